@@ -1,0 +1,1 @@
+"""The `polyrisk` command: one thin module for each subcommand."""

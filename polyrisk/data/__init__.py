@@ -1,0 +1,1 @@
+"""Scenario tables, file readers, generators and the sample."""

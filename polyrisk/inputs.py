@@ -1,0 +1,136 @@
+"""Checks that turn what users pass into finite numbers in a known order."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from polyrisk.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.intp]
+Bools: TypeAlias = NDArray[np.bool_]
+Vector: TypeAlias = ArrayLike | Mapping[Any, float]
+
+# Wide enough for single precision, or probabilities written to six or seven places.
+SUM_TOLERANCE = 1e-6
+
+
+def number(value: object, what: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{what} must be {span}, not {float(value):g}")
+    return float(value)
+
+
+def count(value: object, what: str, low: int = 1) -> int:
+    """A whole number, at least `low`."""
+    checked = number(value, what, low)
+    if not checked.is_integer():
+        raise InputError(f"{what} must be a whole number, not {checked:g}")
+    return int(checked)
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Names for a message: the first few, and how many more there are."""
+    names = [repr(str(item)) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def require_unique(labels: pd.Index, what: str) -> None:
+    if not labels.is_unique:
+        repeated = listing(labels[labels.duplicated()].unique())
+        raise InputError(f"{what}: {repeated} appears more than once; each needs its own name")
+
+
+def floats(values: object, what: str) -> Floats:
+    """Real numbers, without a copy where they are doubles already."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"found {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be real numbers: {error}") from None
+
+
+def labels_of(values: object) -> pd.Index | None:
+    """The labels that a vector carries, if any."""
+    if isinstance(values, Mapping):
+        return pd.Index(list(values))
+    return values.index if isinstance(values, pd.Series) else None
+
+
+def vector(
+    values: Vector, what: str, labels: pd.Index | None = None, *, infinite: bool = False
+) -> Floats:
+    """One number for each label. A Series or a mapping is matched by label, others by position."""
+    own = labels_of(values)
+    array = floats(list(values.values()) if isinstance(values, Mapping) else values, what)
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{what} must be a list of numbers, but the shape is {array.shape}")
+    if labels is None:
+        labels = pd.RangeIndex(array.size) if own is None else own
+    elif own is not None and not own.equals(labels):
+        array = array[_positions(own, labels, what)]
+    if array.size != len(labels):
+        raise InputError(f"{what}: expected {len(labels)} values, found {array.size}")
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        k = int(bad.argmax())
+        raise InputError(f"{what}: the value at {str(labels[k])!r} is {array[k]}; give a number")
+    return array
+
+
+def _positions(own: pd.Index, labels: pd.Index, what: str) -> Ints:
+    require_unique(own, what)
+    require_unique(labels, f"the labels that {what} must match")
+    positions = own.get_indexer(labels)
+    missing, extra = labels[positions < 0], own[labels.get_indexer(own) < 0]
+    faults = [
+        f"{fault} {listing(names)}"
+        for fault, names in (("no value for", missing), ("unknown label", extra))
+        if len(names)
+    ]
+    if faults:
+        raise InputError(f"{what}: {'; '.join(faults)}. Labels must match exactly")
+    return positions
+
+
+def probability_vector(
+    values: Vector | None, labels: pd.Index, what: str = "probabilities"
+) -> Floats:
+    """Probabilities for the labels, equal by default, with any rounding in their sum removed."""
+    if values is None:
+        return np.full(len(labels), 1 / len(labels))
+    p = vector(values, what, labels)
+    if (p < 0).any():
+        k = int(p.argmin())
+        raise InputError(f"{what}: the value at {str(labels[k])!r} is {p[k]:g}, below 0")
+    if abs(p.sum() - 1) > SUM_TOLERANCE:
+        raise InputError(f"{what} sum to {p.sum():.10g}, not 1; divide them by their sum")
+    return p / float(p.sum())
+
+
+def distribution(outcomes: Vector, probabilities: Vector | None) -> tuple[Floats, Floats]:
+    """Outcomes and their probabilities, in the outcomes' order."""
+    z, labels = vector(outcomes, "outcomes"), labels_of(outcomes)
+    return z, probability_vector(probabilities, pd.RangeIndex(z.size) if labels is None else labels)
+
+
+def tail_level(tail: float | None, confidence: float | None, default: float = 0.05) -> float:
+    """The tail probability, from whichever of the two keywords was given."""
+    if tail is not None and confidence is not None:
+        raise InputError(f"give tail ({tail}) or confidence ({confidence}), not both")
+    if confidence is not None:
+        # Rounded, so that confidence=0.9 is the same measure as tail=0.1.
+        return round(1 - number(confidence, "confidence, a probability such as 0.95,", 0, 1), 15)
+    return default if tail is None else number(tail, "tail, a probability such as 0.05,", 0, 1)

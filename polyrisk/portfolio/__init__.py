@@ -1,0 +1,1 @@
+"""Portfolio rules, objectives and results."""
