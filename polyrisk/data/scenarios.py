@@ -1,0 +1,109 @@
+"""A checked table of returns: scenarios by assets, with probabilities."""
+
+import warnings
+from dataclasses import dataclass
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from polyrisk.errors import DataWarning, InputError
+from polyrisk.inputs import Floats, Vector, floats, probability_vector, require_unique
+
+Table: TypeAlias = pd.DataFrame | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """`returns` is the caller's own memory wherever possible, and is never written to."""
+
+    returns: Floats
+    p: Floats
+    means: Floats
+    labels: pd.Index
+    assets: pd.Index
+
+    @classmethod
+    def of(cls, table: Table, probabilities: Vector | None = None) -> "Scenarios":
+        returns, labels, assets = _numbers(table)
+        require_unique(assets, "assets")
+        p = probability_vector(probabilities, labels)
+        with np.errstate(invalid="ignore", over="ignore"):
+            means = p @ returns
+        # A NaN or an infinity spoils its column's mean, which saves a pass over the table.
+        if not (np.isfinite(means).all() and np.isfinite(returns[p == 0]).all()):
+            _refuse_gaps(returns, labels, assets)
+        scenarios = cls(returns, p, means, labels, assets)
+        scenarios._warn_of_units()
+        return scenarios
+
+    def scale(self) -> float:
+        """The mean size of a return, over at most 256 scenarios spread evenly by probability."""
+        spread = np.searchsorted(np.cumsum(self.p), (np.arange(256) + 0.5) / 256)
+        for rows in (np.unique(spread), self.p > 0):
+            if size := float(np.abs(self.returns[rows]).mean()):
+                return size
+        return 1.0
+
+    def _warn_of_units(self) -> None:
+        lowest = self.returns.min()
+        if lowest < -1:
+            j = self.returns.min(axis=0).argmin()
+            k = self.returns[:, j].argmin()
+            message = (
+                f"the return of {str(self.assets[j])!r} at {str(self.labels[k])!r} is {lowest:g}, "
+                "below -100%. That is fine for profit and loss; divide percentages by 100"
+            )
+        elif lowest > 0 and self.means.min() > 0.5:
+            message = (
+                "every value is positive and large, like prices or gross returns. That is fine "
+                "for profit and loss; otherwise pass net returns, such as prices.pct_change()"
+            )
+        else:
+            return
+        warnings.warn(message, DataWarning, stacklevel=5)
+
+
+def _numbers(table: Table) -> tuple[Floats, pd.Index, pd.Index]:
+    if isinstance(table, pd.Series):
+        table = table.to_frame()
+    if isinstance(table, pd.DataFrame):
+        if any(dtype.kind not in "fiu" for dtype in set(table.dtypes)):
+            _refuse_text(table)
+        returns = table.to_numpy(dtype=float, na_value=np.nan) if _nullable(table) else table
+    else:
+        returns = table  # type: ignore[assignment]
+    array = floats(returns, "returns")
+    if array.ndim != 2 or not array.size:
+        raise InputError(
+            f"returns must be a table of scenarios by assets, but the shape is {array.shape}"
+        )
+    if isinstance(table, pd.DataFrame):
+        return array, table.index, table.columns
+    return array, pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
+
+
+def _nullable(table: pd.DataFrame) -> bool:
+    return any(not isinstance(dtype, np.dtype) for dtype in set(table.dtypes))
+
+
+def _refuse_text(table: pd.DataFrame) -> None:
+    for asset, column in table.items():
+        if column.dtype.kind in "fiu":
+            continue
+        for label, value in column.items():
+            if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+                raise InputError(
+                    f"returns: column {str(asset)!r} has {value!r} at row {str(label)!r}. Every "
+                    "column must hold numbers; put dates and labels in the index"
+                )
+
+
+def _refuse_gaps(returns: Floats, labels: pd.Index, assets: pd.Index) -> NoReturn:
+    bad = ~np.isfinite(returns)
+    k, j = np.unravel_index(bad.argmax(), bad.shape)
+    raise InputError(
+        f"returns: row {str(labels[int(k)])!r}, column {str(assets[int(j)])!r} is {returns[k, j]} "
+        f"({bad.sum()} such in all). Remove those rows or columns; zero is not a safe filler"
+    )

@@ -1,0 +1,106 @@
+"""The proof of an answer, in plain numpy and with no trust in the solver.
+
+The direct formulas at the point bound the optimum from above. Each witness turns its term
+into a linear function that lies below it, and weak duality with the rows' multipliers then
+bounds the optimum from below. Where the two meet, the point is optimal.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.program import Program, Solution
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The true optimum lies from `lower` to `upper`.
+
+    `tolerance` is the gap allowed, in the same units. The `residuals` are relative faults in
+    the evidence: broken rules, a worst case outside its envelope, multipliers out of balance.
+    """
+
+    lower: float
+    upper: float
+    tolerance: float
+    residuals: Mapping[str, float]
+    multipliers: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def gap(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def ok(self) -> bool:
+        sound = all(residual <= TOLERANCE for residual in self.residuals.values())
+        return bool(sound and abs(self.gap) <= self.tolerance)
+
+    def scaled(self, unit: float) -> "Certificate":
+        """The certificate for `unit` times the objective. A negative unit makes it a maximum."""
+        ends = unit * self.lower + 0.0, unit * self.upper + 0.0
+        lower, upper = ends if unit > 0 else ends[::-1]
+        return replace(self, lower=lower, upper=upper, tolerance=abs(unit) * self.tolerance)
+
+    def __repr__(self) -> str:
+        bounds = f"lower={self.lower:.12g}, upper={self.upper:.12g}, gap={self.gap:.2g}"
+        return f"Certificate({bounds}, ok={self.ok})"
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """A solution, its certificate, and what was computed on the way, risk by risk."""
+
+    solution: Solution
+    certificate: Certificate
+    outcomes: Floats
+    values: tuple[float, ...]
+    densities: tuple[Floats, ...]
+    slopes: tuple[Floats, ...]  # of `density @ outcomes` in the variables
+    activities: Floats  # the rows' values, risks included
+    reduced_costs: Floats
+
+
+def prove(program: Program, solution: Solution) -> Proof:
+    region, p, v = program.region, program.outcomes.p, solution.point
+    z, activities = program.outcomes(v), region.matrix @ v
+    multipliers = solution.multipliers
+    # A multiplier on a side that is not there proves nothing, so it counts as 0.
+    sides = np.where(multipliers > 0, region.row_lower, region.row_upper)
+    multipliers, sides = (np.where(np.isinf(sides), 0, a) for a in (multipliers, sides))
+    upper, lower = float(program.cost @ v), float(multipliers @ sides)
+    reduced = program.cost - region.transpose @ multipliers
+    values, densities, slopes, outside = [], [], [], [0.0]
+    for risk, witnesses in zip(program.risks, solution.witnesses, strict=True):
+        pairs = list(zip(risk.terms, witnesses, strict=True))
+        price = risk.price(multipliers)
+        q = np.asarray(sum(term.density(y, p) for term, y in pairs))
+        values.append(risk.value(z, p))
+        densities.append(q)
+        slopes.append(program.outcomes.slope(q))
+        outside += [min(price, 1) * term.violation(y, p) for term, y in pairs]
+        reduced = reduced - price * slopes[-1]
+        lower -= 0 if risk.offset is None else price * float(q @ risk.offset)
+        if risk.row is None:
+            upper += values[-1]
+        else:
+            activities[risk.row] += values[-1]
+    # The least of `reduced @ v` over the box. Where the box is open, or so wide that it would
+    # only magnify rounding, the reduced cost must vanish instead.
+    corner = np.where(reduced > 0, *region.box)
+    endless = np.abs(corner) > 1e3 * (1 + np.abs(v).max())
+    lower += float(reduced @ np.where(endless, v, corner))
+    broken = [region.lower - v, v - region.upper]
+    broken += [region.row_lower - activities, activities - region.row_upper]
+    residuals = {
+        "rules": float(np.concatenate(broken).max(initial=0)),
+        "envelope": float(np.max(outside)),
+        "multipliers": float(np.abs(reduced[endless]).max(initial=0)),
+    }
+    certificate = Certificate(lower, upper, TOLERANCE, residuals)
+    solution = replace(solution, multipliers=multipliers)
+    found = tuple(values), tuple(densities), tuple(slopes)
+    return Proof(solution, certificate, z, *found, activities, reduced)

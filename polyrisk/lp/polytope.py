@@ -1,0 +1,70 @@
+"""A risk envelope in standard form, and the linear programs that follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.highs import LinearProgram, Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """The set of `q = image @ y` with `rows @ y = sides` and `0 <= y <= caps`.
+
+    It defines the risk `max -q @ z`. By LP duality that is also the least
+    `sides @ η + caps @ s` over `s >= 0` with `rows.T @ η + s + image.T @ z >= 0`.
+    """
+
+    image: Sparse
+    rows: Sparse
+    sides: Floats
+    caps: Floats
+
+    @staticmethod
+    def sum(parts: Sequence["Polytope"]) -> "Polytope":
+        """The envelope of a sum of measures. Its y is the parts' y, end to end."""
+        return Polytope(
+            scipy.sparse.hstack([part.image for part in parts], format="csr"),
+            scipy.sparse.block_diag([part.rows for part in parts], format="csr"),
+            np.concatenate([part.sides for part in parts]),
+            np.concatenate([part.caps for part in parts]),
+        )
+
+    def epigraph(self) -> tuple[Floats, Floats, Sparse]:
+        """The primal as `(cost, lower, matrix)`: the least `cost @ a` over `a >= lower`
+        with `matrix @ a + image.T @ z >= 0`. The duals of those rows are y."""
+        capped = np.isfinite(self.caps)
+        slack = scipy.sparse.eye_array(capped.size, format="csc")[:, capped]
+        return (
+            np.concatenate([self.sides, self.caps[capped]]),
+            np.repeat([-np.inf, 0.0], [self.sides.size, slack.shape[1]]),
+            scipy.sparse.hstack([self.rows.T, slack], format="csr"),
+        )
+
+    def primal(self, z: Floats) -> LinearProgram:
+        cost, lower, matrix = self.epigraph()
+        upper, row_upper = np.full(cost.size, np.inf), np.full(self.caps.size, np.inf)
+        return LinearProgram(cost, lower, upper, matrix, -(z @ self.image), row_upper)
+
+    def dual(self, z: Floats) -> LinearProgram:
+        cost, lower = -(z @ self.image), np.zeros(self.caps.size)
+        return LinearProgram(cost, lower, self.caps, self.rows, self.sides, self.sides, True)
+
+    def violation(self, y: Floats) -> float:
+        """How far y is from the set."""
+        faults = np.concatenate([-y, y - self.caps, np.abs(self.rows @ y - self.sides)])
+        return float(faults.max(initial=0))
+
+    def expression(self, z: Any) -> Any:
+        """The risk of a cvxpy vector, as a convex expression with no free variables of its own."""
+        import cvxpy as cp
+        from cvxpy.transforms.partial_optimize import partial_optimize
+
+        cost, lower, matrix = self.epigraph()
+        a = cp.Variable(cost.size, bounds=[lower, np.inf])
+        problem = cp.Problem(cp.Minimize(cost @ a), [matrix @ a + self.image.T @ z >= 0])
+        return partial_optimize(problem, opt_vars=[a])

@@ -1,0 +1,177 @@
+"""A linear program with risk measures in it, free of units: its numbers are all near 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.highs import LinearProgram, Sparse
+from polyrisk.lp.terms import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """The outcomes of a point v, `returns @ v[:n] / scale - charge @ v`, and their probabilities.
+
+    `returns` is the caller's matrix. It may fill the memory, so it is never copied or scaled.
+    """
+
+    returns: Floats
+    p: Floats
+    means: Floats  # p @ returns
+    scale: float
+    charge: Floats
+
+    def __call__(self, v: Floats) -> Floats:
+        z = self.returns @ (v[: self.means.size] / self.scale)
+        z -= self.charge @ v
+        return z
+
+    def slope(self, q: Floats) -> Floats:
+        """The coefficients of v in `q @ outcomes`."""
+        used = np.flatnonzero(q)
+        # Picking a row out of the matrix costs as much as streaming through tens of them.
+        sparse = 50 * used.size < q.size
+        return self._padded(q[used] @ self.returns[used] if sparse else q @ self.returns, q.sum())
+
+    def rows(self, scenarios: Ints | slice) -> Floats:
+        """The coefficients of v in the outcomes of these scenarios."""
+        return self._padded(self.returns[scenarios], 1.0)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self._padded(self.means, 1.0)
+
+    def _padded(self, returns: Floats, mass: float) -> Floats:
+        coefficients = np.zeros((*returns.shape[:-1], self.charge.size))
+        coefficients[..., : self.means.size] = returns / self.scale
+        return coefficients - mass * self.charge
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The points with `lower <= v <= upper` and `row_lower <= matrix @ v <= row_upper`."""
+
+    lower: Floats
+    upper: Floats
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+
+    def least(self, cost: Floats) -> LinearProgram:
+        return LinearProgram(
+            cost, self.lower, self.upper, self.matrix, self.row_lower, self.row_upper
+        )
+
+    def snapped(self, v: Floats) -> Floats:
+        """The point, moved exactly onto each bound that it passes or misses only by rounding."""
+        v = np.where(v < self.lower + 1e-13, self.lower, v)
+        return np.where(v > self.upper - 1e-13, self.upper, v)
+
+    @cached_property
+    def transpose(self) -> Sparse:
+        return self.matrix.T.tocsr()
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The bounds, with infinite ones replaced by what a single row implies."""
+        entries = self.matrix.tocoo()
+        kept = entries.data != 0
+        row, column, a = entries.row[kept], entries.col[kept], entries.data[kept]
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for coefficient, side in ((a, self.row_upper), (-a, -self.row_lower)):
+            least = coefficient * np.where(coefficient > 0, self.lower[column], self.upper[column])
+            endless = np.isinf(least)
+            least[endless] = 0
+            others = np.bincount(row, least, side.size)[row] - least
+            others[np.bincount(row, endless, side.size)[row] > endless] = -np.inf
+            bound, rising = (side[row] - others) / coefficient, coefficient > 0
+            np.minimum.at(upper, column[rising], bound[rising])
+            np.maximum.at(lower, column[~rising], bound[~rising])
+        return (
+            np.where(np.isinf(self.lower), lower, self.lower),
+            np.where(np.isinf(self.upper), upper, self.upper),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """A measure of `outcomes + offset`. It is added to the objective, or else it is the
+    content of a `row` of the region, which has no entries and only an upper bound."""
+
+    terms: tuple[Term, ...]
+    row: int | None = None
+    offset: Floats | None = None
+
+    def seen(self, z: Floats) -> Floats:
+        return z if self.offset is None else z + self.offset
+
+    def price(self, multipliers: Floats) -> float:
+        """The weight of this risk in the Lagrangian."""
+        return 1.0 if self.row is None else -float(multipliers[self.row])
+
+    def value(self, z: Floats, p: Floats) -> float:
+        return float(sum(term.value(self.seen(z), p) for term in self.terms))
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ v` plus the objective's risks over the region.
+
+    `tighten` gives auxiliary variables the values that define them, which an LP need not do.
+    """
+
+    outcomes: Outcomes
+    region: Region
+    cost: Floats
+    risks: tuple[Risk, ...]
+    tighten: Callable[[Floats], Floats] = field(default=lambda v: v)
+
+    def objective(self, v: Floats) -> float:
+        z, p = self.outcomes(v), self.outcomes.p
+        return float(self.cost @ v) + sum(r.value(z, p) for r in self.risks if r.row is None)
+
+    def subsample(self, size: int) -> "Program":
+        """The same program on fewer, equally likely scenarios."""
+        outcomes = self.outcomes
+        chosen = stratified(outcomes.p, size)
+        returns, p = outcomes.returns[chosen], np.full(size, 1 / size)
+        risks = tuple(
+            risk if risk.offset is None else replace(risk, offset=risk.offset[chosen])
+            for risk in self.risks
+        )
+        sample = replace(outcomes, returns=returns, p=p, means=p @ returns)
+        return replace(self, outcomes=sample, risks=risks)
+
+    def recession(self) -> "Program":
+        """The same program over the directions that the region never ends in, cut to a box."""
+        region = self.region
+        cone = Region(
+            np.where(np.isinf(region.lower), -1.0, 0.0),
+            np.where(np.isinf(region.upper), 1.0, 0.0),
+            region.matrix,
+            np.where(np.isinf(region.row_lower), -np.inf, 0.0),
+            np.where(np.isinf(region.row_upper), np.inf, 0.0),
+        )
+        risks = tuple(replace(risk, offset=None) for risk in self.risks)
+        return Program(self.outcomes, cone, self.cost, risks)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a solver claims: a point, the rows' multipliers, and a witness for each term of
+    each risk. A multiplier is the derivative of the optimum by the row's bound."""
+
+    point: Floats
+    multipliers: Floats
+    witnesses: tuple[tuple[Floats, ...], ...]
+
+
+def stratified(p: Floats, size: int) -> Ints:
+    """One scenario from each of `size` equal slices of probability. Slicing spreads the sample
+    over sorted data, and the seeded jitter keeps it out of step with periodic data."""
+    levels = (np.arange(size) + np.random.default_rng(0).random(size)) / size
+    below = np.cumsum(p)
+    return np.searchsorted(below, levels * below[-1])

@@ -1,0 +1,44 @@
+"""Solve a program by the method that suits it, and return only proved answers."""
+
+from dataclasses import replace
+
+from polyrisk.errors import SolverError
+from polyrisk.inputs import Floats
+from polyrisk.lp.band import Band, is_hinged, open_band
+from polyrisk.lp.certificate import Proof, prove
+from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.textbook import Textbook
+
+
+class Solver:
+    """One program, solved for any number of linear costs, each from where the last ended."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._method: Band | Textbook | None = None
+        self._last: Floats | None = None
+
+    def minimize(self, cost: Floats | None = None) -> Proof:
+        program = self.program if cost is None else replace(self.program, cost=cost)
+        if self._method is None or self._method.stale:
+            self._method = self._open(program)
+        proof = self._proved(program, self._method.solve(program.cost))
+        if not proof.certificate.ok:  # a warm basis can mislead HiGHS: once more, from cold
+            self._method = self._open(program)
+            proof = self._proved(program, self._method.solve(program.cost))
+        if not proof.certificate.ok:
+            raise SolverError(
+                f"the solver's answer failed its check (gap {proof.certificate.gap:.2g}, "
+                f"residuals {dict(proof.certificate.residuals)}). The usual cause is numbers of "
+                "very different sizes among the returns or the rules"
+            )
+        return proof
+
+    def _open(self, program: Program) -> Band | Textbook:
+        if not is_hinged(program):
+            return Textbook(program)
+        return open_band(program) if self._last is None else Band(program, self._last)
+
+    def _proved(self, program: Program, solution: Solution) -> Proof:
+        self._last = program.tighten(program.region.snapped(solution.point))
+        return prove(program, replace(solution, point=self._last))

@@ -1,0 +1,182 @@
+"""The terms that polyhedral measures are sums of.
+
+Formulas work along the last axis, so one call can evaluate many distributions.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.highs import Sparse
+from polyrisk.lp.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """`weight` times a convex, piecewise linear, homogeneous function of the outcomes z.
+
+    A *witness* y is a point of the term's polytope. Its *density* q gives the
+    lower bound `value(z) >= -q @ z` for every z.
+    """
+
+    weight: float
+
+    @abstractmethod
+    def polytope(self, p: Floats) -> Polytope:
+        """The envelope, from which every LP form is derived."""
+
+    @abstractmethod
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        """A y whose bound is tight at z, found directly."""
+
+    @abstractmethod
+    def value(self, z: Floats, p: Floats) -> Floats:
+        """The direct formula."""
+
+    @property
+    def mass(self) -> float | None:
+        """The sum of every density: the fall in risk for each unit of cash. None if it varies."""
+        return self.weight
+
+    @property
+    def floor(self) -> float:
+        """The least q / p over all distributions. A sum of terms is monotone if theirs is >= 0."""
+        return 0.0
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return np.asarray(self.polytope(p).image @ y)
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        """How far y is from being a witness."""
+        return self.polytope(p).violation(y)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, weight=factor * self.weight)
+
+
+@dataclass(frozen=True)
+class Mean(Term):
+    """`-weight · E Z`. The only term whose weight may be negative."""
+
+    def polytope(self, p: Floats) -> Polytope:
+        image, one = _sparse(self.weight * p[:, None]), np.ones(1)
+        return Polytope(image, _sparse(one[None]), one, np.inf * one)
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return np.ones((*z.shape[:-1], 1))
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return -self.weight * dot(p, z)
+
+    @property
+    def floor(self) -> float:
+        return self.weight
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return self.weight * y * p
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.abs(y - 1).max())
+
+
+@dataclass(frozen=True)
+class Hinge(Term):
+    """`Σ caps · (η - z)₊` for a threshold η. These are the terms of the fast method."""
+
+    @abstractmethod
+    def caps(self, p: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Tail(Hinge):
+    """`weight` times the mean loss in the worst `tail` of probability. The threshold is free."""
+
+    tail: float
+
+    def caps(self, p: Floats) -> Floats:
+        # No scenario can hold more than the whole tail, which also gives tail 0 its meaning.
+        share = np.minimum(p, self.tail) / self.tail if self.tail else np.sign(p)
+        return self.weight * share
+
+    def polytope(self, p: Floats) -> Polytope:
+        total = _sparse(np.ones((1, p.size)))
+        return Polytope(_possible(p), total, np.array([self.weight]), self.caps(p))
+
+    def _filled(self, z: Floats, p: Floats) -> tuple[Floats, Floats, Floats]:
+        """The order of the outcomes, worst first; the outcomes; and the weight each one takes."""
+        order = np.argsort(z, axis=-1)
+        caps = np.take_along_axis(np.broadcast_to(self.caps(p), z.shape), order, axis=-1)
+        y = np.clip(self.weight - (np.cumsum(caps, axis=-1) - caps), 0, caps)
+        return order, np.take_along_axis(z, order, axis=-1), y  # type: ignore[return-value]
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        order, _, ordered = self._filled(z, p)
+        y = np.empty(z.shape)
+        np.put_along_axis(y, order, ordered, axis=-1)  # type: ignore[arg-type]
+        return y
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        _, ordered, y = self._filled(z, p)
+        return -dot(y, ordered)
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return y
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.max([-y.min(), (y - self.caps(p)).max(), abs(y.sum() - self.weight)]))
+
+
+@dataclass(frozen=True)
+class Shortfall(Hinge):
+    """`weight · E(E Z - Z)₊`. The threshold is the mean. A witness ends with its own sum."""
+
+    def caps(self, p: Floats) -> Floats:
+        return self.weight * p
+
+    def polytope(self, p: Floats) -> Polytope:
+        image = scipy.sparse.hstack([_possible(p), _sparse(-p[:, None])], format="csr")
+        total = _sparse(np.append(np.ones(p.size), -1)[None])
+        return Polytope(image, total, np.zeros(1), np.append(self.caps(p), np.inf))
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return with_sum(self.caps(p) * (z < dot(p, z)[..., None]))
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return self.weight * dot(p, np.maximum(dot(p, z)[..., None] - z, 0))
+
+    @property
+    def mass(self) -> float:
+        return 0.0
+
+    @property
+    def floor(self) -> float:
+        return -self.weight
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return y[..., :-1] - p * y[..., -1:]
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        below, total = y[:-1], y[-1]
+        return float(np.max([-y.min(), (below - self.caps(p)).max(), abs(below.sum() - total)]))
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Inner products along the last axis."""
+    return np.asarray(np.vecdot(a, b))
+
+
+def with_sum(y: Floats) -> Floats:
+    return np.concatenate([y, y.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _sparse(dense: Floats) -> Sparse:
+    return scipy.sparse.csr_array(dense)
+
+
+def _possible(p: Floats) -> Sparse:
+    """The identity, less the scenarios of probability 0: their outcomes must not reach an LP."""
+    return scipy.sparse.diags_array(np.sign(p), format="csr")

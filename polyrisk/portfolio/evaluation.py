@@ -1,0 +1,100 @@
+"""What a set of weights risks and earns, by the direct formulas."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.inputs import Floats, Vector, vector
+from polyrisk.lp.certificate import Certificate
+from polyrisk.lp.measure import Measure, as_measure
+from polyrisk.lp.measures import VaR
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """A portfolio's figures, per period of the data.
+
+    `risk` is `-worst_case @ outcomes`, and the assets' `contributions` add up to it. Where
+    the measure has a tail (the smallest, if several), `var` is the VaR at that `tail`, and
+    `tail_scenarios` counts the scenarios in it.
+    """
+
+    measure: Measure
+    weights: pd.Series
+    expected_return: float
+    risk: float
+    var: float | None
+    tail: float | None
+    tail_scenarios: int | None
+    contributions: pd.Series
+    worst_case: pd.Series
+    outcomes: pd.Series
+    probabilities: pd.Series
+
+    def __repr__(self) -> str:
+        figures = f"risk={self.risk:.10g}, expected_return={self.expected_return:.10g}"
+        held = f"holding {np.count_nonzero(self.weights)} of {len(self.weights)} assets"
+        return f"{type(self).__name__}({self.measure!r}, {figures}, {held})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio(Evaluation):
+    """An optimal portfolio. Its `worst_case` is the LP's dual, which the certificate rests on."""
+
+    certificate: Certificate
+
+
+def evaluate(
+    returns: Table,
+    risk: Measure,
+    weights: Vector,
+    *,
+    probabilities: Vector | None = None,
+    expected_returns: Vector | None = None,
+) -> Evaluation:
+    """The figures of the given weights, under any measure.
+
+    >>> from polyrisk import AVaR
+    >>> evaluate([[0.5, -0.25], [-0.5, 0.25]], AVaR(tail=0.5), [0.5, 0.5]).risk
+    0.125
+    """
+    scenarios = Scenarios.of(returns, probabilities)
+    measure, x = as_measure(risk).matched(scenarios.labels), vector(weights, "weights", scenarios.assets)
+    z = scenarios.returns @ x
+    q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
+    return Evaluation(
+        measure=risk,
+        expected_return=float(mean),
+        risk=float(measure.value(z, scenarios.p)) + 0.0,
+        **figures(scenarios, risk, x, z, q, -x * (q @ scenarios.returns)),
+    )
+
+
+def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
+    if expected_returns is None:
+        return scenarios.means
+    return vector(expected_returns, "expected_returns", scenarios.assets)
+
+
+def figures(
+    scenarios: Scenarios, risk: Measure, x: Floats, z: Floats, q: Floats, contributions: Floats
+) -> dict[str, Any]:
+    """The labelled fields of a result, and those of its tail."""
+    p, tail = scenarios.p, next((tail for tail in risk.tails if tail < 1), None)
+    var = inside = None
+    if tail is not None:
+        var = float(VaR(tail=tail).value(z, p)) + 0.0
+        worse, tied = (z < -var) & (p > 0), p[(z == -var) & (p > 0)]
+        unfilled = tail * (1 - 1e-10) - p[worse].sum()
+        inside = int(worse.sum() + (np.cumsum(tied) - tied < unfilled).sum())
+    by_asset = {"weights": x, "contributions": contributions}
+    by_scenario = {"worst_case": q, "outcomes": z, "probabilities": p}
+    series = {
+        name: pd.Series(values + 0.0, labels, name=name, copy=False)
+        for labels, group in ((scenarios.assets, by_asset), (scenarios.labels, by_scenario))
+        for name, values in group.items()
+    }
+    return {"var": var, "tail": tail, "tail_scenarios": inside, **series}
