@@ -77,8 +77,8 @@ def _separator(text: str) -> str:
 
 def _rows(text: str, separator: str) -> dict[int, list[str]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    trimmed = ([cell.strip() for cell in row] for row in reader)
-    return {reader.line_num: row for row in trimmed if any(row)}
+    numbered = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    return {line: row for line, row in numbered if any(row)}
 
 
 def _without_titles(rows: dict[int, list[str]], notes: Notes) -> dict[int, list[str]]:
@@ -100,7 +100,7 @@ def _rectangle(rows: dict[int, list[str]]) -> pd.DataFrame:
     for line, row in rows.items():
         if len(row) < width or any(row[width:]):
             raise InputError(
-                f"line {line} has {len(row)} cells, but line {next(iter(rows))} has {width}; "
+                f"line {line} is {len(row)} wide, but line {next(iter(rows))} has {width} cells; "
                 "keep one table in the file, with a cell for every column in every row"
             )
     cells = [row[:width] for row in rows.values()]

@@ -38,7 +38,7 @@ def parse_dates(column: pd.Series, notes: Notes) -> pd.DatetimeIndex | None:
     if complete:
         return complete[0] if len(complete) == 1 else _day_or_month_first(column, complete, notes)
     unread = min((dates.isna() for dates in readings), key=np.count_nonzero)
-    if unread.mean() > 0.5:
+    if 2 * np.count_nonzero(unread) > len(column):
         return None
     k = int(unread.argmax())
     raise InputError(

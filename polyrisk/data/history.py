@@ -144,7 +144,7 @@ def _from_prices(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if len(prices) < 2:
         raise InputError("a return needs two rows with a price for every asset; add rows")
     _note_long_steps(prices.index, notes)
-    return prices.iloc[1:] / prices.to_numpy()[:-1] - 1
+    return (prices / prices.shift() - 1).iloc[1:]
 
 
 def _note_long_steps(rows: pd.Index, notes: Notes) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from polyrisk.data.cells import Notes, Source, read_cells
 from polyrisk.data.history import Kind, to_returns
-from polyrisk.data.numerals import is_number, is_text, parse_numbers
+from polyrisk.data.numerals import is_text, parse_numbers
 from polyrisk.data.table import labelled_table
 from polyrisk.errors import InputError
 from polyrisk.inputs import require_unique
@@ -61,12 +61,13 @@ def read_vector(source: Source, what: str) -> pd.Series:
 def _named_values(cells: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
     """The names, and the row or column of cells that holds their values."""
     height, width = cells.shape
-    text = cells.map(is_text).to_numpy()
-    if height == 2 and (width != 2 or (text[0].all() and is_number(str(cells.iat[1, 0])))):
-        start = int(cells.iat[0, 0] == "" or text[1, 0])  # a label for the row of values
+    text, unnamed = cells.map(is_text).to_numpy(), not str(cells.iat[0, 0])
+    names_above = width > 2 or (text[0].all() and not text[-1, 0])
+    if height == 2 and names_above:
+        start = int(unnamed or text[1, 0])  # a label for the row of values
         names, values = cells.iloc[0, start:], cells.iloc[1:, start:]
     elif width == 2:
-        start = int(cells.iat[0, 0] == "" or text[0, 1])  # a header
+        start = int(unnamed or text[0, 1])  # a header
         names, values = cells.iloc[start:, 0], cells.iloc[start:, 1:]
     else:
         raise InputError(

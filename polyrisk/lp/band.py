@@ -17,7 +17,6 @@ from polyrisk.lp.terms import Hinge, Mean, Tail
 
 SHRINK = 4  # the ratio of a sample to its subsample
 SMALLEST = 400  # a sample of this size needs no starting point
-LOG = None
 
 
 def is_hinged(program: Program) -> bool:
@@ -27,7 +26,7 @@ def is_hinged(program: Program) -> bool:
 class Band:
     """The program around an origin. It stays warm while only the linear cost changes."""
 
-    def __init__(self, program: Program, origin: Floats, hints: Ints | None = None) -> None:
+    def __init__(self, program: Program, origin: Floats) -> None:
         self.program, self.origin = program, origin
         region, n = program.region, origin.size
         thresholds = sum(isinstance(t, Tail) for risk in program.risks for t in risk.terms)
@@ -42,10 +41,9 @@ class Band:
         self._add_rules(gradients[1:], heights[1:])
         loose = np.append((lower < 0) & (upper > 0), open_ > 0)
         loose[program.outcomes.means.size : n] = True  # auxiliaries are few, and sparse
-        loose[[] if hints is None else hints] = True
-        self._held = int(loose[: program.outcomes.means.size].sum())
+        freedom = 1 + int(loose[: program.outcomes.means.size].sum())
         for kinks in self._each():
-            self._admit(kinks, kinks.nearest(kinks.width(self._held + 1)))
+            self._admit(kinks, kinks.nearest(kinks.width(freedom) if origin.any() else SMALLEST))
         self.lp.activate(np.flatnonzero(loose))
         self._first_size = self.lp.size
 
@@ -129,17 +127,16 @@ class Band:
             crossed = kinks.crossed(z, step, max(50, kinks.band.size))
             if crossed.size:
                 self._admit(kinks, crossed)
-        if LOG is not None: LOG(z.size, size, self.lp.active.size, self.lp.size-size, variables.size, self.lp._model._highs.getInfo().simplex_iteration_count)
         if variables.size:
             self.lp.activate(variables)
         return bool(variables.size or self.lp.size > size)
 
     def _release(self) -> None:
-        """The rules cannot be met by the active variables: try them all."""
+        """The rules cannot be met by the active variables: try more."""
         idle = self.lp.idle()
         if not idle.size:
             raise InfeasibleError("no point satisfies the rules")
-        self.lp.activate(idle)
+        self.lp.activate(idle[: max(10, self.lp.active.size)])
 
     def _widen(self, cost: Floats) -> None:
         """The relaxation is unbounded: so is the program, or else kinks are missing."""

@@ -101,7 +101,9 @@ class Envelope(Polyhedral):
     def from_inequalities(cls, matrix: ArrayLike, bounds: Vector) -> "Envelope":
         """The probability vectors q with `matrix @ q <= bounds`."""
         table, labels = _table(matrix, "matrix")
-        rows = np.array([vector(row, f"row {name} of the matrix") for name, row in table.iterrows()])
+        rows = np.array(
+            [vector(row, f"row {name} of the matrix") for name, row in table.iterrows()]
+        )
         sizes = np.abs(rows).max(axis=1)
         sizes[sizes == 0] = 1
         term = Halfspaces(1, rows / sizes[:, None], vector(bounds, "bounds", table.index) / sizes)

@@ -126,7 +126,12 @@ def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
     """
     if isinstance(entries, tuple):
         indices, values = entries
-        return values.size, np.arange(len(values)) * values.shape[1], indices.ravel(), values.ravel()
+        return (
+            values.size,
+            np.arange(len(values)) * values.shape[1],
+            indices.ravel(),
+            values.ravel(),
+        )
     if not isinstance(entries, np.ndarray):
         lines = entries.tocsr()
         return lines.nnz, lines.indptr[:-1], lines.indices, lines.data

@@ -57,7 +57,7 @@ class Kinks:
     def width(self, freedom: int) -> int:
         """How many scenarios may cross, starting from a subsample's optimum in so many variables."""
         share = min(self.term.tail, 1 - self.term.tail) if isinstance(self.term, Tail) else 0.3
-        return int(W1 * freedom + W2 * math.sqrt(freedom * share * self.caps.size)) + 10
+        return int(3 * freedom + 2 * math.sqrt(freedom * share * self.caps.size)) + 10
 
     def nearest(self, count: int) -> Ints:
         """The waiting scenarios that are closest to the threshold."""
@@ -88,9 +88,6 @@ class Kinks:
         moved = np.clip(columns[self.columns], 0, self.caps[self.band])
         y[self.band] += np.where(self.below[self.band], -moved, moved)
         return with_sum(y) if self.slot is None else y
-
-
-W1, W2 = 3, 2
 
 
 def _least(keys: Floats, count: int) -> Ints:

@@ -34,7 +34,9 @@ class Outcomes:
         used = np.flatnonzero(q)
         # Picking a row out of the matrix costs as much as streaming through tens of them.
         sparse = 50 * used.size < q.size
-        return self._padded(q[used] @ self.returns[used] if sparse else q @ self.returns, q.sum())
+        return self._padded(
+            q[used] @ _picked(self.returns, used) if sparse else q @ self.returns, q.sum()
+        )
 
     def rows(self, scenarios: Ints | slice) -> Floats:
         """The coefficients of v in the outcomes of these scenarios."""
@@ -137,7 +139,7 @@ class Program:
         """The same program on fewer, equally likely scenarios."""
         outcomes = self.outcomes
         chosen = stratified(outcomes.p, size)
-        returns, p = outcomes.returns[chosen], np.full(size, 1 / size)
+        returns, p = _picked(outcomes.returns, chosen), np.full(size, 1 / size)
         risks = tuple(
             risk if risk.offset is None else replace(risk, offset=risk.offset[chosen])
             for risk in self.risks
@@ -167,6 +169,11 @@ class Solution:
     point: Floats
     multipliers: Floats
     witnesses: tuple[tuple[Floats, ...], ...]
+
+
+def _picked(matrix: Floats, rows: Ints) -> Floats:
+    """Rows of a matrix, read in the order of its memory. A DataFrame's runs down the columns."""
+    return matrix.T.take(rows, axis=1).T if matrix.flags.f_contiguous else matrix[rows]
 
 
 def stratified(p: Floats, size: int) -> Ints:

@@ -62,7 +62,10 @@ def evaluate(
     0.125
     """
     scenarios = Scenarios.of(returns, probabilities)
-    measure, x = as_measure(risk).matched(scenarios.labels), vector(weights, "weights", scenarios.assets)
+    measure, x = (
+        as_measure(risk).matched(scenarios.labels),
+        vector(weights, "weights", scenarios.assets),
+    )
     z = scenarios.returns @ x
     q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
     return Evaluation(

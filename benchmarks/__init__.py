@@ -1,0 +1,1 @@
+"""Measures polyrisk against its targets: `make bench`, or `python -m benchmarks [SUITE...]`."""

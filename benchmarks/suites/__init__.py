@@ -1,0 +1,1 @@
+"""One module a suite. Each has `run(shrink)`, which prints its Markdown tables."""

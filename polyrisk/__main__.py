@@ -1,0 +1,6 @@
+"""`python -m polyrisk`."""
+
+from polyrisk.cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

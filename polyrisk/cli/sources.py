@@ -1,0 +1,138 @@
+"""From files and flags to the tables and vectors that the library takes."""
+
+import json
+import math
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from polyrisk.cli import output
+from polyrisk.cli.options import Kind
+from polyrisk.data.read import read_returns, read_vector
+from polyrisk.data.synthetic import sample_returns
+from polyrisk.errors import InputError
+from polyrisk.inputs import number, require_unique, vector
+from polyrisk.report.formats import counted, label_texts
+
+_PAIR = r"([^=]+)=([^,=]*)(?:,\s*|$)"  # a name may hold a comma
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What was read, and the settings that say where it came from."""
+
+    returns: pd.DataFrame
+    probabilities: pd.Series | None
+    expected_returns: pd.Series | None
+    settings: dict[str, Any]
+
+
+def load_data(
+    file: Path | None,
+    kind: Kind | None,
+    probabilities: Path | None,
+    expected_returns: Path | None = None,
+) -> Data:
+    returns, notes = _returns(file, kind)
+    for note in notes:
+        output.note(note)
+    given = {
+        "file": file,
+        "kind": kind,
+        "probabilities": probabilities,
+        "expected_returns": expected_returns,
+    }
+    settings: dict[str, Any] = {key: value and str(value) for key, value in given.items()}
+    settings |= {"synthetic": file is None, "notes": notes}
+    settings |= {"scenarios": len(returns), "assets": returns.shape[1]}
+    return Data(
+        returns,
+        _matched(probabilities, "probabilities", returns.index),
+        _matched(expected_returns, "expected returns", returns.columns),
+        settings,
+    )
+
+
+def _returns(file: Path | None, kind: Kind | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    if file is not None:
+        with output.working("Reading"):
+            returns = read_returns(file, kind=None if kind is None else kind.value)
+        return returns, returns.attrs["notes"]
+    if kind is not None:
+        raise InputError(f"--kind {kind} describes FILE, but no FILE was given")
+    returns = sample_returns()
+    size = f"{counted(len(returns), 'return')} for {counted(returns.shape[1], 'asset')}"
+    return returns, (f"No FILE given, so this is the synthetic sample: {size}.",)
+
+
+def _read(path: Path, what: str) -> pd.Series:
+    values = read_vector(path, what)
+    for note in values.attrs["notes"]:
+        output.note(f"{path}: {note}")
+    return values
+
+
+def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None:
+    """A file's values in the order of the labels, which it spells as text."""
+    if path is None:
+        return None
+    values = _read(path, what)
+    return pd.Series(vector(values, f"{what} in {path}", pd.Index(label_texts(labels))), labels)
+
+
+def load_weights(text: str, assets: pd.Index) -> pd.Series:
+    """Weights from a CSV, from the JSON that `solve` prints, or from `A=0.6,B=0.4`."""
+    if "=" in text and not os.path.exists(text):
+        given = _listed(text)
+    elif text.lower().endswith(".json"):
+        given = _solved(Path(text))
+    else:
+        given = _read(Path(text), "weights")
+    if "*" in given.index and "*" not in assets:
+        given = pd.Series(dict.fromkeys(assets, given["*"]) | given.drop("*").to_dict())
+    try:
+        weights = pd.Series(vector(given, "--weights", assets), assets)
+    except InputError as error:
+        if set(given.index) < set(assets):
+            raise InputError(f"{error}; add *=0 to hold none of the others") from None
+        raise
+    if abs(weights.sum() - 1) > 1e-6:
+        output.note(f"The weights add up to {weights.sum():,.10g}, and are used as given.")
+    return weights
+
+
+def _listed(text: str) -> pd.Series:
+    if not re.fullmatch(f"(?:{_PAIR})+", text):
+        raise InputError(f"--weights: write NAME=NUMBER with commas between, not {text!r}")
+    pairs = [(name.strip(), value) for name, value in re.findall(_PAIR, text)]
+    names = pd.Index([name for name, _ in pairs])
+    require_unique(names, "--weights")
+    return pd.Series([_amount(value, f"--weights: {name!r}") for name, value in pairs], names)
+
+
+def _solved(path: Path) -> pd.Series:
+    try:
+        weights = json.loads(path.read_bytes())["weights"].items()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: found no weights; give the output of solve --json") from None
+    return pd.Series({name: number(value, f"{path}: {name!r}") for name, value in weights})
+
+
+def _amount(text: str, what: str) -> float:
+    digits = text.strip()
+    try:
+        return float(digits[:-1]) / 100 if digits.endswith("%") else float(digits)
+    except ValueError:
+        raise InputError(f"{what} must be a number such as 0.25 or 25%, not {text!r}") from None
+
+
+def bound(text: str, flag: str, side: int) -> float | None:
+    """A lower (side -1) or upper (side 1) bound on weights. None means no bound."""
+    value = side * math.inf if text.lower() == "none" else _amount(text, f"{flag}, unless none,")
+    return None if value == side * math.inf else number(value, flag)

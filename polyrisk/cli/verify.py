@@ -1,0 +1,67 @@
+"""`polyrisk verify`."""
+
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from polyrisk.cli import options, output
+from polyrisk.cli.measures import choose_measure
+from polyrisk.cli.sources import load_data, load_weights
+from polyrisk.lp import verify as representation
+from polyrisk.lp.axioms import check_axioms
+from polyrisk.lp.measure import Polyhedral
+from polyrisk.portfolio.evaluation import evaluate
+from polyrisk.report.documents import Fields, axiom_fields, by_label, document, verification_fields
+from polyrisk.report.layout import page
+from polyrisk.report.verification import axioms_page, verification_page
+
+Cvxpy = Annotated[bool, typer.Option("--cvxpy", help="Also solve with cvxpy and Clarabel.")]
+Axioms = Annotated[
+    bool, typer.Option("--axioms", help="Also search for counterexamples to coherence.")
+]
+
+
+def verify(
+    file: options.File = None,
+    weights: options.Weights = None,
+    risk: options.Risk = "avar",
+    tail: options.Tail = None,
+    confidence: options.Confidence = None,
+    weight: options.Weight = None,
+    kind: options.FileKind = None,
+    probabilities: options.Probabilities = None,
+    cvxpy: Cvxpy = False,
+    axioms: Axioms = False,
+    json: options.Json = False,
+) -> None:
+    """Compare a measure's formula, primal LP and dual LP on one portfolio."""
+    measure, settings = choose_measure(risk, tail=tail, confidence=confidence, weight=weight)
+    data = load_data(file, kind, probabilities)
+    assets = data.returns.columns
+    if weights is None:
+        output.note("No --weights given, so the assets have equal weights.")
+    held = pd.Series(1 / len(assets), assets) if weights is None else load_weights(weights, assets)
+
+    ok, sections = True, []
+    fields: Fields = {"weights": by_label(held)}
+    with output.working("Verifying"):
+        if isinstance(measure, Polyhedral) or cvxpy or not axioms:
+            result = evaluate(data.returns, measure, held, probabilities=data.probabilities)
+            z, p = result.outcomes, result.probabilities
+            check = representation.verify(measure, z, probabilities=p, cvxpy=cvxpy)
+            ok = check.ok
+            sections.append(verification_page(check, z, p))
+            fields |= verification_fields(check, z)
+        else:
+            output.note(f"{measure!r} has no linear program, so only the axioms are checked.")
+        if axioms:
+            search = check_axioms(measure)
+            ok = ok and search.ok
+            sections.append(axioms_page(search))
+            fields["axioms"] = axiom_fields(search)
+    if json:
+        output.result(document("verify", settings | data.settings, {"ok": ok} | fields))
+    else:
+        output.result(page(*sections))
+    raise typer.Exit(0 if ok else 1)

@@ -1,0 +1,145 @@
+"""One risk by several routes: the direct formula, the primal LP and the dual LP."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.inputs import Floats, Vector, labels_of
+from polyrisk.lp.certificate import TOLERANCE
+from polyrisk.lp.measure import Measure, Polyhedral, as_measure
+from polyrisk.lp.polytope import Polytope
+
+CVXPY_TOLERANCE = 1e-6  # Clarabel stops near the optimum, not at a vertex
+_BAND = 500  # rows of a large primal that are kept on each side of its threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """The risk by each route. `cvxpy` is None unless it was asked for.
+
+    `attained` is the expected loss under `worst_case`, and `violation` is how far that vector
+    lies outside the envelope. `scale` is the largest outcome, times the measure's multiple.
+    """
+
+    measure: Measure
+    formula: float
+    primal: float
+    dual: float
+    attained: float
+    cvxpy: float | None
+    violation: float
+    scale: float = field(repr=False)
+    worst_case: Any = field(repr=False)
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """A row for each route: its risk, its difference from the formula, and the verdict."""
+        names = ["formula", "primal", "dual", "attained"] + ["cvxpy"] * (self.cvxpy is not None)
+        table = pd.DataFrame({"risk": [getattr(self, name) for name in names]}, names)
+        table["difference"] = table["risk"] - self.formula
+        table["tolerance"] = self.scale * np.where(
+            table.index == "cvxpy", CVXPY_TOLERANCE, TOLERANCE
+        )
+        return table.assign(ok=table["difference"].abs() <= table["tolerance"])
+
+    @property
+    def in_envelope(self) -> bool:
+        return self.violation <= TOLERANCE
+
+    @property
+    def ok(self) -> bool:
+        return bool(self.routes["ok"].all()) and self.in_envelope
+
+
+def verify(
+    risk: Measure, outcomes: Vector, *, probabilities: Vector | None = None, cvxpy: bool = False
+) -> Verification:
+    """Check a measure's dual representation on these outcomes.
+
+    The formula, the primal LP, the dual LP and the expected loss under the worst-case
+    probabilities must agree, and those probabilities must lie in the envelope.
+    `cvxpy=True` adds the measure's cvxpy expression, solved by Clarabel instead of HiGHS.
+
+    >>> from polyrisk.lp.measures import AVaR
+    >>> check = verify(AVaR(tail=0.25), [-3, -1, 2, 5], probabilities=[0.1, 0.2, 0.3, 0.4])
+    >>> round(check.primal, 12), round(check.dual, 12), check.ok
+    (1.8, 1.8, True)
+    """
+    matched, z, p = as_measure(risk).on(outcomes, probabilities)
+    measure = matched.polyhedral()
+    formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
+
+    # Solvers' tolerances are absolute, so they get outcomes and weights of about 1.
+    multiple = max(abs(term.weight) for term in measure.terms) or 1.0
+    unit = (1 / multiple) * measure
+    polytopes = [term.polytope(p) for term in unit.terms]
+    counted = np.where(sum(abs(part.image).sum(axis=1) for part in polytopes) > 0, z, 0)
+    size = float(np.abs(counted).max()) or 1.0
+    scale, scaled = multiple * size, counted / size
+    primal, dual = scale * np.sum([_optima(part, scaled) for part in polytopes], axis=0) + 0.0
+
+    envelope = Polytope.sum(polytopes)
+    y = np.concatenate([term.witness(z, p) for term in unit.terms])
+    violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
+    labels = labels_of(outcomes)
+    return Verification(
+        measure=risk,
+        formula=formula,
+        primal=float(primal),
+        dual=float(dual),
+        attained=0.0 - float(q @ z),
+        cvxpy=scale * _by_clarabel(unit, scaled, p) if cvxpy else None,
+        violation=float(violation) + 0.0,
+        scale=scale,
+        worst_case=q if labels is None else pd.Series(q, labels, name="worst_case"),
+    )
+
+
+def _optima(polytope: Polytope, z: Floats) -> tuple[float, float]:
+    """The values of the primal and the dual LP."""
+    try:
+        dual = polytope.dual(z).solve()
+        return _primal(polytope, z, dual.point), dual.value
+    except (InfeasibleError, UnboundedError) as error:
+        raise SolverError(f"the measure's envelope is empty or unbounded: {error}") from None
+
+
+def _primal(polytope: Polytope, z: Floats, y: Floats) -> float:
+    """The whole primal's objective, at the thresholds that HiGHS finds.
+
+    The simplex method takes quadratic time over a row for each scenario, so rows far from the
+    threshold enter as linear terms, on the side where the dual's y puts them. That cannot
+    flatter the result: any thresholds give an upper bound, and wrong ones give a higher one.
+    """
+    rewards, caps, rows = z @ polytope.image, polytope.caps, polytope.rows
+    capped = np.isfinite(caps)
+    order = np.argsort(rewards)
+    order = order[(capped & (caps > 0))[order]]
+    full, empty = order[y[order] >= caps[order]], order[y[order] <= 0]
+    far = np.concatenate([full[:-_BAND], empty[_BAND:], np.flatnonzero(caps == 0)])
+    near = np.setdiff1d(np.arange(caps.size), far)
+    sides = polytope.sides - rows[:, far] @ y[far]
+    band = Polytope(polytope.image[:, near], rows[:, near], sides, caps[near])
+    thresholds = band.primal(z).solve().point[: sides.size]
+    shortfalls = np.maximum(-rewards - thresholds @ rows, 0)
+    if shortfalls[~capped].max(initial=0) > TOLERANCE:
+        raise SolverError("HiGHS gave a point that breaks a row of the primal linear program")
+    return float(polytope.sides @ thresholds + caps[capped] @ shortfalls[capped])
+
+
+def _by_clarabel(measure: Polyhedral, z: Floats, p: Floats) -> float:
+    import cvxpy as cp
+
+    outcomes = cp.Variable(z.size)
+    risk = measure.expression(outcomes, probabilities=p)
+    problem = cp.Problem(cp.Minimize(risk), [outcomes == z])
+    options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
+    # Not `problem.solve`, which evaluates the expression again with a solver of its own choice.
+    data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
+    solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
+    if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverError(f"Clarabel stopped with: {solution.status}")
+    return float(solution.opt_val)

@@ -1,0 +1,63 @@
+"""Numbers and labels as text."""
+
+import math
+import unicodedata
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+def plain(text: object) -> str:
+    """Text that a terminal shows rather than obeys: control characters are spelled out."""
+    return "".join(ascii(c)[1:-1] if _is_control(c) else c for c in str(text))
+
+
+def _is_control(character: str) -> bool:
+    reorders = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+    return reorders or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+
+
+def label_texts(labels: pd.Index) -> list[str]:
+    """Labels as a file would spell them: dates carry no time unless one of them needs it."""
+    return [str(label) for label in labels.astype(str)]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def figure(value: float) -> str:
+    """A headline number: ten decimals for a return, ten digits for money or a tiny amount.
+
+    >>> figure(0.03793730481), figure(1234567.891234), figure(3.5e-8)
+    ('0.0379373048', '1,234,567.891', '3.500000000e-08')
+    """
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.9e}"
+    return f"{value + 0.0:,.{10 if abs(value) < 1 else _decimals(value, 10)}f}"
+
+
+def _decimals(largest: float, digits: int) -> int:
+    return max(0, digits - 1 - math.floor(math.log10(abs(largest) or 1)))
+
+
+def column(values: ArrayLike) -> list[str]:
+    """Numbers with the same decimals, enough to give the largest five digits."""
+    array = np.asarray(values, dtype=float)
+    decimals = _decimals(np.abs(array).max(initial=0), 5)
+    return [f"{value:z,.{decimals}f}" if decimals <= 12 else f"{value:z.4e}" for value in array]
+
+
+def adding_up(values: ArrayLike, *, percent: bool = False) -> list[str]:
+    """The values and then their total, rounded by largest remainder so that they add up.
+
+    >>> adding_up([1 / 3, 1 / 3, 1 / 3], percent=True)
+    ['33.34%', '33.33%', '33.33%', '100.00%']
+    """
+    array = np.asarray(values, dtype=float) * (100 if percent else 1)
+    decimals = 2 if percent else min(_decimals(np.abs(array).sum(), 5), 15)
+    exact = array * 10**decimals
+    units, total = np.floor(exact), np.round(exact.sum())
+    units[np.argsort(units - exact, kind="stable")[: max(0, int(total - units.sum()))]] += 1
+    return [f"{n / 10**decimals:z,.{decimals}f}{'%' * percent}" for n in [*units, total]]

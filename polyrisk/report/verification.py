@@ -1,0 +1,58 @@
+"""A verification and a search for counterexamples, in the terminal."""
+
+import pandas as pd
+from rich.console import Group
+
+from polyrisk.lp.axioms import AxiomCheck
+from polyrisk.lp.verify import Verification
+from polyrisk.report.formats import counted, figure
+from polyrisk.report.layout import line, page, section, table, verdict
+from polyrisk.report.portfolio import worst_scenarios
+
+_ROUTES = {
+    "formula": "Direct formula",
+    "primal": "Primal LP (HiGHS)",
+    "dual": "Dual LP (HiGHS)",
+    "attained": "Loss in the worst case",
+    "cvxpy": "cvxpy (Clarabel)",
+}
+
+
+def verification_page(check: Verification, outcomes: pd.Series, probabilities: pd.Series) -> Group:
+    rows = [
+        (_ROUTES[name], figure(risk), f"{abs(difference):.1e}", f"{allowed:.1e}", _status(ok))
+        for name, risk, difference, allowed, ok in check.routes.itertuples()
+    ]
+    rows[0] = (*rows[0][:2], "", "", "")  # the formula is what the others are compared with
+    agree = bool(check.routes["ok"].all())
+    detail = (
+        f"The routes {'agree' if agree else 'disagree'}. The worst case lies "
+        f"{'in' if check.in_envelope else 'outside'} the envelope."
+    )
+    return page(
+        section(
+            f"{check.measure!r} on {counted(len(outcomes), 'scenario')}",
+            table(["Route", "Risk", "Difference", "Allowed", "Check"], rows),
+        ),
+        worst_scenarios(outcomes, probabilities, check.worst_case),
+        section(
+            "Dual representation",
+            verdict(check.ok, "Verified." if check.ok else "Not verified.", detail),
+            line(f"It breaks the envelope's conditions by at most {check.violation:.1e}.", "dim"),
+        ),
+    )
+
+
+def _status(ok: bool) -> str:
+    return "ok" if ok else "FAILED"
+
+
+def axioms_page(check: AxiomCheck) -> Group:
+    findings = [
+        verdict(False, f"{axiom.capitalize()} fails.", f"{found}.")
+        if found
+        else verdict(True, f"{axiom.capitalize()}:", "no counterexample found.")
+        for axiom, found in check.counterexamples.items()
+    ]
+    method = f"Up to {check.trials:,} trials each, on equally likely outcomes."
+    return section("Axioms", *findings, line(f"{method} A search is no proof.", "dim"))

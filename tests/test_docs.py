@@ -1,0 +1,110 @@
+"""Runs the examples in the README, in docs/ and in examples/.
+
+The blocks of a page run in order, in one namespace and one empty folder:
+
+- `python` blocks are executed, and `pycon` blocks are doctests.
+- In `console` blocks, each `$ polyrisk ...` must exit 0 and print the lines shown below it.
+  Spacing is ignored, and `...` stands for any text. `> NAME` saves the standard output.
+- A block that follows `<!-- file: NAME -->` is written to that file.
+"""
+
+import doctest
+import re
+import runpy
+import shlex
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SCRIPTS = sorted(ROOT.glob("examples/*.py"))
+BLOCK = re.compile(
+    r"(?:<!-- file: (?P<file>\S+) -->\s*)?"
+    r"^(?P<indent> *)```(?P<language>\w*)[^\n]*\n(?P<body>.*?)^(?P=indent)```",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+
+def run_page(text, name, capsys):
+    namespace = {"__name__": "__main__"}
+    for block in BLOCK.finditer(text):
+        body, line = textwrap.dedent(block["body"]), text.count("\n", 0, block.start("body"))
+        if block["file"]:
+            Path(block["file"]).write_text(body, encoding="utf-8")
+        if block["language"] == "python":
+            exec(compile("\n" * line + body, name, "exec"), namespace)
+        elif block["language"] == "pycon":
+            run_doctest(body, namespace, name, line)
+        elif block["language"] == "console":
+            run_console(body, f"{name}:{line}", capsys)
+
+
+def run_doctest(body, namespace, name, line):
+    test = doctest.DocTestParser().get_doctest(body, namespace, name, name, line)
+    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    report = []
+    runner = doctest.DocTestRunner(verbose=False, optionflags=flags)
+    assert not runner.run(test, out=report.append, clear_globs=False).failed, "".join(report)
+    namespace.update(test.globs)
+
+
+def run_console(body, where, capsys):
+    for session in re.split(r"^\$ ", body.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        command, *shown = session.splitlines()
+        if command.split()[0] != "polyrisk":
+            continue
+        output = run_command(command, where, capsys)
+        printed = [" ".join(line.split()) for line in output.splitlines()]
+        for line in shown:
+            pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
+            found = any(re.search(pattern, candidate) for candidate in [*printed, ""])
+            assert found, f"{where}: `{command}` did not print {line!r}, but:\n{output}"
+
+
+def run_command(command, where, capsys):
+    from polyrisk.cli.main import main
+
+    arguments, target = shlex.split(command, comments=True)[1:], None
+    if arguments[-2:-1] == [">"]:
+        *arguments, _, target = arguments
+    capsys.readouterr()
+    code = main(arguments)
+    out, err = capsys.readouterr()
+    assert code == 0, f"{where}: `{command}` exited {code}:\n{err}"
+    if target:
+        Path(target).write_text(out, encoding="utf-8")
+    return err + out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, capsys):
+    run_page(page.read_text(encoding="utf-8"), str(page), capsys)
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
+def test_script(script, monkeypatch):
+    monkeypatch.setattr("sys.argv", [str(script)])
+    runpy.run_path(str(script), run_name="__main__")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "```python\nx = 1\n```\n```pycon\n>>> y = x\n```\n```python\nassert y == 2\n```",
+        "<!-- file: a.txt -->\n```\n1\n```\n```pycon\n>>> int(open('a.txt').read())\n2\n```",
+        "```console\n$ polyrisk solve absent.csv\n```",
+        "```console\n$ polyrisk solve\n...\nno such line\n```",
+    ],
+)
+def test_a_wrong_example_fails(page, capsys):
+    with pytest.raises(AssertionError):
+        run_page(page, "page", capsys)
