@@ -1,112 +1,76 @@
-"""Times one peer library on one problem. Runs in the peers' own environment.
+"""Each peer's way from a table to weights. Imported only in the peers' own environment."""
 
-Usage: peers.py PEER RETURNS.npy JOB, where JOB is JSON. Prints "ready" once the imports
-are done, then one JSON line for each run, so that the caller can stop it at any point.
-"""
+from collections.abc import Callable
+from functools import partial
 
-import json
-import sys
-import time
-import warnings
-
+import fortitudo.tech as ft
 import numpy as np
 import pandas as pd
+import riskfolio as rp
+from pypfopt import EfficientCVaR
+from skfolio import RiskMeasure
+from skfolio.optimization import MeanRisk
 
-TAIL = 0.05
-POINTS = 20
+PACKAGES = ("skfolio", "Riskfolio-Lib", "PyPortfolioOpt", "fortitudo.tech")
 
 
-def skfolio(job):
-    from skfolio import RiskMeasure
-    from skfolio.optimization import MeanRisk
-
+def with_skfolio(returns, *, risk, tail, low, high, points, solver):
     measure = {"avar": RiskMeasure.CVAR, "semideviation": RiskMeasure.FIRST_LOWER_PARTIAL_MOMENT}
-
-    def run(returns):
-        model = MeanRisk(
-            risk_measure=measure[job["risk"]],
-            cvar_beta=1 - TAIL,
-            min_weights=job["bounds"][0],
-            max_weights=job["bounds"][1],
-            efficient_frontier_size=POINTS if job["task"] == "frontier" else None,
-            solver=job["solver"],
-        )
-        return model.fit(returns).weights_
-
-    return run
+    model = MeanRisk(
+        risk_measure=measure[risk],
+        cvar_beta=1 - tail,
+        min_weights=low,
+        max_weights=high,
+        efficient_frontier_size=points,
+        solver=solver,
+    )
+    return model.fit(returns).weights_
 
 
-def riskfolio(job):
-    import riskfolio as rp
-
-    measure = {"avar": "CVaR", "semideviation": "FLPM"}[job["risk"]]
-
-    def run(returns):
-        # Its lower partial moment is taken about a fixed rate: centring makes that the mean.
-        portfolio = rp.Portfolio(returns=returns - returns.mean() if measure == "FLPM" else returns)
-        portfolio.alpha = TAIL
-        portfolio.solvers = [job["solver"]]
-        if job["bounds"][0] < 0:
-            n = returns.shape[1]
-            portfolio.sht, portfolio.budgetsht = True, n
-            portfolio.uppersht, portfolio.upperlng = -job["bounds"][0], job["bounds"][1]
-        portfolio.assets_stats(method_mu="hist", method_cov="hist")
-        if job["task"] == "frontier":
-            return portfolio.efficient_frontier(rm=measure, points=POINTS, rf=0, hist=True).T
-        return portfolio.optimization(rm=measure, obj="MinRisk", rf=0, hist=True).to_numpy().ravel()
-
-    return run
+def with_riskfolio(returns, *, risk, tail, low, high, points, solver):
+    measure = {"avar": "CVaR", "semideviation": "FLPM"}[risk]
+    # Its lower partial moment is taken about a fixed rate: centring makes that the mean.
+    portfolio = rp.Portfolio(returns=returns - returns.mean() if measure == "FLPM" else returns)
+    portfolio.alpha, portfolio.solvers = tail, [solver]
+    if low < 0:
+        portfolio.sht, portfolio.budgetsht = True, returns.shape[1]
+        portfolio.uppersht, portfolio.upperlng = -low, high
+    portfolio.assets_stats(method_mu="hist", method_cov="hist")
+    if points:
+        return portfolio.efficient_frontier(rm=measure, points=points, rf=0, hist=True).T
+    return portfolio.optimization(rm=measure, obj="MinRisk", rf=0, hist=True)
 
 
-def pyportfolioopt(job):
-    from pypfopt import EfficientCVaR
-
-    def model(returns):
-        bounds = tuple(job["bounds"])
-        return EfficientCVaR(returns.mean(), returns, 1 - TAIL, bounds, solver=job["solver"])
-
-    def run(returns):
-        least = np.array(list(model(returns).min_cvar().values()))
-        if job["task"] != "frontier":
-            return least
-        means, sweep = returns.mean(), model(returns)
-        targets = np.linspace(means @ least, means.max() - 1e-9, POINTS)[1:]
-        return [least, *(list(sweep.efficient_return(float(t)).values()) for t in targets)]
-
-    return run
+def with_pyportfolioopt(returns, *, risk, tail, low, high, points, solver):
+    means = returns.mean()
+    model = partial(EfficientCVaR, means, returns, 1 - tail, (low, high), solver=solver)
+    least = list(model().min_cvar().values())
+    if not points:
+        return least
+    sweep, targets = model(), np.linspace(means @ least, means.max() - 1e-9, points)[1:]
+    return [least, *(list(sweep.efficient_return(float(t)).values()) for t in targets)]
 
 
-def fortitudo(job):
-    import fortitudo.tech as ft
-
-    def run(returns):
-        n = returns.shape[1]
-        rows = np.vstack([-np.eye(n), np.eye(n)])
-        sides = np.repeat([-job["bounds"][0], job["bounds"][1]], n).astype(float)
-        if job["bounds"][0] == 0:  # the caps are implied by the budget
-            rows, sides = rows[:n], sides[:n]
-        model = ft.MeanCVaR(
-            returns.to_numpy(), rows, sides, alpha=1 - TAIL, options={"demean": False}
-        )
-        if job["task"] == "frontier":
-            return model.efficient_frontier(POINTS).T
-        return model.efficient_portfolio().ravel()
-
-    return run
+def with_fortitudo(returns, *, risk, tail, low, high, points):
+    n = returns.shape[1]
+    rows, sides = np.vstack([-np.eye(n), np.eye(n)]), np.repeat([-low, high], n).astype(float)
+    if low == 0:  # the caps are implied by the budget
+        rows, sides = rows[:n], sides[:n]
+    model = ft.MeanCVaR(returns.to_numpy(), rows, sides, alpha=1 - tail, options={"demean": False})
+    return model.efficient_frontier(points).T if points else model.efficient_portfolio()
 
 
-def main():
-    warnings.simplefilter("ignore")
-    peer, path, job = sys.argv[1], sys.argv[2], json.loads(sys.argv[3])
-    run = {f.__name__: f for f in (skfolio, riskfolio, pyportfolioopt, fortitudo)}[peer](job)
-    returns = pd.DataFrame(np.load(path)).add_prefix("A")
-    print("ready", flush=True)
-    for _ in range(job["runs"]):
-        start = time.perf_counter()
-        weights = run(returns)
-        seconds = time.perf_counter() - start
-        print(json.dumps({"seconds": seconds, "weights": np.asarray(weights).tolist()}), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def entrants(returns: pd.DataFrame, problem: dict) -> dict[str, Callable[[], object]]:
+    """Every peer that has the measure, with each solver that it can be given."""
+    low, high = problem["bounds"]
+    job = {key: problem[key] for key in ("risk", "tail", "points")}
+    job |= {"low": low, "high": 1 if high is None else high}
+    avar = problem["risk"] == "avar"
+    peers = {"PyPortfolioOpt": with_pyportfolioopt} if avar else {}
+    peers |= {"Riskfolio-Lib": with_riskfolio, "skfolio": with_skfolio}
+    calls = {
+        f"{name}, {solver}": partial(call, returns, **job, solver=solver.upper())
+        for solver in ("HiGHS", "Clarabel")
+        for name, call in peers.items()
+    }
+    return calls | ({"fortitudo.tech": partial(with_fortitudo, returns, **job)} if avar else {})

@@ -19,6 +19,7 @@ class Problem:
     risk: str = "avar"  # or "semideviation"
     bounds: tuple[float, float | None] = (0, None)
     tail: float = 0.05
+    points: int | None = None  # of a frontier
 
     def __str__(self) -> str:
         risk = f"AVaR {self.tail:.0%}" if self.risk == "avar" else self.risk

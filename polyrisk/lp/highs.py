@@ -19,6 +19,13 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
+# The dual simplex can stall on a stale basis, or end without a verdict on a nearly feasible LP.
+# Each of these then starts from cold: with scaling, by the primal simplex, by interior points.
+_REMEDIES: tuple[dict[str, int | str], ...] = (
+    {"simplex_scale_strategy": 2},
+    {"simplex_strategy": 4},
+    {"solver": "ipm"},
+)
 _INTERRUPT_POINTS = (
     highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt,
     highspy.cb.HighsCallbackType.kCallbackIpmInterrupt,
@@ -99,11 +106,11 @@ class Model:
     def solve(self) -> Optimum:
         """The optimum, or InfeasibleError, UnboundedError or SolverError."""
         status = self._run()
-        if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded):
-            # A stale basis can stall the simplex; a cold start with scaling is the remedy.
-            _check(self._highs.clearSolver())
-            self.configure(simplex_scale_strategy=2)
-            status = self._run()
+        for remedy in _REMEDIES:
+            if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded):
+                _check(self._highs.clearSolver())
+                self.configure(**remedy)
+                status = self._run()
         if status == _Status.kInfeasible:
             raise InfeasibleError("the linear program has no feasible point")
         if status == _Status.kUnbounded:

@@ -55,7 +55,7 @@ class Kinks:
         self.columns = np.empty(0, dtype=np.intp)
 
     def width(self, freedom: int) -> int:
-        """How many scenarios may cross, starting from a subsample's optimum in so many variables."""
+        """How many scenarios may cross, from a subsample's optimum in so many variables."""
         share = min(self.term.tail, 1 - self.term.tail) if isinstance(self.term, Tail) else 0.3
         return int(3 * freedom + 2 * math.sqrt(freedom * share * self.caps.size)) + 10
 

@@ -181,4 +181,4 @@ def stratified(p: Floats, size: int) -> Ints:
     over sorted data, and the seeded jitter keeps it out of step with periodic data."""
     levels = (np.arange(size) + np.random.default_rng(0).random(size)) / size
     below = np.cumsum(p)
-    return np.searchsorted(below, levels * below[-1])
+    return np.asarray(np.searchsorted(below, levels * below[-1]))

@@ -27,7 +27,7 @@ class StepLP:
         return self._columns.size
 
     def add_columns(self, gradients: Floats, slack: Floats, lower: Floats, upper: Floats) -> None:
-        """Add `max y · (gradient @ step - slack)` over y from `lower` to `upper` to the objective."""
+        """Add `max y · (gradient @ step - slack)` over `lower <= y <= upper` to the objective."""
         rows, columns = self._model.shape
         entries = np.zeros((slack.size, rows))
         entries[:, self._rows] = gradients[:, self.active]

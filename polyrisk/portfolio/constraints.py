@@ -29,7 +29,7 @@ class Constraints:
     def __post_init__(self) -> None:
         for side in _sides(self.bounds):
             if side is not None:
-                vector([side] if np.isscalar(side) else side, "bounds", infinite=True)
+                vector(np.array([side]) if np.isscalar(side) else side, "bounds", infinite=True)
         if self.budget is not None:
             number(self.budget, "budget")
 

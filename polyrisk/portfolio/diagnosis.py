@@ -72,7 +72,8 @@ def _conflict(rules: Rules) -> InfeasibleError:
         rows = tuple(rule for rule in kept if isinstance(rule, Rule))
         return not _feasible(replace(rules, lower=lower, upper=upper, rows=rows).region)
 
-    kept = _irreducible([*rules.rows, *np.flatnonzero(np.isfinite(ends)).tolist()], clash)
+    items: list[Rule | int] = [*rules.rows, *np.flatnonzero(np.isfinite(ends)).tolist()]
+    kept = _irreducible(items, clash)
     found = {rule.name: str(rule) for rule in kept if isinstance(rule, Rule)}
     for side, name in enumerate(("lower bounds", "upper bounds")):
         if chosen := [j for j in kept if isinstance(j, int) and j // n == side]:

@@ -57,7 +57,7 @@ class Rules:
     @cached_property
     def units(self) -> Floats:
         """What 1 in each row of the region stands for."""
-        return self.size * np.array([rule.norm for rule in self.rows])
+        return np.array([self.size * rule.norm for rule in self.rows])
 
     @cached_property
     def region(self) -> Region:
