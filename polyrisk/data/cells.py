@@ -97,6 +97,8 @@ def _rectangle(rows: dict[int, list[str]]) -> pd.DataFrame:
     usual = Counter(map(len, rows.values())).most_common(1)[0][0]
     if usual < width and not any(next(iter(rows.values()))[usual:]):
         width = usual
+    while not any(any(row[width - 1 :]) for row in rows.values()):
+        width -= 1
     for line, row in rows.items():
         if len(row) < width or any(row[width:]):
             raise InputError(

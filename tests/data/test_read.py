@@ -171,7 +171,7 @@ def test_unreadable_sources_are_named(tmp_path):
 @pytest.mark.parametrize("name", ["dow-jones", "ff49", "ftse100"])
 def test_real_returns_are_read_to_the_last_bit(shared_data, name):
     path = shared_data / f"{name}-weekly-returns.csv"
-    expected = pd.read_csv(path, index_col=0, float_precision="round_trip")
+    expected = pd.read_csv(path, index_col=0, dtype=str).map(float)
     pd.testing.assert_frame_equal(read_returns(path), expected, check_exact=True)
 
 
