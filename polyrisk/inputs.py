@@ -57,15 +57,18 @@ def floats(values: object, what: str) -> Floats:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"found {array.dtype}")
+        if isinstance(values, np.ma.MaskedArray):  # a masked value is a missing one
+            return np.where(np.ma.getmaskarray(values), np.nan, array.astype(np.float64))
         return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be real numbers: {error}") from None
 
 
 def labels_of(values: object) -> pd.Index | None:
     """The labels that a vector carries, if any."""
     if isinstance(values, Mapping):
-        return pd.Index(list(values))
+        keys: pd.Index = pd.Index(list(values))
+        return keys
     return values.index if isinstance(values, pd.Series) else None
 
 

@@ -1,5 +1,6 @@
 """A checked table of returns: scenarios by assets, with probabilities."""
 
+import inspect
 import warnings
 from dataclasses import dataclass
 from typing import NoReturn, TypeAlias
@@ -49,8 +50,8 @@ class Scenarios:
     def _warn_of_units(self) -> None:
         lowest = self.returns.min()
         if lowest < -1:
-            j = self.returns.min(axis=0).argmin()
-            k = self.returns[:, j].argmin()
+            j = int(self.returns.min(axis=0).argmin())
+            k = int(self.returns[:, j].argmin())
             message = (
                 f"the return of {str(self.assets[j])!r} at {str(self.labels[k])!r} is {lowest:g}, "
                 "below -100%. That is fine for profit and loss; divide percentages by 100"
@@ -62,7 +63,15 @@ class Scenarios:
             )
         else:
             return
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warnings.warn(message, DataWarning, stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The `stacklevel` at which a warning points at the user's own line."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("polyrisk."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _numbers(table: Table) -> tuple[Floats, pd.Index, pd.Index]:
