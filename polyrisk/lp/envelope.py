@@ -106,7 +106,9 @@ class Envelope(Polyhedral):
         )
         sizes = np.abs(rows).max(axis=1)
         sizes[sizes == 0] = 1
-        term = Halfspaces(1, rows / sizes[:, None], vector(bounds, "bounds", table.index) / sizes)
+        # No q takes a scaled row above 1, so a larger bound would only spoil the scaling.
+        sides = np.minimum(vector(bounds, "bounds", table.index) / sizes, 1)
+        term = Halfspaces(1, rows / sizes[:, None], sides)
         try:
             term.value(rows[0], rows[0])
         except InfeasibleError:
@@ -119,8 +121,10 @@ class Envelope(Polyhedral):
 
     def matched(self, scenarios: pd.Index) -> "Envelope":
         columns: Vector = np.arange(self._term.matrix.shape[1])
-        if self._scenarios is not None and not scenarios.equals(pd.RangeIndex(len(scenarios))):
-            columns = pd.Series(columns, self._scenarios)  # type: ignore[arg-type]
+        own, positions = self._scenarios, pd.RangeIndex(len(scenarios))
+        # Unlabelled outcomes go by position, unless the envelope's own labels are those positions.
+        if own is not None and (not scenarios.equals(positions) or own.isin(positions).all()):
+            columns = pd.Series(columns, own)
         order = vector(columns, "the envelope's scenarios", scenarios).astype(int)
         return Envelope(replace(self._term, matrix=self._term.matrix[:, order]), scenarios)
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, distribution, labels_of, number, probability_vector
+from polyrisk.inputs import (
+    Floats,
+    Vector,
+    distribution,
+    labels_of,
+    number,
+    probability_vector,
+    vector,
+)
 from polyrisk.lp.highs import LinearProgram
 from polyrisk.lp.polytope import Polytope
 from polyrisk.lp.terms import Term
@@ -63,14 +71,21 @@ class Measure(ABC):
 
     def expression(self, outcomes: Any, *, probabilities: Vector | None = None) -> Any:
         """The risk of an affine cvxpy vector, as a convex cvxpy expression."""
-        measure, shape = self.polyhedral(), getattr(outcomes, "shape", ())
-        if len(shape) != 1:
-            raise InputError(f"outcomes must be a cvxpy vector, but the shape is {shape}")
-        scenarios = pd.RangeIndex(shape[0])
-        if labels_of(probabilities) is not None:  # a cvxpy vector has no labels to match
-            probabilities = pd.Series(probabilities).to_numpy()  # type: ignore[arg-type]
+        import cvxpy as cp
+
+        from polyrisk.lp.expression import Risk
+
+        measure = self.polyhedral()
+        if not isinstance(outcomes, cp.Expression) or outcomes.ndim != 1:
+            found = f"{type(outcomes).__name__} of shape {getattr(outcomes, 'shape', None)}"
+            raise InputError(f"outcomes must be a cvxpy vector such as R @ weights, not {found}")
+        scenarios = pd.RangeIndex(outcomes.size)
+        if probabilities is not None:  # a cvxpy vector has no labels, so match by position
+            probabilities = vector(probabilities, "probabilities")
         p = probability_vector(probabilities, scenarios)
-        return measure.matched(scenarios).polytope(p).expression(outcomes)
+        measure = measure.matched(scenarios)
+        bound = sum(term.polytope(p).expression(outcomes) for term in measure.terms)
+        return Risk(bound, outcomes, measure, p)
 
 
 class Polyhedral(Measure):

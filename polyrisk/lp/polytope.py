@@ -17,6 +17,7 @@ class Polytope:
 
     It defines the risk `max -q @ z`. By LP duality that is also the least
     `sides @ η + caps @ s` over `s >= 0` with `rows.T @ η + s + image.T @ z >= 0`.
+    The rows must keep every uncapped y within twice the largest `|side|`, plus the finite caps.
     """
 
     image: Sparse
@@ -60,11 +61,12 @@ class Polytope:
         return float(faults.max(initial=0))
 
     def expression(self, z: Any) -> Any:
-        """The risk of a cvxpy vector, as a convex expression with no free variables of its own."""
+        """A convex cvxpy expression whose least value over its own η is the risk of z."""
         import cvxpy as cp
-        from cvxpy.transforms.partial_optimize import partial_optimize
 
-        cost, lower, matrix = self.epigraph()
-        a = cp.Variable(cost.size, bounds=[lower, np.inf])
-        problem = cp.Problem(cp.Minimize(cost @ a), [matrix @ a + self.image.T @ z >= 0])
-        return partial_optimize(problem, opt_vars=[a])
+        # A cap that no y reaches changes nothing, and turns a row of the primal into a hinge.
+        capped = np.isfinite(self.caps)
+        reach = 2 * np.abs(self.sides).max() + self.caps[capped].sum()
+        caps = np.where(capped, self.caps, 1.5 * reach)
+        eta = cp.Variable(self.sides.size, value=np.zeros(self.sides.size))
+        return self.sides @ eta + caps @ cp.pos(-(self.rows.T @ eta + self.image.T @ z))

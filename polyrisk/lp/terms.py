@@ -102,6 +102,10 @@ class Tail(Hinge):
         share = np.minimum(p, self.tail) / self.tail if self.tail else np.sign(p)
         return self.weight * share
 
+    @property
+    def floor(self) -> float:
+        return self.weight if self.tail == 1 else 0.0
+
     def polytope(self, p: Floats) -> Polytope:
         total = _sparse(np.ones((1, p.size)))
         return Polytope(_possible(p), total, np.array([self.weight]), self.caps(p))
