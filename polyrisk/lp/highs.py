@@ -1,5 +1,9 @@
 """The one place that speaks to HiGHS."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -71,8 +75,8 @@ class Model:
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.configure(**_OPTIONS | options)
-        # Python handles Ctrl-C only while it runs Python code, so give it some to run.
-        _check(self._highs.setCallback(lambda *_: None, None))
+        self._ctrl_c = _CtrlC()
+        _check(self._highs.setCallback(self._ctrl_c.poll, None))
         for point in _INTERRUPT_POINTS:
             _check(self._highs.startCallback(point))
 
@@ -122,8 +126,41 @@ class Model:
         return Optimum(value, np.array(solution.col_value), np.array(solution.row_dual))
 
     def _run(self) -> Any:
-        self._highs.run()  # a failure shows in the model's status too
+        with self._ctrl_c.deferred():
+            self._highs.run()  # a failure shows in the model's status too
         return self._highs.getModelStatus()
+
+
+class _CtrlC:
+    """Python handles a signal only while it runs Python code, which here is `poll`. HiGHS would
+    swallow an exception raised there, so it is held until HiGHS has stopped in good order."""
+
+    _raised: BaseException | None = None
+
+    def poll(self, _kind: Any, _message: str, _progress: Any, reply: Any, _data: None) -> None:
+        reply.user_interrupt = self._raised is not None
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        handler = signal.getsignal(signal.SIGINT)
+        if not callable(handler) or threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def hold(number: int, frame: Any) -> None:
+            try:
+                handler(number, frame)
+            except BaseException as error:
+                self._raised = error
+
+        signal.signal(signal.SIGINT, hold)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, handler)
+            raised, self._raised = self._raised, None
+            if raised is not None:
+                raise raised
 
 
 def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
