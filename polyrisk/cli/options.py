@@ -21,7 +21,7 @@ def _flag(name: str, metavar: str, panel: str, description: str) -> Any:
 File = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[FILE]",
+        metavar="FILE",
         help="A CSV of returns or prices, a column for each asset. Default: a synthetic sample.",
     ),
 ]

@@ -38,7 +38,7 @@ def verification_page(check: Verification, outcomes: pd.Series, probabilities: p
         section(
             "Dual representation",
             verdict(check.ok, "Verified." if check.ok else "Not verified.", detail),
-            line(f"It breaks the envelope's conditions by at most {check.violation:.1e}.", "dim"),
+            line(f"Largest error in the envelope's conditions: {check.violation:.1e}.", "dim"),
         ),
     )
 

@@ -1,0 +1,73 @@
+"""What only a real process shows: signals, pipes and encodings."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
+
+COMMAND = ["-m", "polyrisk"]
+# The textbook LP is one long call of HiGHS, where the fast method makes many shorter ones.
+TEXTBOOK = [
+    "-c",
+    "import polyrisk.lp.solver as solver; solver.is_hinged = lambda _: False\n"
+    "from polyrisk.cli.main import main; raise SystemExit(main())",
+]
+
+
+@contextmanager
+def started(*arguments, **environment):
+    with subprocess.Popen(
+        [sys.executable, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+        # A test run in the background would hand down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    path = tmp_path_factory.mktemp("data") / "wide.csv"
+    returns = np.random.default_rng(0).normal(0, 0.01, (1500, 600)).round(4)
+    pd.DataFrame(returns).add_prefix("A").to_csv(path, index=False)
+    return path
+
+
+@pytest.mark.parametrize("program", [COMMAND, TEXTBOOK], ids=["fast", "textbook"])
+def test_ctrl_c_ends_a_long_solve(program, wide):
+    with started(*program, "solve", wide, "--risk=semideviation", "--min-weight=-1") as process:
+        assert "Assumed returns" in process.stderr.readline()
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=20)
+    assert (process.returncode, out, err.strip()) == (130, "", "")
+
+
+def test_a_reader_that_leaves_causes_no_traceback():
+    with started(*COMMAND, "solve") as process:
+        process.stdout.close()
+        assert len(process.stderr.readlines()) == 1  # the note about the sample
+        assert process.wait() == 141
+
+
+def test_an_ascii_terminal_gets_the_whole_report(tmp_path):
+    path = tmp_path / "returns.csv"
+    path.write_text("Nestlé,B\n-0.02,0.01\n0.01,-0.02\n", encoding="utf-8")
+    with started(*COMMAND, "solve", path, PYTHONIOENCODING="ascii") as process:
+        out, _ = process.communicate()
+    assert process.returncode == 0
+    assert all(text in out for text in (r"Nestl\xe9", "####", "Optimal."))
