@@ -5,7 +5,7 @@ import numpy as np
 import polyrisk as pr
 from polyrisk.data.synthetic import market
 
-SHAPES = [(1, 3), (7, 1), (12, 30), (60, 5), (450, 8), (900, 25), (1700, 6)]
+SHAPES = [(1, 3), (7, 1), (12, 30), (60, 5), (450, 8), (900, 25), (1700, 6), (600, 45)]
 MEASURES = [
     pr.AVaR(tail=0.05),
     pr.AVaR(tail=0.5),

@@ -11,11 +11,12 @@ import numpy as np
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.kinks import Kinks
+from polyrisk.lp.newton import refined
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.step import StepLP
 from polyrisk.lp.terms import Hinge, Mean, Tail
 
-SHRINK = 4  # the ratio of a sample to its subsample
+SHRINK = 6  # the ratio of a sample to its subsample
 SMALLEST = 400  # a sample of this size needs no starting point
 
 
@@ -168,7 +169,7 @@ def open_band(program: Program) -> Band:
     if program.outcomes.p.size > SMALLEST and program.risks:
         try:
             rough = open_band(program.subsample(program.outcomes.p.size // SHRINK))
-            return Band(program, rough.solve(program.cost).point)
+            return Band(program, refined(program, rough.solve(program.cost)))
         except (InfeasibleError, UnboundedError):
             pass  # a subsample's verdict says nothing of the whole
     region = program.region

@@ -15,7 +15,7 @@ import numpy as np
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.program import Outcomes, Risk
-from polyrisk.lp.terms import Hinge, Tail, with_sum
+from polyrisk.lp.terms import Hinge, Tail, lowest, with_sum
 
 CROSSED = 1e-11  # far below the certificate's tolerance, and far above rounding
 
@@ -34,17 +34,18 @@ class Kinks:
         self.caps, z = term.caps(outcomes.p), risk.seen(z)
         self.n, self.threshold = outcomes.charge.size, np.zeros(size)
         self.split = np.empty(0, dtype=np.intp)
-        if slot is None:
+        if not isinstance(term, Tail):
             self.level, self.threshold[: self.n] = float(outcomes.p @ z), outcomes.mean
             self.below, free_mass = z < self.level, 0.0
         else:
-            order = np.argsort(z)
-            last = np.searchsorted(np.cumsum(self.caps[order]), term.weight * (1 - 1e-12))
+            order = lowest(z, outcomes.p, term.tail)
+            filled = np.cumsum(self.caps[order])
+            last = min(int(np.searchsorted(filled, term.weight * (1 - 1e-12))), order.size - 1)
             # The scenario that the tail ends in must be in the band, or η has no least value.
-            self.split = order[min(last, z.size - 1) :][:1]
+            self.split = order[last : last + 1]
             self.level, self.threshold[slot] = float(z[self.split[0]]), 1
             self.below, free_mass = np.zeros(z.size, dtype=bool), term.weight
-            self.below[order[: min(last, z.size - 1)]] = True
+            self.below[order[:last]] = True
         self.base = self.caps * self.below
         self.distance = np.abs(z - self.level)
         self.tangent = (self.base.sum() - free_mass) * self.threshold
@@ -57,7 +58,7 @@ class Kinks:
     def width(self, freedom: int) -> int:
         """How many scenarios may cross, from a subsample's optimum in so many variables."""
         share = min(self.term.tail, 1 - self.term.tail) if isinstance(self.term, Tail) else 0.3
-        return int(3 * freedom + 2 * math.sqrt(freedom * share * self.caps.size)) + 10
+        return int(3 * freedom + 1.5 * math.sqrt(freedom * share * self.caps.size)) + 10
 
     def nearest(self, count: int) -> Ints:
         """The waiting scenarios that are closest to the threshold."""

@@ -7,7 +7,7 @@ import numpy as np
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, number, tail_level
 from polyrisk.lp.measure import Measure, Polyhedral
-from polyrisk.lp.terms import Mean, Shortfall, Tail, Term, dot
+from polyrisk.lp.terms import Mean, Shortfall, Tail, Term, dot, lowest
 
 
 @dataclass(frozen=True, init=False)
@@ -62,6 +62,9 @@ class AVaR(AtLevel, Polyhedral):
     @property
     def terms(self) -> tuple[Term, ...]:
         return (Tail(1, self.tail),)
+
+
+CVaR = ExpectedShortfall = AVaR
 
 
 @dataclass(frozen=True, init=False)
@@ -141,7 +144,7 @@ class VaR(AtLevel, Measure):
             raise InputError("VaR at tail 1 (confidence 0) is -infinity; give a tail below 1")
 
     def density(self, z: Floats, p: Floats) -> Floats:
-        order = np.argsort(z, axis=-1)
+        order = lowest(z, p, self.tail)
         below = np.cumsum(np.take_along_axis(np.broadcast_to(p, z.shape), order, axis=-1), axis=-1)
         # The margin keeps rounding in the sum from deciding a tail that ends on a jump.
         passed = (below > self.tail * (1 + 1e-10)) | (below == below[..., -1:])

@@ -32,8 +32,8 @@ class Outcomes:
     def slope(self, q: Floats) -> Floats:
         """The coefficients of v in `q @ outcomes`."""
         used = np.flatnonzero(q)
-        # Picking a row out of the matrix costs as much as streaming through tens of them.
-        sparse = 50 * used.size < q.size
+        # Picking a row out of the matrix costs as much as streaming through many.
+        sparse = (50 if self.returns.flags.f_contiguous else 10) * used.size < q.size
         return self._padded(
             q[used] @ _picked(self.returns, used) if sparse else q @ self.returns, q.sum()
         )

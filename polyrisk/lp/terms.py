@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from polyrisk.inputs import Floats
+from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs import Sparse
 from polyrisk.lp.polytope import Polytope
 
@@ -110,17 +110,17 @@ class Tail(Hinge):
         total = _sparse(np.ones((1, p.size)))
         return Polytope(_possible(p), total, np.array([self.weight]), self.caps(p))
 
-    def _filled(self, z: Floats, p: Floats) -> tuple[Floats, Floats, Floats]:
-        """The order of the outcomes, worst first; the outcomes; and the weight each one takes."""
-        order = np.argsort(z, axis=-1)
-        caps = np.take_along_axis(np.broadcast_to(self.caps(p), z.shape), order, axis=-1)
+    def _filled(self, z: Floats, p: Floats) -> tuple[Ints, Floats, Floats]:
+        """The worst scenarios, in order; their outcomes; and the weight each one takes."""
+        order = lowest(z, p, self.tail)
+        caps = self.caps(np.take_along_axis(np.broadcast_to(p, z.shape), order, axis=-1))
         y = np.clip(self.weight - (np.cumsum(caps, axis=-1) - caps), 0, caps)
-        return order, np.take_along_axis(z, order, axis=-1), y  # type: ignore[return-value]
+        return order, np.take_along_axis(z, order, axis=-1), y
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         order, _, ordered = self._filled(z, p)
-        y = np.empty(z.shape)
-        np.put_along_axis(y, order, ordered, axis=-1)  # type: ignore[arg-type]
+        y = np.zeros(z.shape)
+        np.put_along_axis(y, order, ordered, axis=-1)
         return y
 
     def value(self, z: Floats, p: Floats) -> Floats:
@@ -171,6 +171,18 @@ class Shortfall(Hinge):
 def dot(a: Floats, b: Floats) -> Floats:
     """Inner products along the last axis."""
     return np.asarray(np.vecdot(a, b))
+
+
+def lowest(z: Floats, p: Floats, tail: float) -> Ints:
+    """Scenarios in order of outcome: all, or at least enough to hold more than `tail`."""
+    if z.ndim == 1 and z.size > 1000:
+        # A cut-off guessed from a sample saves sorting the scenarios above it.
+        sample = np.sort(z[:: z.size // 1000])
+        cut = sample[min(int((1.25 * tail + 0.01) * sample.size), sample.size - 1)]
+        below = np.flatnonzero(z <= cut)
+        if p[below].sum() > tail * (1 + 1e-6):
+            return below[np.argsort(z[below])]
+    return np.argsort(z, axis=-1)
 
 
 def with_sum(y: Floats) -> Floats:

@@ -137,7 +137,7 @@ def _by_clarabel(measure: Polyhedral, z: Floats, p: Floats) -> float:
     risk = measure.expression(outcomes, probabilities=p)
     problem = cp.Problem(cp.Minimize(risk), [outcomes == z])
     options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
-    # Not `problem.solve`, which evaluates the expression again with a solver of its own choice.
+    # Not `problem.solve`, whose value is the direct formula's, and so would check nothing.
     data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
     solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
     if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):

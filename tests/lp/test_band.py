@@ -20,7 +20,7 @@ def outcome(call):
         return type(error)
 
 
-@pytest.mark.parametrize("seed", [*range(150), 573])
+@pytest.mark.parametrize("seed", range(160))
 def test_the_band_equals_the_textbook_lp(seed):
     rng = np.random.default_rng(seed)
     returns, risk = awkward_returns(rng), pick(rng, MEASURES)
