@@ -53,7 +53,8 @@ def _rounded(term: Term, outcomes: Outcomes, z: Floats, count: int) -> tuple[Flo
     caps, free = term.caps(outcomes.p), isinstance(term, Tail)
     excess = (z[term.witness(z, outcomes.p) > 0].max() if free else outcomes.p @ z) - z
     distance = np.where(caps > 0, np.abs(excess), np.inf)
-    near = np.argpartition(distance, count := min(count, np.count_nonzero(caps) - 1))[: count + 1]
+    count = min(count, int(np.count_nonzero(caps)))
+    near = np.argpartition(distance, count - 1)[:count]
     span = 2 * distance[near].max() + 1e-6
     y, rows = caps * np.clip(0.5 + excess / span, 0, 1), outcomes.rows(near)
     centre = np.average(rows, axis=0, weights=caps[near]) if free else outcomes.mean
