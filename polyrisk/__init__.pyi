@@ -10,6 +10,11 @@ from .errors import (
 )
 from .lp.axioms import check_axioms as check_axioms
 from .lp.certificate import Certificate as Certificate
+from .lp.drawdown import (
+    AverageDrawdown as AverageDrawdown,
+    CDaR as CDaR,
+    MaxDrawdown as MaxDrawdown,
+)
 from .lp.envelope import Envelope as Envelope
 from .lp.measure import Measure as Measure
 from .lp.measures import (
@@ -25,12 +30,13 @@ from .lp.measures import (
     WorstCase as WorstCase,
 )
 from .lp.verify import Verification as Verification, verify as verify
-from .portfolio.constraints import Constraints as Constraints
-from .portfolio.evaluation import (
-    Evaluation as Evaluation,
-    Portfolio as Portfolio,
-    evaluate as evaluate,
-)
-from .portfolio.objectives import minimize_risk as minimize_risk
+from .portfolio.constraints import Constraints as Constraints, Relative as Relative
+from .portfolio.evaluation import Evaluation as Evaluation, evaluate as evaluate
+from .portfolio.frontier import Frontier as Frontier
+from .portfolio.mandate import read_mandate as read_mandate
+from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
+from .portfolio.ratio import maximize_ratio as maximize_ratio
+from .portfolio.results import Portfolio as Portfolio
+from .portfolio.tracing import efficient_frontier as efficient_frontier
 
 __version__: str

@@ -1,7 +1,8 @@
 """Checks that turn what users pass into finite numbers in a known order."""
 
+import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -15,6 +16,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 Vector: TypeAlias = ArrayLike | Mapping[Any, float]
+Progress: TypeAlias = Callable[[float, str], None]  # the share done, and a short text
+
+OTHERS = "*"
 
 # Wide enough for single precision, or probabilities written to six or seven places.
 SUM_TOLERANCE = 1e-6
@@ -43,6 +47,14 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     names = [repr(str(item)) for item in items]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the likeliest known one, or else a few."""
+    names = {str(one).casefold(): str(one) for one in known}
+    if close := difflib.get_close_matches(str(name).casefold(), names, 1):
+        return f"; did you mean {names[close[0]]!r}?"
+    return f"; the choices are {listing(names.values())}" if names else ""
 
 
 def require_unique(labels: pd.Index, what: str) -> None:
@@ -91,6 +103,22 @@ def vector(
         k = int(bad.argmax())
         raise InputError(f"{what}: the value at {str(labels[k])!r} is {array[k]}; give a number")
     return array
+
+
+def per_label(
+    values: float | Vector, what: str, labels: pd.Index, *, infinite: bool = False
+) -> Floats:
+    """Like `vector`, but one number serves for all labels, and the label "*" for all others."""
+    own = labels_of(values)
+    if own is not None and OTHERS in own and OTHERS not in labels:
+        named = dict(zip(own, vector(values, what, infinite=infinite), strict=True))
+        require_unique(own, what)
+        values = dict.fromkeys(labels, named.pop(OTHERS)) | named
+    elif own is not None and own.isin(labels).all() and len(own) < len(labels):
+        missing = listing(labels[~labels.isin(own)])
+        raise InputError(f"{what}: no value for {missing}. Give each, or {OTHERS!r} for all others")
+    spread = np.full(len(labels), values) if np.isscalar(values) else values
+    return vector(spread, what, labels, infinite=infinite)
 
 
 def _positions(own: pd.Index, labels: pd.Index, what: str) -> Ints:

@@ -4,6 +4,7 @@ It starts from the optimum of a subsample. After each solve it admits the scenar
 crossed and the variables that would help. When there are none, the whole problem is solved.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -167,11 +168,12 @@ class Band:
 def open_band(program: Program) -> Band:
     """A band around the optimum of a subsample, which is found in the same way."""
     if program.outcomes.p.size > SMALLEST and program.risks:
-        try:
-            rough = open_band(program.subsample(program.outcomes.p.size // SHRINK))
-            return Band(program, refined(program, rough.solve(program.cost)))
-        except (InfeasibleError, UnboundedError):
-            pass  # a subsample's verdict says nothing of the whole
+        sample = program.subsample(program.outcomes.p.size // SHRINK)
+        # A limit that the subsample cannot meet is tight, so the answer is near its least.
+        for guide in (sample, *sample.softened()):
+            with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
+                rough = open_band(guide).solve(guide.cost)
+                return Band(program, refined(program, rough))
     region = program.region
     return Band(program, np.clip(0.0, region.lower, region.upper))
 

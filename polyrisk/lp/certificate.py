@@ -22,6 +22,7 @@ class Certificate:
 
     `tolerance` is the gap allowed, in the same units. The `residuals` are relative faults in
     the evidence: broken rules, a worst case outside its envelope, multipliers out of balance.
+    Each may be as large as `precision`.
     """
 
     lower: float
@@ -29,6 +30,7 @@ class Certificate:
     tolerance: float
     residuals: Mapping[str, float]
     multipliers: Mapping[str, float] = field(default_factory=dict, repr=False)
+    precision: float = TOLERANCE
 
     @property
     def gap(self) -> float:
@@ -36,7 +38,7 @@ class Certificate:
 
     @property
     def ok(self) -> bool:
-        sound = all(residual <= TOLERANCE for residual in self.residuals.values())
+        sound = all(residual <= self.precision for residual in self.residuals.values())
         return bool(sound and abs(self.gap) <= self.tolerance)
 
     def scaled(self, unit: float) -> "Certificate":
@@ -62,6 +64,8 @@ class Proof:
     slopes: tuple[Floats, ...]  # of `density @ outcomes` in the variables
     activities: Floats  # the rows' values, risks included
     reduced_costs: Floats
+    # For rules that are not rows: their value, lower and upper side, and multiplier, by name.
+    readings: Mapping[str, tuple[float, float, float, float]] = field(default_factory=dict)
 
 
 def prove(program: Program, solution: Solution) -> Proof:

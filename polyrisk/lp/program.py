@@ -1,10 +1,11 @@
 """A linear program with risk measures in it, free of units: its numbers are all near 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs import LinearProgram, Sparse
@@ -67,6 +68,14 @@ class Region:
             cost, self.lower, self.upper, self.matrix, self.row_lower, self.row_upper
         )
 
+    def with_row(self, coefficients: Floats, lower: float, upper: float) -> "Region":
+        return replace(
+            self,
+            matrix=scipy.sparse.vstack([self.matrix, coefficients[None]], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
     def snapped(self, v: Floats) -> Floats:
         """The point, moved exactly onto each bound that it passes or misses only by rounding."""
         v = np.where(v < self.lower + 1e-13, self.lower, v)
@@ -117,6 +126,9 @@ class Risk:
     def value(self, z: Floats, p: Floats) -> float:
         return float(sum(term.value(self.seen(z), p) for term in self.terms))
 
+    def witnesses(self, z: Floats, p: Floats) -> tuple[Floats, ...]:
+        return tuple(term.witness(self.seen(z), p) for term in self.terms)
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -147,12 +159,22 @@ class Program:
         sample = replace(outcomes, returns=returns, p=p, means=p @ returns)
         return replace(self, outcomes=sample, risks=risks)
 
-    def recession(self) -> "Program":
+    def softened(self) -> Iterator["Program"]:
+        """If there are limits, the program that minimises their sum instead of obeying them."""
+        limits = [risk for risk in self.risks if risk.row is not None]
+        if limits:
+            caps = self.region.row_upper.copy()
+            caps[[risk.row for risk in limits]] = np.inf
+            risks = tuple(replace(risk, row=None) for risk in limits)
+            region = replace(self.region, row_upper=caps)
+            yield replace(self, region=region, cost=0 * self.cost, risks=risks)
+
+    def recession(self, reach: float = 1) -> "Program":
         """The same program over the directions that the region never ends in, cut to a box."""
         region = self.region
         cone = Region(
-            np.where(np.isinf(region.lower), -1.0, 0.0),
-            np.where(np.isinf(region.upper), 1.0, 0.0),
+            np.where(np.isinf(region.lower), -reach, 0.0),
+            np.where(np.isinf(region.upper), reach, 0.0),
             region.matrix,
             np.where(np.isinf(region.row_lower), -np.inf, 0.0),
             np.where(np.isinf(region.row_upper), np.inf, 0.0),

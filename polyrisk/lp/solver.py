@@ -1,6 +1,7 @@
 """Solve a program by the method that suits it, and return only proved answers."""
 
 from dataclasses import replace
+from typing import Protocol
 
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
@@ -8,6 +9,13 @@ from polyrisk.lp.band import Band, is_hinged, open_band
 from polyrisk.lp.certificate import Proof, prove
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.textbook import Textbook
+
+
+class Route(Protocol):
+    """A way to solve one program for any linear cost. `near` says that the answer should lie
+    close to the last one. The errors are InfeasibleError, UnboundedError and SolverError."""
+
+    def minimize(self, cost: Floats | None = None, *, near: bool = True) -> Proof: ...
 
 
 class Solver:
@@ -18,8 +26,10 @@ class Solver:
         self._method: Band | Textbook | None = None
         self._last: Floats | None = None
 
-    def minimize(self, cost: Floats | None = None) -> Proof:
+    def minimize(self, cost: Floats | None = None, *, near: bool = True) -> Proof:
         program = self.program if cost is None else replace(self.program, cost=cost)
+        if not near:
+            self._method = self._last = None
         if self._method is None or self._method.stale:
             self._method = self._open(program)
         proof = self._proved(program, self._method.solve(program.cost))

@@ -16,6 +16,8 @@ class StepLP:
 
     def __init__(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._model = Model(simplex_scale_strategy=0)
+        none = np.zeros(1)  # HiGHS gives no verdict on a model without columns
+        self._model.add_columns(none, none, none, np.zeros((1, 0)))
         self.cost, self._lower, self._upper = cost, lower, upper
         self.active = np.empty(0, dtype=np.intp)
         self._rows = np.empty(0, dtype=np.intp)  # of the active variables

@@ -61,7 +61,7 @@ class Textbook:
             witnesses.append(
                 tuple(y / price for y in own)
                 if price > 0  # a slack limit has no dual, so the formula's witnesses stand in
-                else tuple(t.witness(risk.seen(outcomes(point)), outcomes.p) for t in risk.terms)
+                else risk.witnesses(outcomes(point), outcomes.p)
             )
         return Solution(point, multipliers, tuple(witnesses))
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table
-from polyrisk.inputs import Floats, Vector, vector
-from polyrisk.lp.certificate import Certificate
+from polyrisk.inputs import Floats, Vector, per_label, vector
 from polyrisk.lp.measure import Measure, as_measure
 from polyrisk.lp.measures import VaR
+from polyrisk.portfolio.constraints import Criterion, measure_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +22,7 @@ class Evaluation:
     `tail_scenarios` counts the scenarios in it.
     """
 
-    measure: Measure
+    measure: Criterion
     weights: pd.Series
     expected_return: float
     risk: float
@@ -38,13 +38,6 @@ class Evaluation:
         figures = f"risk={self.risk:.10g}, expected_return={self.expected_return:.10g}"
         held = f"holding {np.count_nonzero(self.weights)} of {len(self.weights)} assets"
         return f"{type(self).__name__}({self.measure!r}, {figures}, {held})"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Portfolio(Evaluation):
-    """An optimal portfolio. Its `worst_case` is the LP's dual, which the certificate rests on."""
-
-    certificate: Certificate
 
 
 def evaluate(
@@ -64,7 +57,7 @@ def evaluate(
     scenarios = Scenarios.of(returns, probabilities)
     measure, x = (
         as_measure(risk).matched(scenarios.labels),
-        vector(weights, "weights", scenarios.assets),
+        per_label(weights, "weights", scenarios.assets),
     )
     z = scenarios.returns @ x
     q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
@@ -83,10 +76,10 @@ def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
 
 
 def figures(
-    scenarios: Scenarios, risk: Measure, x: Floats, z: Floats, q: Floats, contributions: Floats
+    scenarios: Scenarios, risk: Criterion, x: Floats, z: Floats, q: Floats, contributions: Floats
 ) -> dict[str, Any]:
     """The labelled fields of a result, and those of its tail."""
-    p, tail = scenarios.p, next((tail for tail in risk.tails if tail < 1), None)
+    p, tail = scenarios.p, next((tail for tail in measure_of(risk).tails if tail < 1), None)
     var = inside = None
     if tail is not None:
         var = float(VaR(tail=tail).value(z, p)) + 0.0

@@ -1,18 +1,20 @@
-"""Optimal portfolios."""
+"""Portfolios of least risk, and of greatest return under risk limits."""
+
+import math
+from collections.abc import Mapping
 
 from polyrisk.data.scenarios import Table
 from polyrisk.inputs import Vector, number
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.solver import Solver
-from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.diagnosis import explained
-from polyrisk.portfolio.evaluation import Portfolio
+from polyrisk.lp.measures import Expectation
+from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.diagnosis import solved
 from polyrisk.portfolio.problem import Problem
+from polyrisk.portfolio.results import Portfolio, portfolio
 
 
 def minimize_risk(
     returns: Table,
-    risk: Measure,
+    risk: Criterion,
     *,
     min_return: float | None = None,
     probabilities: Vector | None = None,
@@ -32,6 +34,32 @@ def minimize_risk(
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     if min_return is not None:
         problem = problem.at_least(number(min_return, "min_return"))
-    program = problem.program(risk)
-    with explained(problem, program):
-        return problem.portfolio(risk, Solver(program).minimize())
+    proof = solved(problem, problem.program(problem.risk(risk)))
+    return portfolio(problem, risk, proof, "risk", problem.unit)
+
+
+def maximize_return(
+    returns: Table,
+    *,
+    limits: Mapping[Criterion, float] | None = None,
+    probabilities: Vector | None = None,
+    expected_returns: Vector | None = None,
+    constraints: Constraints | None = None,
+) -> Portfolio:
+    """The portfolio of greatest expected return whose risks are within `limits`, and within
+    those of the constraints. The result's `risk` and `worst_case` belong to the first limit.
+
+    >>> from polyrisk import WorstCase
+    >>> best = maximize_return([[0.09, 0.0], [-0.04, 0.0]], limits={WorstCase(): 0.01})
+    >>> best.weights.round(9).tolist(), round(best.risk, 9)
+    ([0.25, 0.75], 0.01)
+    """
+    problem = Problem.of(returns, probabilities, expected_returns, constraints)
+    standing = list(constraints.limits) if constraints else []
+    problem = problem.limited({} if limits is None else limits)
+    first = next(iter(limits or standing), None)
+    if first is None:  # a result always has a risk to report
+        problem = problem.with_limit(first := Expectation(), math.inf)
+    proof = solved(problem, problem.program(cost=-problem.means / problem.mean_scale))
+    worth = -problem.mean_scale * problem.rules.size
+    return portfolio(problem, first, proof, "expected return", worth, len(standing) * bool(limits))

@@ -1,5 +1,6 @@
-"""A portfolio problem: the way to a program free of units, and the way back."""
+"""A portfolio problem, and its translation into programs free of units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,23 +8,35 @@ import numpy as np
 
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector
-from polyrisk.lp.certificate import Proof
-from polyrisk.lp.measure import Measure, as_measure
+from polyrisk.inputs import Floats, Vector, number, per_label, vector
 from polyrisk.lp.program import Outcomes, Program, Risk
-from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.evaluation import Portfolio, expected, figures
-from polyrisk.portfolio.rules import Rule, Rules
+from polyrisk.lp.solver import Route, Solver
+from polyrisk.portfolio.constraints import (
+    Constraints,
+    Criterion,
+    Relative,
+    measure_of,
+    require_mapping,
+)
+from polyrisk.portfolio.convex import ConvexSolver
+from polyrisk.portfolio.evaluation import expected
+from polyrisk.portfolio.rules import Limit, Rule, Rules
+from polyrisk.portfolio.selection import SelectionSolver
+from polyrisk.portfolio.translation import translate
 
 TARGET = "expected return"
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """`means` gives the expected return from the variables, net of costs. `benchmark` is the
+    benchmark's outcome in each scenario."""
+
     scenarios: Scenarios
     means: Floats
     rules: Rules
     scale: float
+    benchmark: Floats | None
 
     @classmethod
     def of(
@@ -35,38 +48,72 @@ class Problem:
     ) -> "Problem":
         if not isinstance(constraints, Constraints | None):
             raise InputError(f"constraints must be a Constraints, not {constraints!r}")
-        scenarios = Scenarios.of(returns, probabilities)
-        rules = Rules.of(constraints or Constraints(), scenarios.assets)
-        return cls(scenarios, expected(scenarios, expected_returns), rules, scenarios.scale())
+        given, scenarios = constraints or Constraints(), Scenarios.of(returns, probabilities)
+        rules = translate(given, scenarios.assets)
+        means = -rules.charge
+        means[: len(rules.assets)] = expected(scenarios, expected_returns)
+        benchmark = _benchmark(given, scenarios)
+        return cls(scenarios, means, rules, scenarios.scale(), benchmark).limited(given.limits)
 
     def at_least(self, mean: float) -> "Problem":
         return replace(self, rules=self.rules.with_rows(Rule(TARGET, self.means, lower=mean)))
 
+    def limited(self, limits: Mapping[Criterion, float]) -> "Problem":
+        require_mapping(limits, "limits, as in {AVaR(tail=0.05): 0.02},")
+        problem = self
+        for risk, level in limits.items():
+            problem = problem.with_limit(risk, number(level, f"the limit on {risk!r}"))
+        return problem
+
+    def with_limit(self, risk: Criterion, level: float) -> "Problem":
+        names, name = {rule.name for rule in self.rules.rows}, repr(risk)
+        while name in names:  # two envelopes can read alike
+            name += "'"
+        limit = Limit(name, 0 * self.means, upper=level, risk=self.risk(risk), scale=self.scale)
+        return replace(self, rules=self.rules.with_rows(limit))
+
     @property
     def unit(self) -> float:
-        """What 1 stands for in the program's objective."""
+        """What 1 stands for in a program's risks."""
         return self.scale * self.rules.size
+
+    @property
+    def mean_scale(self) -> float:
+        """The scale of the expected returns, which may be in a unit of their own."""
+        return max(self.scale, float(np.abs(self.means).max()))
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        table = self.scenarios
-        return Outcomes(table.returns, table.p, table.means, self.scale, np.zeros(self.means.size))
+        table, charge = self.scenarios, self.rules.charge / self.scale
+        return Outcomes(table.returns, table.p, table.means, self.scale, charge)
 
-    def program(self, risk: Measure) -> Program:
-        terms = as_measure(risk).matched(self.scenarios.labels).polyhedral().terms
-        objective = Risk(tuple(term for term in terms if term.weight))
-        return Program(self.outcomes, self.rules.region, np.zeros(self.means.size), (objective,))
+    def risk(self, risk: Criterion) -> Risk:
+        terms = measure_of(risk).matched(self.scenarios.labels).polyhedral().terms
+        plain = Risk(tuple(term for term in terms if term.weight))
+        if not isinstance(risk, Relative):
+            return plain
+        if self.benchmark is None:
+            raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
+        return replace(plain, offset=-self.benchmark / self.unit)
 
-    def portfolio(self, risk: Measure, proof: Proof) -> Portfolio:
-        rules, v, unit = self.rules, proof.solution.point, self.unit
-        x = np.clip(v * rules.size, rules.lower, rules.upper)
-        prices = proof.solution.multipliers * unit / rules.units + 0.0
-        multipliers = {r.name: float(price) for r, price in zip(rules.rows, prices, strict=True)}
-        z, contributions = unit * proof.outcomes, -unit * v * proof.slopes[0]
-        return Portfolio(
-            measure=risk,
-            expected_return=float(self.means @ x),
-            risk=unit * proof.values[0] + 0.0,
-            certificate=replace(proof.certificate.scaled(unit), multipliers=multipliers),
-            **figures(self.scenarios, risk, x, z, proof.densities[0], contributions),
-        )
+    def program(self, objective: Risk | None = None, cost: Floats | None = None) -> Program:
+        """Its risks are the objective's, if there is one, and then the limits."""
+        rows = enumerate(self.rules.rows)
+        limits = tuple(replace(rule.risk, row=i) for i, rule in rows if isinstance(rule, Limit))
+        risks = limits if objective is None else (objective, *limits)
+        cost = np.zeros(self.means.size) if cost is None else cost
+        return Program(self.outcomes, self.rules.region, cost, risks, self.rules.tighten)
+
+    def solver(self, program: Program) -> Route:
+        if self.rules.selection.rules:
+            return SelectionSolver(program, self.rules)
+        return ConvexSolver(program, self.rules) if self.rules.convex else Solver(program)
+
+
+def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:
+    if given.benchmark is not None:
+        return scenarios.returns @ per_label(given.benchmark, "benchmark", scenarios.assets)
+    if given.benchmark_returns is None:
+        return None
+    returns = vector(given.benchmark_returns, "benchmark_returns", scenarios.labels)
+    return (given.budget or 1) * returns

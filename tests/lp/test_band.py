@@ -29,7 +29,9 @@ def test_the_band_equals_the_textbook_lp(seed):
 
     problem = Problem.of(returns, p, None, rules)
     problem = problem if target is None else problem.at_least(target)
-    expected = outcome(lambda: textbook_lp(problem.program(risk))[0].solve().value * problem.unit)
+    expected = outcome(
+        lambda: textbook_lp(problem.program(problem.risk(risk)))[0].solve().value * problem.unit
+    )
     found = outcome(
         lambda: (
             pr.minimize_risk(
@@ -47,7 +49,8 @@ def test_few_scenarios_and_assets_reach_the_lp(order):
     returns = market(20_000, 100)
     if order == "sorted":
         returns = returns[np.argsort(returns.mean(axis=1))]
-    program = Problem.of(returns, None, None, None).program(pr.AVaR())
+    problem = Problem.of(returns, None, None, None)
+    program = problem.program(problem.risk(pr.AVaR()))
     band = open_band(program)
     band.solve(program.cost)
     assert band.lp.size < 2_000

@@ -16,7 +16,8 @@ RETURNS = market(600, 8)
 
 @pytest.fixture(params=[pr.AVaR(), pr.Semideviation(), pr.WorstCase()], ids=repr)
 def solved(request):
-    program = Problem.of(RETURNS, None, None, None).program(request.param)
+    problem = Problem.of(RETURNS, None, None, None)
+    program = problem.program(problem.risk(request.param))
     return program, solver.Solver(program).minimize().solution
 
 

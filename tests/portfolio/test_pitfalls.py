@@ -27,7 +27,7 @@ def solve(returns=R, risk=AVAR, bounds=(0, None), budget=1, **options):
         ({"expected_returns": [0, 0, np.inf, 0, 0]}, "'C' is inf"),
         ({"bounds": (0, R.mean().mask(R.columns == "C"))}, "'C' is nan"),
         ({"bounds": (np.nan, 1)}, "nan"),
-        ({"bounds": (1, 0)}, "lower, upper"),
+        ({"bounds": (1, 0)}, "must not exceed the upper"),
         ({"bounds": dict.fromkeys("ABCDEF", (0, 1))}, "unknown label 'F'"),
         ({"budget": np.nan}, "budget"),
         ({"min_return": np.nan}, "min_return"),

@@ -1,0 +1,114 @@
+"""The best ratio of excess return to risk, by Dinkelbach's method.
+
+If s is the least risk for each unit of excess return, the least `risk - s · excess` is 0. For a
+greater s it is negative, and the portfolio that attains it has a smaller s.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from polyrisk.data.scenarios import Table
+from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.inputs import Floats, Vector, number
+from polyrisk.lp.certificate import TOLERANCE, Proof, prove
+from polyrisk.lp.program import Program
+from polyrisk.lp.solver import Solver
+from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.diagnosis import cheapest_ray, endless, explained, solved
+from polyrisk.portfolio.problem import Problem
+from polyrisk.portfolio.results import Portfolio, portfolio
+
+
+def maximize_ratio(
+    returns: Table,
+    risk: Criterion,
+    *,
+    risk_free: float = 0,
+    probabilities: Vector | None = None,
+    expected_returns: Vector | None = None,
+    constraints: Constraints | None = None,
+) -> Portfolio:
+    """The portfolio of greatest `(expected return - risk_free · sum of weights) / risk`.
+
+    It is an InfeasibleError if no portfolio beats `risk_free`, a rate per period of the data,
+    and an UnboundedError if one does so with a risk that is not positive.
+
+    >>> from polyrisk import WorstCase
+    >>> best = maximize_ratio([[0.06, -0.02], [-0.04, 0.02], [0.01, -0.01]], WorstCase())
+    >>> round(best.ratio, 9), best.certificate.ok
+    (0.666666667, True)
+    """
+    problem = Problem.of(returns, probabilities, expected_returns, constraints)
+    excess, program = excess_of(problem, risk_free), problem.program(problem.risk(risk))
+    try:
+        top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
+        start = top.solution.point
+        require_excess(float(excess @ start), risk_free, problem.means @ start * problem.rules.size)
+        slope = program.objective(start) / float(excess @ start)
+    except UnboundedError:
+        start, slope = None, math.inf
+    with explained(problem, program):
+        least = Solver(program).minimize().certificate.lower
+        proof, slope = _descend(problem, program, excess, start, slope)
+    own, gain = proof.values[0], float(excess @ proof.solution.point)
+    ratio, result = gain / own, portfolio(problem, risk, proof, "ratio", -1 / (slope * own))
+    # Every portfolio has risk - slope · excess >= lower, so ratio <= (1 - lower / risk) / slope.
+    reach, found = 1 / (slope * (least if least > TOLERANCE else own)), proof.certificate
+    upper = 1 / slope + reach * max(-found.lower, 0)
+    bounds = replace(
+        result.certificate, lower=ratio, upper=upper, tolerance=reach * found.tolerance
+    )
+    return replace(result, ratio=ratio, certificate=bounds)
+
+
+def excess_of(problem: Problem, risk_free: float) -> Floats:
+    """The coefficients of the excess return, in the unit of a program's risks."""
+    excess = problem.means.copy()
+    excess[: len(problem.rules.assets)] -= number(risk_free, "risk_free")
+    return excess / problem.scale
+
+
+def require_excess(excess: float, risk_free: float, best: float) -> None:
+    if excess <= TOLERANCE:
+        raise InfeasibleError(
+            f"no portfolio beats the risk-free rate of {risk_free:g}: the best expected return is "
+            f"{best:.6g} per period of the data. Divide a yearly rate by the periods in a year",
+            ("risk-free rate",),
+        )
+
+
+def riskless() -> UnboundedError:
+    return UnboundedError(
+        "there is no best ratio: the least risk is not positive, so a portfolio beats the "
+        "risk-free rate at no risk. Leave out cash-like assets, raise the risk-free rate, or use "
+        "a deviation such as AVaRDeviation"
+    )
+
+
+def _descend(
+    problem: Problem, program: Program, excess: Floats, best: Floats | None, slope: float
+) -> tuple[Proof, float]:
+    """The proof that no portfolio has less risk for its excess than `slope`, at one that has it.
+    Without a first portfolio `best`, the excess is unbounded, and a ray gives the first slope."""
+    solver, ray, near = problem.solver(program), None, False
+    if best is None:
+        ray, slope = cheapest_ray(problem, program, excess)
+    while slope > TOLERANCE:
+        proof = solver.minimize(-slope * excess, near=near)
+        point, value = proof.solution.point, proof.certificate.upper
+        gain = float(excess @ point)
+        if value < -1e-3 * proof.certificate.tolerance and gain > TOLERANCE:
+            near, best, slope = -value < 0.01 * slope * gain, point, proof.values[0] / gain
+        elif value < -proof.certificate.tolerance:
+            break  # a negative risk at no excess, and so a risk of 0 at some excess
+        elif abs(value) <= proof.certificate.tolerance and gain > 1e3 * TOLERANCE:
+            return proof, slope
+        elif best is not None:  # cash at the risk-free rate ties with it, or time has run out
+            moved = prove(program, replace(proof.solution, point=best))
+            return replace(moved, certificate=proof.certificate, readings=proof.readings), slope
+        else:
+            assert ray is not None
+            raise endless(problem, ray, f"takes the ratio towards {1 / slope:.6g}")
+    raise riskless()
