@@ -44,7 +44,7 @@ class _Names:
         if others:
             raise InputError(f"more than one asset or group is called {name!r}; rename one")
         if isinstance(meaning, int):
-            return np.eye(1, self.size, meaning)[0]
+            return np.eye(1, self.size, meaning).ravel()
         return np.append(meaning, 0.0)
 
 
