@@ -38,5 +38,10 @@ from .portfolio.objectives import maximize_return as maximize_return, minimize_r
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
 from .portfolio.tracing import efficient_frontier as efficient_frontier
+from .report.plots.distribution import plot_distribution as plot_distribution
+from .report.plots.frontier import (
+    plot_composition as plot_composition,
+    plot_frontier as plot_frontier,
+)
 
 __version__: str

@@ -1,24 +1,11 @@
 """From --risk and its flags to a measure."""
 
-from inspect import signature
 from typing import Any
 
 from polyrisk.cli import output
 from polyrisk.errors import InputError
-from polyrisk.lp import measures
 from polyrisk.lp.measure import Measure
-
-MEASURES: dict[str, type[Measure]] = {
-    "avar": measures.AVaR,
-    "cvar": measures.AVaR,
-    "mean-avar": measures.MeanAVaR,
-    "mean-semideviation": measures.MeanSemideviation,
-    "semideviation": measures.Semideviation,
-    "avar-deviation": measures.AVaRDeviation,
-    "expectation": measures.Expectation,
-    "worst-case": measures.WorstCase,
-    "var": measures.VaR,
-}
+from polyrisk.lp.registry import MEASURES as MEASURES, taking
 
 
 def choose_measure(name: str, **flags: float | None) -> tuple[Measure, dict[str, Any]]:
@@ -28,8 +15,7 @@ def choose_measure(name: str, **flags: float | None) -> tuple[Measure, dict[str,
         raise InputError(f"--risk must be one of {', '.join(MEASURES)}, not {name!r}")
     given = {flag: value for flag, value in flags.items() if value is not None}
     for flag in given:
-        users = [key for key, kind in MEASURES.items() if flag in signature(kind).parameters]
-        if name not in users:
+        if name not in (users := taking(flag)):
             raise InputError(f"--risk {name} takes no --{flag}; it is for {', '.join(users)}")
     measure = MEASURES[name](**given)
     settings = {key: getattr(measure, key) for key in ("tail", "weight") if hasattr(measure, key)}
