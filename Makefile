@@ -7,6 +7,8 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 
 demo: .venv/.runtime
 	$(BIN)/polyrisk solve
+	@mkdir -p out
+	$(BIN)/polyrisk frontier --plot out/frontier.png
 
 test: .venv/.dev
 	$(BIN)/pytest

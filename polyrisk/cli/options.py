@@ -1,12 +1,16 @@
-"""The arguments and flags that commands share."""
+"""The groups of flags that commands share. Rules are in `rules`, and results in `delivery`."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from polyrisk.cli.measures import MEASURES
+from polyrisk.cli.measures import MEASURES, choose_measure
+from polyrisk.lp.measure import Measure
+
+DATA, MEASURE, RULES, OUTPUT = "Data", "Risk measure", "Rules", "Output"  # panels of the help
 
 
 class Kind(StrEnum):
@@ -14,67 +18,81 @@ class Kind(StrEnum):
     prices = "prices"
 
 
-def _flag(name: str, metavar: str, panel: str, description: str) -> Any:
-    return typer.Option(name, metavar=metavar, rich_help_panel=panel, help=description)
+def flag(names: str, metavar: str | None, panel: str, description: str) -> Any:
+    return typer.Option(*names.split(), metavar=metavar, rich_help_panel=panel, help=description)
 
 
-File = Annotated[
-    Path | None,
-    typer.Argument(
-        metavar="FILE",
-        help="A CSV of returns or prices, a column for each asset. Default: a synthetic sample.",
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+@dataclass(frozen=True)
+class ScenarioFlags:
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="FILE",
+            help="A CSV of returns or prices, a column for each asset. "
+            "Default: a synthetic sample.",
+        ),
+    ] = None
+    kind: Annotated[
+        Kind | None,
+        flag("--kind", "KIND", DATA, "What FILE holds: returns or prices. Default: inferred."),
+    ] = None
+    probabilities: Annotated[
+        Path | None,
+        flag("--probabilities", "FILE", DATA, "A CSV of scenario,probability. Default: equal."),
+    ] = None
 
-FileKind = Annotated[
-    Kind | None,
-    _flag("--kind", "KIND", "Data", "What FILE holds: returns or prices. Default: inferred."),
-]
-Probabilities = Annotated[
-    Path | None,
-    _flag("--probabilities", "FILE", "Data", "A CSV of scenario,probability. Default: equal."),
-]
-ExpectedReturns = Annotated[
-    Path | None,
-    _flag("--expected-returns", "FILE", "Data", "A CSV of asset,mean. Default: the data's means."),
-]
+    @property
+    def paths(self) -> list[Path]:
+        return [value for value in vars(self).values() if isinstance(value, Path)]
+
+
+@dataclass(frozen=True)
+class DataFlags(ScenarioFlags):
+    expected_returns: Annotated[
+        Path | None,
+        flag("--expected-returns", "FILE", DATA, "A CSV of asset,mean. Default: the data's means."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class MeasureFlags:
+    risk: Annotated[
+        str | None, flag("--risk", "NAME", MEASURE, f"One of {', '.join(MEASURES)}. Default: avar.")
+    ] = None
+    tail: Annotated[
+        float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
+    ] = None
+    confidence: Annotated[
+        float | None, flag("--confidence", "P", MEASURE, "1 - tail, such as 0.95.")
+    ] = None
+    weight: Annotated[
+        float | None,
+        flag(
+            "--weight",
+            "C",
+            MEASURE,
+            "The weight on a mean-risk measure's risky term. Default: 0.5.",
+        ),
+    ] = None
+
+    def choose(self) -> tuple[Measure, dict[str, Any]]:
+        """The measure, and its settings."""
+        name = "avar" if self.risk is None else self.risk
+        return choose_measure(name, tail=self.tail, confidence=self.confidence, weight=self.weight)
+
+
 Weights = Annotated[
     str | None,
-    _flag(
+    flag(
         "--weights",
         "WEIGHTS",
-        "Data",
+        DATA,
         "The holdings: a CSV of asset,weight, the output of solve --json, or a list such as "
         "'A=0.6,B=0.4,*=0', where * is each other asset.",
     ),
 ]
-
-Risk = Annotated[str, _flag("--risk", "NAME", "Risk measure", f"One of {', '.join(MEASURES)}.")]
-Tail = Annotated[
-    float | None, _flag("--tail", "P", "Risk measure", "The tail's probability. Default: 0.05.")
-]
-Confidence = Annotated[
-    float | None, _flag("--confidence", "P", "Risk measure", "1 - tail, such as 0.95.")
-]
-Weight = Annotated[
+RiskFree = Annotated[
     float | None,
-    _flag(
-        "--weight",
-        "C",
-        "Risk measure",
-        "The weight on a mean-risk measure's risky term. Default: 0.5.",
-    ),
+    flag("--risk-free", "R", "Objective", "The ratio's risk-free rate, per period. Default: 0."),
 ]
-
-MinWeight = Annotated[
-    str, _flag("--min-weight", "W", "Rules", "The least weight of each asset, or none.")
-]
-MaxWeight = Annotated[
-    str, _flag("--max-weight", "W", "Rules", "The greatest weight of each asset, or none.")
-]
-Budget = Annotated[float, _flag("--budget", "B", "Rules", "What the weights add up to.")]
-MinReturn = Annotated[
-    float | None,
-    _flag("--min-return", "R", "Rules", "The least expected return, per period of the data."),
-]
+Json = Annotated[bool, flag("--json", None, OUTPUT, "Print one JSON object instead of tables.")]

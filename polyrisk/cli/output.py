@@ -3,9 +3,10 @@
 import io
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 
 import typer
@@ -13,9 +14,11 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from polyrisk.errors import DataWarning
+from polyrisk.inputs import Progress
 from polyrisk.report.layout import line
 
 BROKEN_PIPE = 141  # what a shell reports for a program whose reader has left
+QUIET_SECONDS = 5.0  # between lines of progress in a log
 
 
 def result(content: str | RenderableType) -> None:
@@ -58,14 +61,23 @@ def _messages() -> Console:
 
 
 @contextmanager
-def working(activity: str) -> Iterator[None]:
-    """Show a spinner, if someone is there to see it."""
-    console = _messages()
-    if not console.file.isatty():
-        yield
-        return
-    with console.status(line(activity), spinner="line"):
-        yield
+def working(activity: str) -> Iterator[Progress]:
+    """A callback for the share done and a short text. A terminal shows them beside a spinner;
+    a log gets a line now and then, and so nothing from a short run."""
+    console, last = _messages(), time.monotonic()
+    spinner = console.status(line(activity), spinner="line") if console.file.isatty() else None
+
+    def progress(share: float, text: str) -> None:
+        nonlocal last
+        message = f"{activity}: {share:.0%}, {text}"
+        if spinner:
+            spinner.update(line(message))
+        elif time.monotonic() - last >= QUIET_SECONDS:
+            last = time.monotonic()
+            note(message)
+
+    with spinner or nullcontext():
+        yield progress
 
 
 @contextmanager

@@ -1,45 +1,82 @@
 """`polyrisk solve`."""
 
-from polyrisk.cli import options, output
-from polyrisk.cli.measures import choose_measure
-from polyrisk.cli.sources import bound, load_data
-from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.objectives import minimize_risk
-from polyrisk.report.documents import document, portfolio_fields
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+from polyrisk.cli import output
+from polyrisk.cli.delivery import OutputFlags, Views
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.options import DataFlags, MeasureFlags, RiskFree, flag
+from polyrisk.cli.rules import RuleFlags
+from polyrisk.cli.sources import Data, load_data
+from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.objectives import maximize_return, minimize_risk
+from polyrisk.portfolio.ratio import maximize_ratio
+from polyrisk.portfolio.results import Portfolio
+from polyrisk.report.documents import portfolio_fields
 from polyrisk.report.portfolio import portfolio_page
+from polyrisk.report.sheets import weights_table
+
+_VIEWS = Views[Portfolio]("solve", portfolio_page, portfolio_fields, weights_table)
+
+
+class Objective(StrEnum):
+    least_risk = "risk"
+    greatest_return = "return"
+    best_ratio = "ratio"
+
+
+@dataclass(frozen=True)
+class ObjectiveFlags:
+    objective: Annotated[
+        Objective,
+        flag(
+            "--objective",
+            "GOAL",
+            "Objective",
+            "risk (the least), return (the greatest within --limit) or ratio (the best).",
+        ),
+    ] = Objective.least_risk
+    min_return: Annotated[
+        float | None,
+        flag("--min-return", "R", "Objective", "The least expected return, per period."),
+    ] = None
+    risk_free: RiskFree = None
+
+    def __post_init__(self) -> None:
+        if self.objective is not Objective.least_risk:
+            refuse("it is for --objective risk", min_return=self.min_return)
+        if self.objective is not Objective.best_ratio:
+            refuse("it is for --objective ratio", risk_free=self.risk_free)
+        elif self.risk_free is None:
+            object.__setattr__(self, "risk_free", 0.0)
+
+    def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
+        shared: dict[str, Any] = data.keywords | {"constraints": constraints}
+        if self.objective is Objective.greatest_return:
+            return maximize_return(data.returns, **shared)
+        if self.risk_free is not None:
+            return maximize_ratio(data.returns, risk, risk_free=self.risk_free, **shared)
+        return minimize_risk(data.returns, risk, min_return=self.min_return, **shared)
 
 
 def solve(
-    file: options.File = None,
-    risk: options.Risk = "avar",
-    tail: options.Tail = None,
-    confidence: options.Confidence = None,
-    weight: options.Weight = None,
-    min_weight: options.MinWeight = "0",
-    max_weight: options.MaxWeight = "none",
-    budget: options.Budget = 1,
-    min_return: options.MinReturn = None,
-    kind: options.FileKind = None,
-    probabilities: options.Probabilities = None,
-    expected_returns: options.ExpectedReturns = None,
-    json: options.Json = False,
+    goal: ObjectiveFlags,
+    measure: MeasureFlags,
+    rules: RuleFlags,
+    files: DataFlags,
+    out: OutputFlags,
 ) -> None:
-    """Find the portfolio of least risk, and prove that it is."""
-    measure, settings = choose_measure(risk, tail=tail, confidence=confidence, weight=weight)
-    low, high = bound(min_weight, "--min-weight", -1), bound(max_weight, "--max-weight", 1)
-    constraints = Constraints(bounds=(low, high), budget=budget)
-    data = load_data(file, kind, probabilities, expected_returns)
+    """Find the portfolio of least risk, greatest return or best ratio, and prove that it is."""
+    chosen, settings = measure.choose()
+    if goal.objective is Objective.greatest_return and not rules.limits_chosen_measure:
+        reason = "--objective return uses the chosen measure only in a limit such as --limit 0.03"
+        refuse(reason, **vars(measure), relative=rules.relative)
+        settings = {}
+    out.check(*files.paths, *rules.paths)
+    data, risk = load_data(files), rules.criterion(chosen)
+    constraints, ruled = rules.constraints(risk, data.returns.columns)
     with output.working("Solving"):
-        portfolio = minimize_risk(
-            data.returns,
-            measure,
-            min_return=min_return,
-            probabilities=data.probabilities,
-            expected_returns=data.expected_returns,
-            constraints=constraints,
-        )
-    settings |= {"min_weight": low, "max_weight": high, "budget": budget, "min_return": min_return}
-    if json:
-        output.result(document("solve", settings | data.settings, portfolio_fields(portfolio)))
-    else:
-        output.result(portfolio_page(portfolio))
+        portfolio = goal.optimize(data, risk, constraints)
+    out.deliver(portfolio, _VIEWS, settings | vars(goal) | ruled | data.settings)

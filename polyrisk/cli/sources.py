@@ -1,7 +1,6 @@
 """From files and flags to the tables and vectors that the library takes."""
 
 import json
-import math
 import os
 import re
 from dataclasses import dataclass
@@ -11,12 +10,13 @@ from typing import Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.options import Kind
+from polyrisk.cli.options import DataFlags, Kind, ScenarioFlags
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.errors import InputError
-from polyrisk.inputs import number, require_unique, vector
+from polyrisk.inputs import listing, number, per_label, require_unique, vector
 from polyrisk.report.formats import counted, label_texts
+from polyrisk.report.sheets import as_text
 
 _PAIR = r"([^=]+)=([^,=]*)(?:,\s*|$)"  # a name may hold a comma
 
@@ -30,13 +30,15 @@ class Data:
     expected_returns: pd.Series | None
     settings: dict[str, Any]
 
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What the library's functions take beside the returns."""
+        return {"probabilities": self.probabilities, "expected_returns": self.expected_returns}
 
-def load_data(
-    file: Path | None,
-    kind: Kind | None,
-    probabilities: Path | None,
-    expected_returns: Path | None = None,
-) -> Data:
+
+def load_data(flags: ScenarioFlags) -> Data:
+    file, kind, probabilities = flags.file, flags.kind, flags.probabilities
+    expected_returns = flags.expected_returns if isinstance(flags, DataFlags) else None
     returns, notes = _returns(file, kind)
     for note in notes:
         output.note(note)
@@ -92,14 +94,13 @@ def load_weights(text: str, assets: pd.Index) -> pd.Series:
         given = _solved(Path(text))
     else:
         given = _read(Path(text), "weights")
-    if "*" in given.index and "*" not in assets:
-        given = pd.Series(dict.fromkeys(assets, given["*"]) | given.drop("*").to_dict())
-    try:
-        weights = pd.Series(vector(given, "--weights", assets), assets)
-    except InputError as error:
-        if set(given.index) < set(assets):
-            raise InputError(f"{error}; add *=0 to hold none of the others") from None
-        raise
+    written = {as_text(name): name for name in label_texts(assets)}
+    if given.index.isin(written).all():  # as --output spells them
+        given = given.rename(written)
+    if set(given.index) < set(assets):
+        missing = listing(assets[~assets.isin(given.index)])
+        raise InputError(f"--weights: no value for {missing}; add *=0 to hold none of the others")
+    weights = pd.Series(per_label(given, "--weights", assets), assets)
     if abs(weights.sum() - 1) > 1e-6:
         output.note(f"The weights add up to {weights.sum():,.10g}, and are used as given.")
     return weights
@@ -111,7 +112,7 @@ def _listed(text: str) -> pd.Series:
     pairs = [(name.strip(), value) for name, value in re.findall(_PAIR, text)]
     names = pd.Index([name for name, _ in pairs])
     require_unique(names, "--weights")
-    return pd.Series([_amount(value, f"--weights: {name!r}") for name, value in pairs], names)
+    return pd.Series([amount(value, f"--weights: {name!r}") for name, value in pairs], names)
 
 
 def _solved(path: Path) -> pd.Series:
@@ -124,15 +125,9 @@ def _solved(path: Path) -> pd.Series:
     return pd.Series({name: number(value, f"{path}: {name!r}") for name, value in weights})
 
 
-def _amount(text: str, what: str) -> float:
+def amount(text: str, what: str) -> float:
     digits = text.strip()
     try:
         return float(digits[:-1]) / 100 if digits.endswith("%") else float(digits)
     except ValueError:
         raise InputError(f"{what} must be a number such as 0.25 or 25%, not {text!r}") from None
-
-
-def bound(text: str, flag: str, side: int) -> float | None:
-    """A lower (side -1) or upper (side 1) bound on weights. None means no bound."""
-    value = side * math.inf if text.lower() == "none" else _amount(text, f"{flag}, unless none,")
-    return None if value == side * math.inf else number(value, flag)

@@ -6,7 +6,6 @@ import pandas as pd
 import typer
 
 from polyrisk.cli import options, output
-from polyrisk.cli.measures import choose_measure
 from polyrisk.cli.sources import load_data, load_weights
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms
@@ -23,21 +22,17 @@ Axioms = Annotated[
 
 
 def verify(
-    file: options.File = None,
+    *,
     weights: options.Weights = None,
-    risk: options.Risk = "avar",
-    tail: options.Tail = None,
-    confidence: options.Confidence = None,
-    weight: options.Weight = None,
-    kind: options.FileKind = None,
-    probabilities: options.Probabilities = None,
+    files: options.ScenarioFlags,
+    choice: options.MeasureFlags,
     cvxpy: Cvxpy = False,
     axioms: Axioms = False,
     json: options.Json = False,
 ) -> None:
     """Compare a measure's formula, primal LP and dual LP on one portfolio."""
-    measure, settings = choose_measure(risk, tail=tail, confidence=confidence, weight=weight)
-    data = load_data(file, kind, probabilities)
+    measure, settings = choice.choose()
+    data = load_data(files)
     assets = data.returns.columns
     if weights is None:
         output.note("No --weights given, so the assets have equal weights.")

@@ -1,6 +1,7 @@
 """Results as JSON, at full precision and with the settings that produced them."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -10,8 +11,10 @@ import pandas as pd
 from polyrisk import __version__
 from polyrisk.lp.axioms import AxiomCheck, Counterexample
 from polyrisk.lp.verify import Verification
-from polyrisk.portfolio.evaluation import Evaluation, Portfolio
+from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.formats import label_texts
+from polyrisk.report.frontier import Survey
 
 FORMAT_VERSION = 1  # raised when a field changes its meaning or goes; new fields leave it alone
 
@@ -20,7 +23,16 @@ Fields: TypeAlias = dict[str, Any]
 
 def document(command: str, settings: Mapping[str, Any], fields: Fields) -> str:
     head = {"format_version": FORMAT_VERSION, "polyrisk_version": __version__, "command": command}
-    return json.dumps(head | {"settings": settings} | fields, indent=2, allow_nan=False)
+    return json.dumps(_finite(head | {"settings": settings} | fields), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so a side without a limit is null, as is a price that is unknown."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def by_label(values: pd.Series) -> dict[str, float]:
@@ -29,6 +41,7 @@ def by_label(values: pd.Series) -> dict[str, float]:
 
 def evaluation_fields(result: Evaluation) -> Fields:
     return {
+        "measure": repr(result.measure),
         "risk": result.risk,
         "expected_return": result.expected_return,
         "var": result.var,
@@ -45,7 +58,36 @@ def portfolio_fields(portfolio: Portfolio) -> Fields:
     certificate = {name: getattr(portfolio.certificate, name) for name in names}
     certificate["residuals"] = dict(portfolio.certificate.residuals)
     certificate["multipliers"] = dict(portfolio.certificate.multipliers)
-    return evaluation_fields(portfolio) | {"certificate": certificate}
+    return evaluation_fields(portfolio) | {
+        "objective": portfolio.objective,
+        "ratio": portfolio.ratio,
+        "rules": _rows(portfolio.rules),
+        "trades": None if portfolio.trades is None else _rows(portfolio.trades),
+        "certificate": certificate,
+    }
+
+
+def _rows(table: pd.DataFrame) -> Fields:
+    return dict(zip(label_texts(table.index), table.to_dict("records"), strict=True))
+
+
+def frontier_fields(survey: Survey) -> Fields:
+    frontier, points, ray = survey.frontier, survey.points, survey.frontier.ray
+    return {
+        "measure": repr(frontier.measure),
+        "error": frontier.error,
+        "corners": _weighted(frontier.corners, frontier.weights),
+        "ray": ray and {"risk": ray.risk, "weights": by_label(ray.weights)},
+        "points": None if points is None else _weighted(points.iloc[:, :2], points.iloc[:, 2:]),
+        "best_ratio": survey.best and portfolio_fields(survey.best),
+        "no_best_ratio": survey.why_none,
+        "chosen": survey.chosen and portfolio_fields(survey.chosen),
+    }
+
+
+def _weighted(figures: pd.DataFrame, weights: pd.DataFrame) -> list[Fields]:
+    pairs = zip(figures.iterrows(), weights.iterrows(), strict=True)
+    return [by_label(row) | {"weights": by_label(held)} for (_, row), (_, held) in pairs]
 
 
 def verification_fields(check: Verification, outcomes: pd.Series) -> Fields:

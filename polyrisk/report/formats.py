@@ -27,6 +27,20 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def sentence(message: str) -> str:
+    return f"{message[:1].upper()}{message[1:]}."
+
+
+def are_shares(gross: float) -> bool:
+    """Weights far from 1 in size are amounts of money, not fractions."""
+    return bool(0.01 <= gross < 100)
+
+
+def amounts(values: ArrayLike, gross: float) -> list[str]:
+    """Weights or trades in a portfolio of this gross size."""
+    return [f"{x:z.2%}" for x in np.asarray(values)] if are_shares(gross) else column(values)
+
+
 def figure(value: float) -> str:
     """A headline number: ten decimals for a return, ten digits for money or a tiny amount.
 

@@ -1,0 +1,72 @@
+"""Where a result goes: the terminal, a file of numbers, and a picture."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Generic, TypeVar
+
+import pandas as pd
+from rich.console import RenderableType
+
+from polyrisk.cli import output
+from polyrisk.cli.files import check_target, kind_of, write_whole
+from polyrisk.cli.options import OUTPUT, Json, flag
+from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.report.documents import Fields, document
+from polyrisk.report.frontier import Survey
+from polyrisk.report.sheets import sheet
+
+R = TypeVar("R", bound=Evaluation | Survey)
+
+
+@dataclass(frozen=True)
+class Views(Generic[R]):
+    """How a command's result reads in the terminal, as JSON and as CSV."""
+
+    command: str
+    page: Callable[[R], RenderableType]
+    fields: Callable[[R], Fields]
+    table: Callable[[R], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class OutputFlags:
+    json: Json = False
+    target: Annotated[
+        Path | None, flag("--output -o", "FILE", OUTPUT, "Also write a .csv or .json file.")
+    ] = None
+    plot: Annotated[
+        Path | None, flag("--plot", "FILE", OUTPUT, "Also draw a .png, .svg or .pdf picture.")
+    ] = None
+
+    def check(self, *inputs: Path) -> None:
+        """Call this before the work, so that none is wasted on a file that cannot be written."""
+        if self.target is not None:
+            check_target(self.target, "--output", ("csv", "json"), inputs)
+        if self.plot is not None:
+            check_target(self.plot, "--plot", ("png", "svg", "pdf"), inputs)
+
+    def deliver(self, result: R, views: Views[R], settings: dict[str, Any]) -> None:
+        """Files come first, so that they are written even if the reader of a pipe has left."""
+
+        def as_json() -> str:
+            return document(views.command, settings, views.fields(result))
+
+        if self.target is not None:
+            is_csv = kind_of(self.target) == "csv"
+            _save(
+                self.target, (sheet(views.table(result)) if is_csv else as_json() + "\n").encode()
+            )
+        if self.plot is not None:
+            with output.working("Drawing"):
+                from polyrisk.report.plots.pictures import picture
+
+                source = Path(settings["file"]).name if settings["file"] else "the synthetic sample"
+                content = picture(result, source, kind_of(self.plot))
+            _save(self.plot, content)
+        output.result(as_json() if self.json else views.page(result))
+
+
+def _save(path: Path, content: bytes) -> None:
+    write_whole(path, content)
+    output.note(f"Wrote {path}.")

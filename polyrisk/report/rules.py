@@ -1,0 +1,58 @@
+"""What an optimal portfolio's rules cost, and the trades that lead to it."""
+
+import math
+
+import pandas as pd
+from rich.console import Group
+
+from polyrisk.portfolio.results import BOUNDS, Portfolio
+from polyrisk.report.formats import amounts, column, label_texts
+from polyrisk.report.layout import line, section, table
+
+
+def rules_section(portfolio: Portfolio) -> Group:
+    """Every named rule, and the bounds that bind on assets that are held."""
+    rules, gross = portfolio.rules, portfolio.weights.abs().sum()
+    quiet = (rules["slack"] > 1e-9 * gross) | (rules["value"].abs() <= 1e-12 * gross)
+    shown = rules[~(rules.index.str.startswith(BOUNDS) & quiet)]
+    if shown.empty:
+        return section("Rules", line("There are only bounds, and none binds on a holding."))
+    rows = []
+    for name, value, lower, upper, slack, price in shown.itertuples():
+        size = max(abs(x) for x in (value, lower, upper, 1e-3 * gross) if math.isfinite(x))
+        numbers = _number(value, size), _sides(lower, upper), _number(slack, size)
+        rows.append((name, *numbers, _number(price, 0)))
+    meaning = f"A price is the change in the {portfolio.objective} for a unit rise in the limit."
+    grid = table(["Rule", "Value", "Limit", "Slack", "Shadow price"], rows)
+    return section("Rules", grid, line(meaning, "dim"))
+
+
+def _number(value: float, size: float) -> str:
+    """What is mere rounding beside `size` reads as 0."""
+    if math.isnan(value):
+        return "n/a"
+    return "0" if abs(value) <= 1e-9 * size else f"{value:,.{9 if abs(value) >= 1e4 else 5}g}"
+
+
+def _sides(lower: float, upper: float) -> str:
+    low, high = _number(lower, 0), _number(upper, 0)
+    if lower == upper:
+        return f"= {low}"
+    if math.isinf(lower):
+        return f"<= {high}"
+    return f">= {low}" if math.isinf(upper) else f"{low} to {high}"
+
+
+def trades_section(trades: pd.DataFrame, gross: float) -> Group:
+    if trades.empty:
+        return section("Trades", line("None: the holdings stay as they are."))
+    trades = trades.sort_values("trade", ascending=False, kind="stable")
+    columns = {"Asset": label_texts(trades.index)}
+    for header, name in (("Now", "holding"), ("Trade", "trade"), ("After", "weight")):
+        columns[header] = amounts(trades[name], gross)
+    summary = f"Turnover {amounts([trades['trade'].abs().sum()], gross)[0]}"
+    if trades["cost"].any():
+        *columns["Cost"], total = column([*trades["cost"], trades["cost"].sum()])
+        summary += f", at a cost of {total} that the figures include"
+    grid = table(list(columns), zip(*columns.values(), strict=True))
+    return section("Trades", grid, line(f"{summary}.", "dim"))

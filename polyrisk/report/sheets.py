@@ -1,0 +1,43 @@
+"""Results as CSV, at full precision and safe to open in a spreadsheet."""
+
+import csv
+import io
+
+import pandas as pd
+
+from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.report.formats import label_texts
+from polyrisk.report.frontier import Survey
+
+
+def as_text(name: str) -> str:
+    """A name that a spreadsheet will not take for a formula. No two names become the same.
+
+    >>> as_text("=1+1"), as_text("Gold")
+    ("'=1+1", 'Gold')
+    """
+    return f"'{name}" if name.lstrip().startswith(tuple("=+-@'")) else name
+
+
+def sheet(table: pd.DataFrame) -> str:
+    """A table of numbers, with its index as the first column."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(as_text, [str(table.index.name), *label_texts(table.columns)]))
+    for label, row in zip(label_texts(table.index), (table + 0.0).to_numpy().tolist(), strict=True):
+        writer.writerow([as_text(label), *row])
+    return text.getvalue()
+
+
+def weights_table(result: Evaluation) -> pd.DataFrame:
+    return result.weights.rename_axis("asset").to_frame("weight")
+
+
+def contributions_table(result: Evaluation) -> pd.DataFrame:
+    return weights_table(result).assign(contribution=result.contributions)
+
+
+def frontier_table(survey: Survey) -> pd.DataFrame:
+    """The evenly spaced points if there are any, and otherwise the corners."""
+    if survey.points is not None:
+        return survey.points.rename_axis("point")
+    return pd.concat([survey.frontier.corners, survey.frontier.weights], axis=1)
