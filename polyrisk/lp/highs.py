@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Bools, Floats
+from polyrisk.inputs import Bools, Floats, Ints
 
 Sparse: TypeAlias = Any  # a scipy.sparse array; scipy is imported on first use
 
@@ -124,6 +124,23 @@ class Model:
         solution = self._highs.getSolution()
         value = self._highs.getObjectiveValue()
         return Optimum(value, np.array(solution.col_value), np.array(solution.row_dual))
+
+    def search(self, whole: Ints, start: Floats | None) -> tuple[Floats | None, float]:
+        """Minimise with whole numbers in these columns, from their values at `start`. Gives the
+        best point found within the option `time_limit`, if any, and a bound below the optimum."""
+        kinds = np.full(whole.size, highspy.HighsVarType.kInteger)
+        _check(self._highs.changeColsIntegrality(whole.size, whole, kinds))
+        if start is not None:
+            _check(self._highs.setSolution(whole.size, whole.astype(np.int32), start))
+        status = self._run()
+        if status == _Status.kInfeasible:
+            raise InfeasibleError("the mixed-integer program has no feasible point")
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            raise SolverError(f"HiGHS stopped with: {self._highs.modelStatusToString(status)}")
+        info = self._highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        point = np.array(self._highs.getSolution().col_value) if found else None
+        return point, info.mip_dual_bound if info.mip_node_count >= 0 else -np.inf
 
     def _run(self) -> Any:
         with self._ctrl_c.deferred():

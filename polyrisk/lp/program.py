@@ -76,10 +76,10 @@ class Region:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def snapped(self, v: Floats) -> Floats:
+    def snapped(self, v: Floats, noise: float = 1e-13) -> Floats:
         """The point, moved exactly onto each bound that it passes or misses only by rounding."""
-        v = np.where(v < self.lower + 1e-13, self.lower, v)
-        return np.where(v > self.upper - 1e-13, self.upper, v)
+        v = np.where(v < self.lower + noise, self.lower, v)
+        return np.where(v > self.upper - noise, self.upper, v)
 
     @cached_property
     def transpose(self) -> Sparse:

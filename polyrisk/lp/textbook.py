@@ -52,18 +52,24 @@ class Textbook:
     def solve(self, cost: Floats) -> Solution:
         self._model.set_costs(cost)
         _, point, duals = self._model.solve()
-        multipliers, *blocks = np.split(duals, np.cumsum(self._heights)[:-1])
-        point, outcomes = point[: cost.size], self.program.outcomes
-        witnesses = []
-        for risk in self.program.risks:
-            own, blocks = blocks[: len(risk.terms)], blocks[len(risk.terms) :]
-            price = risk.price(multipliers)
-            witnesses.append(
-                tuple(y / price for y in own)
-                if price > 0  # a slack limit has no dual, so the formula's witnesses stand in
-                else risk.witnesses(outcomes(point), outcomes.p)
-            )
-        return Solution(point, multipliers, tuple(witnesses))
+        return textbook_solution(self.program, self._heights, point[: cost.size], duals)
+
+
+def textbook_solution(
+    program: Program, heights: list[int], point: Floats, duals: Floats, noise: float = 0
+) -> Solution:
+    """What the duals of the textbook LP's rows claim. A price within `noise` counts as none."""
+    multipliers, *blocks = np.split(duals, np.cumsum(heights)[:-1])
+    witnesses = []
+    for risk in program.risks:
+        own, blocks = blocks[: len(risk.terms)], blocks[len(risk.terms) :]
+        price = risk.price(multipliers)
+        witnesses.append(
+            tuple(y / price for y in own)
+            if price > noise  # a slack limit has no dual, so the formula's witnesses stand in
+            else risk.witnesses(program.outcomes(point), program.outcomes.p)
+        )
+    return Solution(point, multipliers, tuple(witnesses))
 
 
 def _open_ended(upper: Floats, size: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, listing
 from polyrisk.lp.program import Risk
 from polyrisk.portfolio.problem import TARGET, Problem
@@ -29,6 +29,14 @@ def feasible(problem: Problem) -> bool:
     except InfeasibleError:
         return False
     return True
+
+
+def _clashes(problem: Problem) -> bool:
+    """Whether the rules are shown to conflict. A selection may lack the bounds or the time."""
+    try:
+        return not feasible(problem)
+    except (InputError, SolverError):
+        return False
 
 
 def infeasibility(problem: Problem) -> InfeasibleError:
@@ -99,7 +107,7 @@ def _conflict(problem: Problem) -> dict[str, str]:
         free = [name for name in texts if name not in fixed]
         names = [
             *fixed,
-            *_irreducible(free, lambda s: not feasible(_keeping(problem, {*fixed, *s}))),
+            *_irreducible(free, lambda s: _clashes(_keeping(problem, {*fixed, *s}))),
         ]
         return {name: texts[name] for name in names} | ({"bounds": "the bounds"} if finite else {})
 

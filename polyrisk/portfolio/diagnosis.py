@@ -35,6 +35,8 @@ def explained(problem: Problem, program: Program) -> Iterator[None]:
 
 
 def _unbounded(problem: Problem, program: Program) -> UnboundedError | SolverError:
+    if problem.rules.convex:  # the trade below might be one that they forbid
+        return UnboundedError("there is no optimum: the objective has no limit. Bound the weights")
     proof = Solver(program.recession()).minimize()
     if proof.certificate.upper >= 0:
         return SolverError("the solver reported an unbounded problem, but no trade shows it")

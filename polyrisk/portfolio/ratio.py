@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.data.scenarios import Table
-from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, number
 from polyrisk.lp.certificate import TOLERANCE, Proof, prove
 from polyrisk.lp.program import Program
@@ -45,18 +45,27 @@ def maximize_ratio(
     try:
         top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
         start = top.solution.point
+        if not top.certificate.ok and excess @ start <= TOLERANCE < -top.certificate.lower:
+            raise SolverError("time ran out before a portfolio beat risk_free. Raise time_limit")
         require_excess(float(excess @ start), risk_free, problem.means @ start * problem.rules.size)
         slope = program.objective(start) / float(excess @ start)
     except UnboundedError:
-        start, slope = None, math.inf
+        if problem.rules.convex:  # the rays that give a first slope know only the linear rules
+            raise InputError(
+                "the best ratio under convex rules needs a limit on the expected return, and "
+                "the rules set none. Give finite bounds, or a gross exposure"
+            ) from None
+        top, slope = None, math.inf
     with explained(problem, program):
-        least = Solver(program).minimize().certificate.lower
-        proof, slope = _descend(problem, program, excess, start, slope)
+        least = _least_risk(problem, program)
+    proof, slope = _descend(problem, program, excess, top, slope)
     own, gain = proof.values[0], float(excess @ proof.solution.point)
     ratio, result = gain / own, portfolio(problem, risk, proof, "ratio", -1 / (slope * own))
     # Every portfolio has risk - slope · excess >= lower, so ratio <= (1 - lower / risk) / slope.
     reach, found = 1 / (slope * (least if least > TOLERANCE else own)), proof.certificate
     upper = 1 / slope + reach * max(-found.lower, 0)
+    if least <= TOLERANCE and not found.ok:  # a search cut short, and no floor under the risk
+        upper = math.inf
     bounds = replace(
         result.certificate, lower=ratio, upper=upper, tolerance=reach * found.tolerance
     )
@@ -87,8 +96,18 @@ def riskless() -> UnboundedError:
     )
 
 
+def _least_risk(problem: Problem, program: Program) -> float:
+    """A bound below the risk, from the linear rules alone."""
+    try:
+        return Solver(program).minimize().certificate.lower
+    except UnboundedError:
+        if not problem.rules.nonlinear:
+            raise
+        return -math.inf
+
+
 def _descend(
-    problem: Problem, program: Program, excess: Floats, best: Floats | None, slope: float
+    problem: Problem, program: Program, excess: Floats, best: Proof | None, slope: float
 ) -> tuple[Proof, float]:
     """The proof that no portfolio has less risk for its excess than `slope`, at one that has it.
     Without a first portfolio `best`, the excess is unbounded, and a ray gives the first slope."""
@@ -96,18 +115,23 @@ def _descend(
     if best is None:
         ray, slope = cheapest_ray(problem, program, excess)
     while slope > TOLERANCE:
-        proof = solver.minimize(-slope * excess, near=near)
+        with explained(problem, program):
+            proof = solver.minimize(-slope * excess, near=near)
         point, value = proof.solution.point, proof.certificate.upper
         gain = float(excess @ point)
         if value < -1e-3 * proof.certificate.tolerance and gain > TOLERANCE:
-            near, best, slope = -value < 0.01 * slope * gain, point, proof.values[0] / gain
+            near, best, slope = -value < 0.01 * slope * gain, proof, proof.values[0] / gain
         elif value < -proof.certificate.tolerance:
             break  # a negative risk at no excess, and so a risk of 0 at some excess
         elif abs(value) <= proof.certificate.tolerance and gain > 1e3 * TOLERANCE:
             return proof, slope
         elif best is not None:  # cash at the risk-free rate ties with it, or time has run out
-            moved = prove(program, replace(proof.solution, point=best))
-            return replace(moved, certificate=proof.certificate, readings=proof.readings), slope
+            moved = prove(program, replace(proof.solution, point=best.solution.point))
+            readings = {
+                name: (*best.readings[name][:3], reading[3])
+                for name, reading in proof.readings.items()
+            }
+            return replace(moved, certificate=proof.certificate, readings=readings), slope
         else:
             assert ray is not None
             raise endless(problem, ray, f"takes the ratio towards {1 / slope:.6g}")

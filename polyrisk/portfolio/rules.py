@@ -115,11 +115,11 @@ class Rules:
         convex = {name: rule for name, rule in self.convex.items() if name in names}
         return replace(self, rows=rows, selection=selection, convex=convex)
 
-    def tighten(self, v: Floats) -> Floats:
+    def tighten(self, v: Floats, noise: float = 1e-13) -> Floats:
         """A point of the region, with the distances that its weights really have."""
         x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
         for anchor in anchors:
-            x = np.where(np.abs(x - anchor) < 1e-13, anchor, x)
+            x = np.where(np.abs(x - anchor) < noise, anchor, x)
         return np.concatenate([x, *(np.abs(x - anchor) for anchor in anchors)])
 
     @cached_property
