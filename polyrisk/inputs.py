@@ -132,7 +132,8 @@ def _positions(own: pd.Index, labels: pd.Index, what: str) -> Ints:
         if len(names)
     ]
     if faults:
-        raise InputError(f"{what}: {'; '.join(faults)}. Labels must match exactly")
+        hint = suggestion(extra[0], labels) if len(extra) else ""
+        raise InputError(f"{what}: {'; '.join(faults)}. Labels must match exactly{hint}")
     return positions
 
 

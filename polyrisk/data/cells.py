@@ -26,7 +26,7 @@ _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0
 
 def read_cells(source: Source, notes: Notes) -> pd.DataFrame:
     """Trimmed text cells, indexed by line number and column number, both from 1."""
-    text = _text(_content(source), notes).lstrip("\ufeff")
+    text = read_text(source, notes)
     try:
         rows = _rows(text, _separator(text))
     except csv.Error as error:
@@ -35,6 +35,11 @@ def read_cells(source: Source, notes: Notes) -> pd.DataFrame:
         raise InputError("the file is empty")
     cells = _rectangle(_without_titles(rows, notes))
     return cells.loc[:, (cells != "").any()]
+
+
+def read_text(source: Source, notes: Notes) -> str:
+    """The decoded text, without a byte-order mark."""
+    return _text(_content(source), notes).lstrip("\ufeff")
 
 
 def _content(source: Source) -> str | bytes:

@@ -7,6 +7,7 @@ from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.band import Band, is_hinged, open_band
 from polyrisk.lp.certificate import Proof, prove
+from polyrisk.lp.cuts import Cuts, suits_cuts
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.textbook import Textbook
 
@@ -23,7 +24,7 @@ class Solver:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._method: Band | Textbook | None = None
+        self._method: Band | Cuts | Textbook | None = None
         self._last: Floats | None = None
 
     def minimize(self, cost: Floats | None = None, *, near: bool = True) -> Proof:
@@ -44,9 +45,9 @@ class Solver:
             )
         return proof
 
-    def _open(self, program: Program) -> Band | Textbook:
+    def _open(self, program: Program) -> Band | Cuts | Textbook:
         if not is_hinged(program):
-            return Textbook(program)
+            return Cuts(program) if suits_cuts(program) else Textbook(program)
         return open_band(program) if self._last is None else Band(program, self._last)
 
     def _proved(self, program: Program, solution: Solution) -> Proof:

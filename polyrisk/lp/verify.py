@@ -117,7 +117,8 @@ def _primal(polytope: Polytope, z: Floats, y: Floats) -> float:
     rewards, caps, rows = z @ polytope.image, polytope.caps, polytope.rows
     capped = np.isfinite(caps)
     order = np.argsort(rewards)
-    order = order[(capped & (caps > 0))[order]]
+    ranked = rows.shape[0] == 1  # with several thresholds, rewards do not tell which rows are far
+    order = order[(ranked & capped & (caps > 0))[order]]
     full, empty = order[y[order] >= caps[order]], order[y[order] <= 0]
     far = np.concatenate([full[:-_BAND], empty[_BAND:], np.flatnonzero(caps == 0)])
     near = np.setdiff1d(np.arange(caps.size), far)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from polyrisk.data.cells import Notes, _content, _text
+from polyrisk.data.cells import Notes, read_text
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import OTHERS, count, suggestion
@@ -32,7 +32,7 @@ def read_mandate(path: str | os.PathLike[str]) -> Constraints:
         raise InputError(f"expected the path of a mandate, not {type(path).__name__}")
     notes: Notes = []
     try:
-        document = _document(_text(_content(path), notes))
+        document = _document(read_text(path, notes))
         constraints = _Reader(Path(path).expanduser().parent).constraints(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -42,7 +42,7 @@ def read_mandate(path: str | os.PathLike[str]) -> Constraints:
 
 
 def _document(text: str) -> dict[str, Any]:
-    lines = re.split(r"\r\n?|\n", text.lstrip("\ufeff"))
+    lines = re.split(r"\r\n?|\n", text)
     try:
         document = tomllib.loads("\n".join([*lines, ""]))
     except tomllib.TOMLDecodeError as error:

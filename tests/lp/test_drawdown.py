@@ -114,3 +114,9 @@ def test_cutting_planes_equal_the_whole_program(measure, tail, rounds, monkeypat
     )
     assert found.ok
     assert found.upper == pytest.approx(whole.upper, abs=1e-9)
+
+
+@pytest.mark.parametrize("drift", [0, 0.05])
+def test_a_long_history_verifies(drift):
+    z = np.random.default_rng(0).normal(drift, 1, 2000)
+    assert all(pr.verify(pr.CDaR(tail=tail), z).ok for tail in (0.05, 0.5))

@@ -124,3 +124,9 @@ def test_a_guessed_encoding_is_told(read):
 def test_faults(read, text, message):
     with pytest.raises(pr.InputError, match=r"m\.toml: .*" + re.escape(message)):
         read(text)
+
+
+def test_a_misspelt_asset_suggests_the_right_one(read):
+    rules = read('holdings = { Gld = 1, "*" = 0 }')
+    with pytest.raises(pr.InputError, match="did you mean 'Gold'"):
+        pr.minimize_risk(pr.sample_returns(), pr.AVaR(), constraints=rules)
