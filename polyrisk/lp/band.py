@@ -19,6 +19,8 @@ from polyrisk.lp.terms import Hinge, Mean, Tail
 
 SHRINK = 6  # the ratio of a sample to its subsample
 SMALLEST = 400  # a sample of this size needs no starting point
+# A limit may be broken at a penalty, because HiGHS is slow to prove that it cannot be met.
+PENALTY, STEEPEST = 1e3, 1e7
 
 
 def is_hinged(program: Program) -> bool:
@@ -29,7 +31,7 @@ class Band:
     """The program around an origin. It stays warm while only the linear cost changes."""
 
     def __init__(self, program: Program, origin: Floats) -> None:
-        self.program, self.origin = program, origin
+        self.program, self.origin, self._penalty = program, origin, PENALTY
         region, n = program.region, origin.size
         thresholds = sum(isinstance(t, Tail) for risk in program.risks for t in risk.terms)
         # Line 0 is the objective and the rest are the rules, each linearised at the origin.
@@ -62,6 +64,8 @@ class Band:
         z, size, found = outcomes(self.origin), gradients.shape[1], {}
         slots = iter(range(n, size))
         for i, risk in enumerate(self.program.risks):
+            if risk.row is not None and self.program.region.row_upper[risk.row] == np.inf:
+                continue
             line = 0 if risk.row is None else 1 + risk.row
             for j, term in enumerate(risk.terms):
                 if isinstance(term, Hinge):
@@ -83,7 +87,9 @@ class Band:
         self._signs = signs = np.repeat([1.0, -1.0], [capped.size, floored.size])
         slack = signs * (np.append(upper[capped], lower[floored]) - heights[rules])
         least = np.where(lower[rules] == upper[rules], -np.inf, 0)
-        most = np.full(rules.size, np.inf)
+        limits = [risk.row for risk in self.program.risks if risk.row is not None]
+        most = np.where(np.isin(rules, limits) if limits else 0 * signs, PENALTY, np.inf)
+        self._limits = np.flatnonzero(most < np.inf)
         self.lp.add_columns(signs[:, None] * gradients[rules], slack, least, most)
 
     def _admit(self, kinks: Kinks, scenarios: Ints) -> None:
@@ -97,6 +103,27 @@ class Band:
 
     def solve(self, cost: Floats) -> Solution:
         """The optimum of the whole program with this linear cost."""
+        while True:
+            solution, z = self.penalised(cost)
+            if not self._limits.size or self._within_limits(z):
+                return solution
+            if not self._steepen():
+                raise InfeasibleError("no point is within the limits")
+
+    def _within_limits(self, z: Floats) -> bool:
+        caps, p = self.program.region.row_upper, self.program.outcomes.p
+        limits = (risk for risk in self.program.risks if risk.row is not None)
+        return all(risk.value(z, p) <= caps[risk.row] + 5e-10 for risk in limits)
+
+    def _steepen(self) -> bool:
+        if not self._limits.size or self._penalty >= STEEPEST:
+            return False
+        self._penalty *= 100
+        self.lp.cap(self._limits, self._penalty)
+        return True
+
+    def penalised(self, cost: Floats) -> tuple[Solution, Floats]:
+        """The optimum if limits may be broken at the present penalty, and its outcomes."""
         total = self._tangent.copy()
         total[: cost.size] += cost
         self.lp.set_cost(total)
@@ -114,7 +141,7 @@ class Band:
             multipliers = np.zeros(self.program.region.row_lower.size)
             np.subtract.at(multipliers, self._rules, self._signs * columns[: self._rules.size])
             if not self._grow(step, columns, z, multipliers):
-                return Solution(point, multipliers, self._witnesses(columns, z, multipliers))
+                return Solution(point, multipliers, self._witnesses(columns, z, multipliers)), z
 
     def _grow(self, step: Floats, columns: Floats, z: Floats, multipliers: Floats) -> bool:
         """Admit what the last solve showed to be missing. False if nothing was."""
@@ -143,7 +170,7 @@ class Band:
     def _widen(self, cost: Floats) -> None:
         """The relaxation is unbounded: so is the program, or else kinks are missing."""
         require_bounded(replace(self.program, cost=cost))
-        if not any(kinks.waiting.any() for kinks in self._each()):
+        if not any(kinks.waiting.any() for kinks in self._each()) and not self._steepen():
             raise UnboundedError("the objective improves without end")
         for kinks in self._each():
             self._admit(kinks, kinks.nearest(3 * kinks.band.size))
@@ -169,11 +196,8 @@ def open_band(program: Program) -> Band:
     """A band around the optimum of a subsample, which is found in the same way."""
     if program.outcomes.p.size > SMALLEST and program.risks:
         sample = program.subsample(program.outcomes.p.size // SHRINK)
-        # A limit that the subsample cannot meet is tight, so the answer is near its least.
-        for guide in (sample, *sample.softened()):
-            with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
-                rough = open_band(guide).solve(guide.cost)
-                return Band(program, refined(program, rough))
+        with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
+            return Band(program, refined(program, open_band(sample).penalised(sample.cost)[0]))
     region = program.region
     return Band(program, np.clip(0.0, region.lower, region.upper))
 

@@ -104,7 +104,9 @@ def prove(program: Program, solution: Solution) -> Proof:
         "envelope": float(np.max(outside)),
         "multipliers": float(np.abs(reduced[endless]).max(initial=0)),
     }
-    certificate = Certificate(lower, upper, TOLERANCE, residuals)
+    # A steep cost or a leveraged point is a larger problem, with rounding to match.
+    size = max(1.0, np.abs(program.cost).max()) * max(1.0, np.abs(v).max() / 10)
+    certificate = Certificate(lower, upper, float(TOLERANCE * size), residuals)
     solution = replace(solution, multipliers=multipliers)
     found = tuple(values), tuple(densities), tuple(slopes)
     return Proof(solution, certificate, z, *found, activities, reduced)

@@ -104,6 +104,9 @@ class Model:
         """Replace the costs of the first columns."""
         _check(self._highs.changeColsCost(cost.size, np.arange(cost.size), cost))
 
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
     def set_row_bounds(self, rows: Any, lower: Floats, upper: Floats) -> None:
         _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 

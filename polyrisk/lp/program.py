@@ -1,6 +1,6 @@
 """A linear program with risk measures in it, free of units: its numbers are all near 1."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -158,16 +158,6 @@ class Program:
         )
         sample = replace(outcomes, returns=returns, p=p, means=p @ returns)
         return replace(self, outcomes=sample, risks=risks)
-
-    def softened(self) -> Iterator["Program"]:
-        """If there are limits, the program that minimises their sum instead of obeying them."""
-        limits = [risk for risk in self.risks if risk.row is not None]
-        if limits:
-            caps = self.region.row_upper.copy()
-            caps[[risk.row for risk in limits]] = np.inf
-            risks = tuple(replace(risk, row=None) for risk in limits)
-            region = replace(self.region, row_upper=caps)
-            yield replace(self, region=region, cost=0 * self.cost, risks=risks)
 
     def recession(self, reach: float = 1) -> "Program":
         """The same program over the directions that the region never ends in, cut to a box."""

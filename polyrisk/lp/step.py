@@ -43,6 +43,10 @@ class StepLP:
         values = np.column_stack([np.ones(caps.size), -caps])
         self._model.add_rows(np.full(caps.size, -np.inf), np.zeros(caps.size), (pairs, values))
 
+    def cap(self, columns: Ints, upper: float) -> None:
+        zeros = np.zeros(columns.size)
+        self._model.set_bounds(self._columns[columns], zeros, zeros + upper)
+
     def activate(self, variables: Ints) -> None:
         """Let these variables move."""
         rows, columns = self._model.shape

@@ -1,6 +1,7 @@
 """The smallest set of rules that cannot all hold, and what a target could be instead."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, combinations, islice
 from typing import TypeVar
@@ -9,6 +10,7 @@ import numpy as np
 
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, listing
+from polyrisk.lp.certificate import TOLERANCE, Proof
 from polyrisk.lp.program import Risk
 from polyrisk.portfolio.problem import TARGET, Problem
 from polyrisk.portfolio.rules import Limit
@@ -19,24 +21,28 @@ SEARCHES = 500  # sets tried for one that is smaller than the first irreducible 
 
 
 def feasible(problem: Problem) -> bool:
-    rules = problem.rules
-    limit = next((rule for rule in rules.rows if isinstance(rule, Limit)), None)
     try:
-        if limit and not rules.nonlinear:  # the least risk is far quicker to find than any point
-            others = _keeping(problem, {rule.name for rule in rules.rows} - {limit.name})
-            return feasible(others) and _least(others, limit.risk) <= limit.upper / problem.unit
-        problem.solver(problem.program()).minimize()
+        _point(problem)
     except InfeasibleError:
         return False
     return True
 
 
-def _clashes(problem: Problem) -> bool:
-    """Whether the rules are shown to conflict. A selection may lack the bounds or the time."""
-    try:
-        return not feasible(problem)
-    except (InputError, SolverError):
-        return False
+def _point(problem: Problem) -> Proof:
+    """Any point within the rules. Under a limit, the least risk is the quickest to find."""
+    rules = problem.rules
+    limit = next((rule for rule in rules.rows if isinstance(rule, Limit)), None)
+    if limit and not rules.nonlinear:
+        others = _keeping(problem, {rule.name for rule in rules.rows} - {limit.name})
+        proof, cap = _point(others), limit.upper / problem.unit + TOLERANCE / 2
+        if limit.risk.value(proof.outcomes, problem.scenarios.p) <= cap:
+            return proof
+        with suppress(UnboundedError):
+            proof = others.solver(others.program(limit.risk)).minimize()
+            if proof.values[0] > cap:
+                raise InfeasibleError("the least risk is above the limit")
+            return proof
+    return problem.solver(problem.program()).minimize()
 
 
 def infeasibility(problem: Problem) -> InfeasibleError:
@@ -115,6 +121,9 @@ def _conflict(problem: Problem) -> dict[str, str]:
         return [j for j in finite if SIDES[j // n] in names]
 
     names = _smallest([*texts, *SIDES], lambda s: not feasible(_keeping(problem, {*s}, bounds(s))))
+    if any(isinstance(rule, Limit) and rule.name in names for rule in rules.rows):
+        # Each bound would take a solve of its own, and most of them matter to a risk.
+        return {name: texts.get(name, f"the {name}") for name in names}
     kept = _irreducible(bounds(names), lambda js: not feasible(_keeping(problem, {*names}, js)))
     for side, name in enumerate(SIDES):
         chosen = [j for j in kept if j // n == side]

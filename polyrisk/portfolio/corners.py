@@ -13,6 +13,7 @@ from polyrisk.inputs import Progress
 
 T = TypeVar("T")
 FLAT = 1e-12  # a bend this small, in numbers near 1, is rounding
+LONG = 10  # a range of risk that, if it set the tolerance, would blur the useful, lower end
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ def trace(
         width, rise = right.mean - left.mean, right.risk - left.risk
         height = _height(left, right) if min(width, rise) > FLAT else 0.0
         # Only an exact edge shows whether an end is efficient, or ties with a better point.
-        allowed = 0 if left is least or right is end else tolerance * (end.risk - least.risk)
+        span = min(end.risk - least.risk, left.risk - least.risk + LONG)
+        allowed = 0 if left is least or right is end else tolerance * span
         if height > max(allowed, FLAT):
             supports.append(found := solve(rise / width))
             height = _depth(left, found, right)
