@@ -13,6 +13,7 @@ from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.kinks import Kinks
 from polyrisk.lp.newton import refined
+from polyrisk.lp.pricing import priced
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.step import StepLP
 from polyrisk.lp.terms import Hinge, Mean, Tail
@@ -197,9 +198,15 @@ def open_band(program: Program) -> Band:
     if program.outcomes.p.size > SMALLEST and program.risks:
         sample = program.subsample(program.outcomes.p.size // SHRINK)
         with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
-            return Band(program, refined(program, open_band(sample).penalised(sample.cost)[0]))
+            rough, _ = open_band(sample).penalised(sample.cost)
+            rough = replace(rough, point=refined(program, rough))
+            return Band(program, priced(program, rough, _optimum))
     region = program.region
     return Band(program, np.clip(0.0, region.lower, region.upper))
+
+
+def _optimum(program: Program, origin: Floats) -> Floats:
+    return Band(program, origin).solve(program.cost).point
 
 
 def require_bounded(program: Program) -> None:
