@@ -7,7 +7,7 @@ import numpy as np
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, number, tail_level
 from polyrisk.lp.measure import Measure, Polyhedral
-from polyrisk.lp.terms import Mean, Shortfall, Tail, Term, dot, lowest
+from polyrisk.lp.terms import Mean, Shortfall, Tail, Term, dot, lowest, taken
 
 
 @dataclass(frozen=True, init=False)
@@ -145,7 +145,7 @@ class VaR(AtLevel, Measure):
 
     def density(self, z: Floats, p: Floats) -> Floats:
         order = lowest(z, p, self.tail)
-        below = np.cumsum(np.take_along_axis(np.broadcast_to(p, z.shape), order, axis=-1), axis=-1)
+        below = np.cumsum(taken(p, order), axis=-1)
         # The margin keeps rounding in the sum from deciding a tail that ends on a jump.
         passed = (below > self.tail * (1 + 1e-10)) | (below == below[..., -1:])
         quantile = np.take_along_axis(order, passed.argmax(axis=-1, keepdims=True), axis=-1)

@@ -32,7 +32,7 @@ class Outcomes:
 
     def slope(self, q: Floats) -> Floats:
         """The coefficients of v in `q @ outcomes`."""
-        used = np.flatnonzero(q)
+        used = np.flatnonzero(q != 0)
         # Picking a row out of the matrix costs as much as streaming through many.
         sparse = (50 if self.returns.flags.f_contiguous else 10) * used.size < q.size
         return self._padded(

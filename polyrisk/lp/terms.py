@@ -113,9 +113,9 @@ class Tail(Hinge):
     def _filled(self, z: Floats, p: Floats) -> tuple[Ints, Floats, Floats]:
         """The worst scenarios, in order; their outcomes; and the weight each one takes."""
         order = lowest(z, p, self.tail)
-        caps = self.caps(np.take_along_axis(np.broadcast_to(p, z.shape), order, axis=-1))
+        caps = self.caps(taken(p, order))
         y = np.clip(self.weight - (np.cumsum(caps, axis=-1) - caps), 0, caps)
-        return order, np.take_along_axis(z, order, axis=-1), y
+        return order, taken(z, order), y
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         order, _, ordered = self._filled(z, p)
@@ -171,6 +171,11 @@ class Shortfall(Hinge):
 def dot(a: Floats, b: Floats) -> Floats:
     """Inner products along the last axis."""
     return np.asarray(np.vecdot(a, b))
+
+
+def taken(values: Floats, order: Ints) -> Floats:
+    """The values in each distribution's own order."""
+    return values[order] if values.ndim == 1 else np.take_along_axis(values, order, axis=-1)
 
 
 def lowest(z: Floats, p: Floats, tail: float) -> Ints:

@@ -47,7 +47,8 @@ def maximize_ratio(
         start = top.solution.point
         if not top.certificate.ok and excess @ start <= TOLERANCE < -top.certificate.lower:
             raise SolverError("time ran out before a portfolio beat risk_free. Raise time_limit")
-        require_excess(float(excess @ start), risk_free, problem.means @ start * problem.rules.size)
+        best = float(problem.means @ start) * problem.rules.size
+        require_excess(float(excess @ start), risk_free, best)
         slope = program.objective(start) / float(excess @ start)
     except UnboundedError:
         if problem.rules.convex:  # the rays that give a first slope know only the linear rules
