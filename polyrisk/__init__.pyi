@@ -1,5 +1,6 @@
 from .data.read import read_returns as read_returns
 from .data.synthetic import sample_returns as sample_returns
+from .data.tree import ScenarioTree as ScenarioTree
 from .errors import (
     DataWarning as DataWarning,
     InfeasibleError as InfeasibleError,

@@ -113,7 +113,8 @@ def per_label(
     if own is not None and OTHERS in own and OTHERS not in labels:
         named = dict(zip(own, vector(values, what, infinite=infinite), strict=True))
         require_unique(own, what)
-        values = dict.fromkeys(labels, named.pop(OTHERS)) | named
+        rest = named.pop(OTHERS)
+        values = {**dict.fromkeys(labels, float(rest)), **named}
     elif own is not None and own.isin(labels).all() and len(own) < len(labels):
         missing = listing(labels[~labels.isin(own)])
         raise InputError(f"{what}: no value for {missing}. Give each, or {OTHERS!r} for all others")

@@ -1,9 +1,6 @@
 """From a mandate file and the flags that amend it to constraints."""
 
 import math
-import os
-import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,13 +11,12 @@ from polyrisk.cli import output
 from polyrisk.cli.measures import MEASURES, choose_measure
 from polyrisk.cli.options import MEASURE, RULES, flag
 from polyrisk.cli.sources import amount
-from polyrisk.data.cells import _content, _text
 from polyrisk.errors import InputError
 from polyrisk.inputs import number, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.registry import taking
 from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
-from polyrisk.portfolio.mandate import read_mandate
+from polyrisk.portfolio.mandate import mandate_files, read_mandate
 
 _DEFAULTS = {"min_weight": 0.0, "max_weight": None, "budget": 1.0}
 _RELATIVE = "relative:"
@@ -62,14 +58,7 @@ class RuleFlags:
     @property
     def paths(self) -> list[Path]:
         """The mandate, and every file that it may name."""
-        if self.mandate is None:
-            return []
-        try:
-            document = tomllib.loads("\n".join(_text(_content(self.mandate), []).splitlines()))
-        except (InputError, tomllib.TOMLDecodeError):
-            return []  # read_mandate says what is wrong, before anything is written
-        folder = self.mandate.expanduser().parent
-        return [self.mandate, *(folder / os.path.expanduser(text) for text in _texts(document))]
+        return [] if self.mandate is None else mandate_files(self.mandate)
 
     @property
     def limits_chosen_measure(self) -> bool:
@@ -114,14 +103,6 @@ class RuleFlags:
             for key, (text, name, endless) in texts.items()
             if text is not None
         }
-
-
-def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
 
 
 def _side(text: str, name: str, endless: float | None) -> float | None:

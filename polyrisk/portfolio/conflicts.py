@@ -28,6 +28,14 @@ def feasible(problem: Problem) -> bool:
     return True
 
 
+def _clashes(problem: Problem) -> bool:
+    """Whether the rules are shown to conflict. A selection may lack the bounds or the time."""
+    try:
+        return not feasible(problem)
+    except (InputError, SolverError):
+        return False
+
+
 def _point(problem: Problem) -> Proof:
     """Any point within the rules. Under a limit, the least risk is the quickest to find."""
     rules = problem.rules
@@ -111,7 +119,7 @@ def _conflict(problem: Problem) -> dict[str, str]:
         fixed = {"budget"} & set(texts)
         texts |= rules.nonlinear
         free = [name for name in texts if name not in fixed]
-        names = [
+        names: Sequence[str] = [
             *fixed,
             *_irreducible(free, lambda s: _clashes(_keeping(problem, {*fixed, *s}))),
         ]

@@ -130,8 +130,8 @@ class Frontier:
         lows, highest = self.corners["weight_from"].to_numpy(), self.corners["weight_to"].iloc[0]
         if weight > highest * (1 + 1e-12):
             raise InputError(
-                f"the frontier of {self.measure!r} covers weights up to {highest:g}, not {weight:g}. "
-                "That of a deviation, such as AVaRDeviation or Semideviation, covers them all"
+                f"the frontier of {self.measure!r} covers weights up to {highest:g}, not "
+                f"{weight:g}. That of a deviation, such as AVaRDeviation, covers them all"
             )
         if self.ray and weight < lows[-1]:
             raise UnboundedError(

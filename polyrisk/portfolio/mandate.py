@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -39,6 +39,24 @@ def read_mandate(path: str | os.PathLike[str]) -> Constraints:
     for note in notes:
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
     return constraints
+
+
+def mandate_files(path: Path) -> list[Path]:
+    """The mandate, and every file that it may name."""
+    try:
+        document = _document(read_text(path, []))
+    except InputError:
+        return [path]  # read_mandate says what is wrong
+    folder = path.expanduser().parent
+    return [path, *(folder / os.path.expanduser(text) for text in _texts(document))]
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _document(text: str) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def portfolio(
         shares = x / x.sum() if abs(x.sum()) > 1e-6 * rules.size else np.full(n, 1 / n)
         contributions += shares * (q @ problem.benchmark)
     table = _rule_table(rules, x, proof, worth)
-    multipliers = {rule.name: float(table.at[rule.name, "price"]) for rule in rules.rows}
+    multipliers = dict(zip([rule.name for rule in rules.rows], table["price"], strict=False))
     return Portfolio(
         measure=risk,
         expected_return=float(problem.means @ v) * rules.size,

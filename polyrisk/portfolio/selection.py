@@ -106,7 +106,7 @@ class SelectionSolver:
         return None
 
     def _small(self, x: Floats) -> Bools:
-        return np.logical_and(x != 0, np.abs(x) < self._least)
+        return np.asarray((x != 0) & (np.abs(x) < self._least))
 
     def _roundings(self, box: Box, x: Floats) -> Iterator[Box]:
         """Narrower boxes that shut out x, the most promising first."""

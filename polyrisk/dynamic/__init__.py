@@ -1,0 +1,1 @@
+"""Risk and decisions over time, on scenario trees."""
