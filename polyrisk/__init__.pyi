@@ -1,6 +1,10 @@
 from .data.read import read_returns as read_returns
 from .data.synthetic import sample_returns as sample_returns
 from .data.tree import ScenarioTree as ScenarioTree
+from .data.tree_models import (
+    tree_from_markov_chain as tree_from_markov_chain,
+    tree_from_stages as tree_from_stages,
+)
 from .errors import (
     DataWarning as DataWarning,
     InfeasibleError as InfeasibleError,

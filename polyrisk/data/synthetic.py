@@ -1,8 +1,12 @@
-"""Seeded synthetic returns: the benchmark market and the built-in sample."""
+"""Seeded synthetic returns: the benchmark market and tree, and the built-in sample."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.tree_models import branching_of, regular_parents
 from polyrisk.inputs import Floats, count
 
 _BLOCK = 2**20  # entries of the largest temporary array
@@ -32,6 +36,17 @@ def market(scenarios: int, assets: int, *, seed: int = 0) -> Floats:
     returns *= spread[:, None]
     returns += drifts
     return returns
+
+
+def market_tree(branching: Iterable[int], assets: int, seed: int = 0) -> ScenarioTree:
+    """The synthetic benchmark tree: equally likely branches, and a row of `market` for each node.
+
+    >>> market_tree((10, 10), 5)
+    ScenarioTree(111 nodes, 100 leaves, depth 2)
+    """
+    parents = regular_parents(branching_of(branching, count(assets, "assets")))
+    p = 1 / np.bincount(parents + 1)[parents + 1]
+    return ScenarioTree(parents, p, 3 * market(parents.size, assets, seed=seed) + 0.005)
 
 
 # Yearly mean and volatility, then loadings on standardised growth, rates and inflation shocks.

@@ -23,6 +23,7 @@ from polyrisk.inputs import (
 )
 
 MAX_NODES = 20_000_000
+MAX_VALUES = 200_000_000  # nodes times columns
 T = TypeVar("T", bound=np.generic)
 
 
@@ -137,12 +138,18 @@ def grouped(items: Ints, keys: Ints) -> list[Ints]:
     return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if items.size else []
 
 
-def require_size(nodes: float) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(
-            f"the tree would have {nodes:,.0f} nodes, and the limit is {MAX_NODES:,}; "
-            "use fewer branches or stages"
-        )
+def require_size(nodes: float, columns: int = 1) -> None:
+    for size, limit, what in ((nodes, MAX_NODES, "nodes"), (nodes * columns, MAX_VALUES, "values")):
+        if size > limit:
+            raise InputError(
+                f"the tree would have at least {min(size, 1e15):,.0f} {what}, and the limit is "
+                f"{limit:,}; use fewer branches or stages"
+            )
+
+
+def positions_of(own: pd.Index, labels: pd.Index, what: str) -> Ints:
+    """Where each of `labels` stands in `own`, which must hold the same labels."""
+    return vector(pd.Series(np.arange(len(own)), own), what, labels).astype(np.intp)
 
 
 def _frozen(array: NDArray[T]) -> NDArray[T]:
@@ -213,6 +220,5 @@ def _values(values: ArrayLike, names: pd.Index) -> pd.DataFrame:
         require_unique(columns, "the columns of values")
         positions = pd.RangeIndex(len(names))
         if not values.index.equals(positions) and not names.equals(positions):
-            rows = pd.Series(np.arange(len(names)), values.index)
-            array = array[vector(rows, "values", names).astype(np.intp)]
+            array = array[positions_of(values.index, names, "values")]
     return pd.DataFrame(_frozen(array.reshape(len(names), -1)), names, columns, copy=False)
