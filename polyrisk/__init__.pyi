@@ -1,10 +1,21 @@
-from .data.read import read_returns as read_returns
+from .data.read import read_returns as read_returns, read_tree as read_tree
 from .data.synthetic import sample_returns as sample_returns
 from .data.tree import ScenarioTree as ScenarioTree
+from .data.tree_history import tree_from_history as tree_from_history
 from .data.tree_models import (
     tree_from_markov_chain as tree_from_markov_chain,
     tree_from_stages as tree_from_stages,
 )
+from .dynamic.decision import Decision as Decision
+from .dynamic.multistage import Strategy as Strategy, solve_multistage as solve_multistage
+from .data.tree_paths import tree_from_paths as tree_from_paths
+from .data.tree_table import tree_from_table as tree_from_table
+from .dynamic.measures import (
+    Conditional as Conditional,
+    Nested as Nested,
+    Recalculated as Recalculated,
+)
+from .dynamic.verify import verify as verify
 from .errors import (
     DataWarning as DataWarning,
     InfeasibleError as InfeasibleError,
@@ -34,12 +45,13 @@ from .lp.measures import (
     VaR as VaR,
     WorstCase as WorstCase,
 )
-from .lp.verify import Verification as Verification, verify as verify
+from .lp.verify import Verification as Verification
 from .portfolio.constraints import Constraints as Constraints, Relative as Relative
 from .portfolio.evaluation import Evaluation as Evaluation, evaluate as evaluate
 from .portfolio.frontier import Frontier as Frontier
 from .portfolio.mandate import read_mandate as read_mandate
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
+from .portfolio.plan import Plan as Plan, plan_portfolio as plan_portfolio
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
 from .portfolio.tracing import efficient_frontier as efficient_frontier

@@ -7,10 +7,12 @@ bounds the optimum from below. Where the two meet, the point is optimal.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from polyrisk.inputs import Floats
+from polyrisk.lp.highs import LinearProgram
 from polyrisk.lp.program import Program, Solution
 
 TOLERANCE = 1e-9
@@ -68,13 +70,41 @@ class Proof:
     readings: Mapping[str, tuple[float, float, float, float]] = field(default_factory=dict)
 
 
+class DualTerms(NamedTuple):
+    """By weak duality, `rows` and `columns` add up to a bound below an LP's optimum."""
+
+    multipliers: Floats
+    rows: Floats
+    columns: Floats
+    imbalance: float  # the largest reduced cost that should vanish, for want of a bound
+
+
+def dual_terms(lp: LinearProgram, point: Floats, duals: Floats) -> DualTerms:
+    multipliers, sides = _binding(duals, lp.row_lower, lp.row_upper)
+    reduced = lp.cost - multipliers @ lp.matrix
+    corner, imbalance = _cheapest(reduced, lp.lower, lp.upper, point)
+    return DualTerms(multipliers, multipliers * sides, reduced * corner, imbalance)
+
+
+def _binding(multipliers: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The multipliers and their sides. One whose side is not there proves nothing, and is 0."""
+    sides = np.where(multipliers > 0, lower, upper)
+    absent = np.isinf(sides)
+    return np.where(absent, 0, multipliers), np.where(absent, 0, sides)
+
+
+def _cheapest(reduced: Floats, lower: Floats, upper: Floats, v: Floats) -> tuple[Floats, float]:
+    """The corner of the box with the least `reduced @ corner`. Where the box is open, or so wide
+    that it would only magnify rounding, v stands in, and the reduced cost must vanish."""
+    corner = np.where(reduced > 0, lower, upper)
+    endless = np.abs(corner) > 1e3 * (1 + np.abs(v).max())
+    return np.where(endless, v, corner), float(np.abs(reduced[endless]).max(initial=0))
+
+
 def prove(program: Program, solution: Solution) -> Proof:
     region, p, v = program.region, program.outcomes.p, solution.point
     z, activities = program.outcomes(v), region.matrix @ v
-    multipliers = solution.multipliers
-    # A multiplier on a side that is not there proves nothing, so it counts as 0.
-    sides = np.where(multipliers > 0, region.row_lower, region.row_upper)
-    multipliers, sides = (np.where(np.isinf(sides), 0, a) for a in (multipliers, sides))
+    multipliers, sides = _binding(solution.multipliers, region.row_lower, region.row_upper)
     upper, lower = float(program.cost @ v), float(multipliers @ sides)
     reduced = program.cost - region.transpose @ multipliers
     values, densities, slopes, outside = [], [], [], [0.0]
@@ -92,17 +122,14 @@ def prove(program: Program, solution: Solution) -> Proof:
             upper += values[-1]
         else:
             activities[risk.row] += values[-1]
-    # The least of `reduced @ v` over the box. Where the box is open, or so wide that it would
-    # only magnify rounding, the reduced cost must vanish instead.
-    corner = np.where(reduced > 0, *region.box)
-    endless = np.abs(corner) > 1e3 * (1 + np.abs(v).max())
-    lower += float(reduced @ np.where(endless, v, corner))
+    corner, imbalance = _cheapest(reduced, *region.box, v)
+    lower += float(reduced @ corner)
     broken = [region.lower - v, v - region.upper]
     broken += [region.row_lower - activities, activities - region.row_upper]
     residuals = {
         "rules": float(np.concatenate(broken).max(initial=0)),
         "envelope": float(np.max(outside)),
-        "multipliers": float(np.abs(reduced[endless]).max(initial=0)),
+        "multipliers": imbalance,
     }
     # A steep cost or a leveraged point is a larger problem, with rounding to match.
     size = max(1.0, np.abs(program.cost).max()) * max(1.0, np.abs(v).max() / 10)

@@ -1,0 +1,125 @@
+"""Multi-period portfolios of least nested risk."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.dynamic.equivalent import equivalent
+from polyrisk.dynamic.multistage import Strategy, optimal
+from polyrisk.dynamic.steps import Schedule
+from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.inputs import Progress, Vector
+from polyrisk.lp.certificate import Certificate
+from polyrisk.portfolio.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.rebalancing import Rebalancing
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Holdings for every node with children, after trading, and the `trades` that lead to them.
+
+    `nodes` has each node's `wealth` on arrival, with its flow; the trading `cost` paid there; and
+    the columns of a `Strategy`: `payment`, `risk`, `bound`, `transition` and `path`.
+    """
+
+    tree: ScenarioTree
+    measure: Schedule
+    risk: float
+    expected_wealth: float
+    holdings: pd.DataFrame
+    trades: pd.DataFrame
+    nodes: pd.DataFrame
+    certificate: Certificate
+    _problem: Rebalancing = field(kw_only=True)
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """The holdings as shares of their total. They are blank where nothing is left."""
+        totals = self.holdings.sum(axis=1)
+        return self.holdings.div(totals.where(totals > 1e-12 * self._problem.wealth), axis=0)
+
+    def __repr__(self) -> str:
+        figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
+        return f"Plan({figures}, on {self.tree!r})"
+
+
+def plan_portfolio(
+    tree: ScenarioTree,
+    risk: Schedule,
+    *,
+    cost: float | Vector = 0,
+    cash: float | None = None,
+    holdings: Vector | None = None,
+    flows: Vector | None = None,
+    target: float | None = None,
+    penalty: float | None = None,
+    constraints: Constraints | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """The trades at every node that minimise the nested risk of final wealth.
+
+    The tree's values are the net returns earned on the way into each node, and `risk` is the
+    measure of one step. The plan starts with `holdings` and `cash`, or else with cash of 1.
+    Buying 1 costs `1 + cost`, and selling it yields `1 - cost`. `flows` are deposits, or
+    liabilities if negative, by node. Given a `target`, a leaf pays its surplus over it, less
+    `penalty` times its shortfall. `constraints` bound the weights at every node.
+
+    >>> from polyrisk import ScenarioTree, WorstCase
+    >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5], [[0, 0], [0.3, -0.1], [-0.1, 0.3]])
+    >>> plan = plan_portfolio(tree, WorstCase())
+    >>> round(plan.risk, 9), plan.holdings.round(9).to_numpy().tolist()
+    (-1.1, [[0.5, 0.5]])
+    """
+    problem = Rebalancing.of(
+        tree,
+        cost=cost,
+        cash=cash,
+        holdings=holdings,
+        flows=flows,
+        target=target,
+        penalty=penalty,
+        constraints=constraints,
+    )
+    whole = equivalent(problem.program(risk), problem.wealth)
+    warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
+    try:
+        return plan_of(problem, risk, optimal(whole, progress))
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            f"no plan can pay what is due at node {error.rules[0]!r} and at earlier nodes. "
+            "Start with more wealth, or lower the liabilities",
+            error.rules,
+        ) from None
+    except UnboundedError:
+        raise UnboundedError(
+            "there is no optimum: short sales on this tree lower the risk without end. "
+            "Bound the weights, or use more branches"
+        ) from None
+
+
+def plan_of(problem: Rebalancing, risk: Schedule, strategy: Strategy) -> Plan:
+    """The strategy in the portfolio's terms. The money is counted again from the holdings."""
+    tree, inner = problem.tree, ~problem.tree.is_leaf
+    held = strategy.decisions.to_numpy()[:, : len(problem.assets)]
+    brought = problem.brought(held)
+    trades, wealth = held - brought[inner], brought.sum(axis=1) + problem.flows
+    trades[np.abs(trades) < 1e-12 * problem.wealth] = 0
+    costs = np.zeros(len(tree))
+    costs[inner] = np.abs(trades) @ problem.costs
+    unspent = np.abs((wealth - costs)[inner] - held.sum(axis=1)).max()
+    found = strategy.certificate
+    balance = float(unspent) * found.precision / found.tolerance
+    return Plan(
+        tree,
+        risk,
+        strategy.risk,
+        float(tree.path_probabilities[~inner] @ wealth[~inner]),
+        pd.DataFrame(held, strategy.decisions.index, problem.assets),
+        pd.DataFrame(trades, strategy.decisions.index, problem.assets),
+        pd.DataFrame({"wealth": wealth, "cost": costs}, tree.names).join(strategy.nodes),
+        replace(found, residuals={**found.residuals, "balance": balance}),
+        _problem=problem,
+    )

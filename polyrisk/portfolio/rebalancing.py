@@ -1,0 +1,169 @@
+"""Rebalancing at every node of a tree, as a multistage linear program.
+
+The variables are the holdings h after trading and, where there are costs, the purchases b.
+With g the holdings brought in, grown by the node's returns, the sales are `b - (h - g)`.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.dynamic.decision import Decision, Multistage
+from polyrisk.dynamic.steps import Schedule, as_tree
+from polyrisk.errors import InputError
+from polyrisk.inputs import OTHERS, Floats, Vector, labels_of, number, per_label
+from polyrisk.lp.measures import Expectation
+from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.objectives import minimize_risk
+from polyrisk.portfolio.translation import translate
+
+_SUPPORTED = ("bounds", "groups", "group_bounds", "rules")
+
+
+@dataclass(frozen=True, eq=False)
+class Rebalancing:
+    """`growth` is nodes by assets, and `flows` is the money paid in at each node. `shares` has a
+    row a for each rule on the weights, which holds if `a @ h >= 0`."""
+
+    tree: ScenarioTree
+    assets: pd.Index
+    growth: Floats
+    costs: Floats
+    holdings: Floats
+    flows: Floats
+    lower: Floats
+    upper: Floats
+    shares: Floats
+    target: float | None
+    penalty: float
+
+    @classmethod
+    def of(
+        cls,
+        tree: ScenarioTree,
+        *,
+        cost: float | Vector = 0,
+        cash: float | None = None,
+        holdings: Vector | None = None,
+        flows: Vector | None = None,
+        target: float | None = None,
+        penalty: float | None = None,
+        constraints: Constraints | None = None,
+    ) -> "Rebalancing":
+        assets, growth = _growth(as_tree(tree))
+        costs = per_label(cost, "cost", assets)
+        if ((costs < 0) | (costs >= 1)).any():
+            wrong = costs[(costs < 0) | (costs >= 1)][0]
+            raise InputError(f"cost is a share of each trade, such as 0.002, not {wrong:g}")
+        if labels_of(flows) is not None and OTHERS not in tree.names:
+            flows = {OTHERS: 0} | dict(pd.Series(flows))  # type: ignore[arg-type]
+        paid = per_label(0 if flows is None else flows, "flows", tree.names).copy()
+        paid[tree.root] += float(holdings is None) if cash is None else number(cash, "cash")
+        if (target is None) != (penalty is None):
+            raise InputError("give target and penalty together: the penalty is for missing it")
+        return cls(
+            tree,
+            assets,
+            growth,
+            costs,
+            per_label(0 if holdings is None else holdings, "holdings", assets),
+            paid,
+            *_weight_rules(Constraints() if constraints is None else constraints, assets),
+            None if target is None else number(target, "target"),
+            1 if penalty is None else number(penalty, "penalty", 1),
+        )
+
+    @property
+    def wealth(self) -> float:
+        """The size of the money at stake."""
+        start = float(np.abs(self.holdings).sum() + abs(self.flows[self.tree.root]))
+        return start or float(np.abs(self.flows).max()) or 1.0
+
+    def program(self, risk: Schedule) -> Multistage:
+        decision = self.decision()
+        initial = np.pad(self.holdings, (0, len(decision.variables) - len(self.assets)))
+        return Multistage.of(self.tree, risk, decision, self.final(initial.size), initial)
+
+    def decision(self) -> Decision:
+        """The rows are the balance of trades, `b >= h - g`, and the rules."""
+        n, paying, c = len(self.assets), np.flatnonzero(self.costs), self.costs
+        m, sold = paying.size, np.eye(n)[paying]
+        on_growth = np.vstack([c - 1, sold, 0 * self.shares])
+        on_purchases = np.vstack([2 * c[paying], np.eye(m), np.zeros((len(self.shares), m))])
+        sides = np.zeros((len(self.tree), len(on_growth)))
+        sides[:, 0] = self.flows
+        link = np.zeros((*sides.shape, n + m))
+        link[:, : 1 + m, :n] = on_growth[: 1 + m] * self.growth[:, None]
+        return Decision(
+            variables=range(n + m),
+            lower=np.append(np.where(self.lower < 0, -np.inf, 0), np.zeros(m)),
+            upper=np.append(np.where(self.upper > 0, np.inf, 0), np.full(m, np.inf)),
+            matrix=np.hstack([np.vstack([1 - c, -sold, self.shares]), on_purchases]),
+            link=link,
+            row_lower=sides,
+            row_upper=np.where(np.arange(len(on_growth)) == 0, sides, np.inf),
+        )
+
+    def final(self, inherited: int) -> Decision:
+        """A leaf pays its wealth; or the surplus over the target, less the weighted shortfall."""
+        carried = np.pad(self.growth, ((0, 0), (0, inherited - len(self.assets))))
+        if self.target is None:
+            return Decision(carried=carried, payment=self.flows)
+        return Decision(
+            variables=["shortfall"],
+            matrix=[[1]],
+            link=carried[:, None],
+            row_lower=self.target - self.flows[:, None],
+            reward=1 - self.penalty,
+            carried=carried,
+            payment=self.flows - self.target,
+        )
+
+    def brought(self, held: Floats) -> Floats:
+        """What comes into each node, given the holdings of the nodes with children."""
+        states = np.zeros((len(self.tree) + 1, len(self.assets)))
+        states[np.flatnonzero(~self.tree.is_leaf)], states[-1] = held, self.holdings
+        return np.asarray(self.growth * states[self.tree.parents])
+
+
+def _growth(tree: ScenarioTree) -> tuple[pd.Index, Floats]:
+    values = tree.values
+    if values is None or not values.shape[1]:
+        raise InputError("a plan needs a tree with values: the net return of each asset")
+    growth = 1 + values.to_numpy()
+    growth[tree.root] = 1
+    if (bad := ~np.isfinite(growth) | (growth < 0)).any():
+        k, j = np.argwhere(bad)[0]
+        raise InputError(
+            f"the return of {str(values.columns[j])!r} at node {str(tree.names[k])!r} is "
+            f"{growth[k, j] - 1:g}; give a net return of at least -1, such as 0.05 for 5%"
+        )
+    return values.columns, growth
+
+
+def _weight_rules(given: Constraints, assets: pd.Index) -> tuple[Floats, Floats, Floats]:
+    """The bounds, and every rule as a row that is proportional to wealth."""
+    if not isinstance(given, Constraints):
+        raise InputError(f"constraints must be a Constraints, not {given!r}")
+    for field in fields(given):
+        value, default = getattr(given, field.name), getattr(Constraints(), field.name)
+        same = value is default or (
+            isinstance(value, int | float | tuple | dict) and value == default
+        )
+        if field.name not in _SUPPORTED and not same:
+            raise InputError(
+                f"a plan cannot take the constraint {field.name!r}, only {', '.join(_SUPPORTED)}. "
+                "It has cost, cash and holdings of its own"
+            )
+    rules = translate(given, assets)
+    minimize_risk(np.zeros((1, len(assets))), Expectation(), constraints=given)  # names a conflict
+    a = np.vstack([np.eye(len(assets)), *(rule.coefficients for rule in rules.rows[1:])])
+    floors = np.append(rules.lower, [rule.lower for rule in rules.rows[1:]])
+    caps = np.append(rules.upper, [rule.upper for rule in rules.rows[1:]])
+    shares = np.vstack([a - floors[:, None], caps[:, None] - a, np.ones(len(assets))])
+    shares = shares[np.isfinite(shares).all(axis=1)]
+    implied = ((shares == 0) | ((shares > 0) & (rules.lower >= 0))).all(axis=1)
+    shares = shares[~implied]
+    return rules.lower, rules.upper, shares / np.abs(shares).max(axis=1, keepdims=True)
