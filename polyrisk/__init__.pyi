@@ -6,15 +6,15 @@ from .data.tree_models import (
     tree_from_markov_chain as tree_from_markov_chain,
     tree_from_stages as tree_from_stages,
 )
-from .dynamic.decision import Decision as Decision
-from .dynamic.multistage import Strategy as Strategy, solve_multistage as solve_multistage
 from .data.tree_paths import tree_from_paths as tree_from_paths
 from .data.tree_table import tree_from_table as tree_from_table
+from .dynamic.decision import Decision as Decision
 from .dynamic.measures import (
     Conditional as Conditional,
     Nested as Nested,
     Recalculated as Recalculated,
 )
+from .dynamic.multistage import Strategy as Strategy, solve_multistage as solve_multistage
 from .dynamic.verify import verify as verify
 from .errors import (
     DataWarning as DataWarning,

@@ -1,4 +1,4 @@
-"""Read scenario tables and named values from CSV files."""
+"""Read scenario tables, trees and named values from CSV files."""
 
 import os
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ from polyrisk.data.cells import Notes, Source, read_cells
 from polyrisk.data.history import Kind, to_returns
 from polyrisk.data.numerals import is_text, parse_numbers
 from polyrisk.data.table import labelled_table
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.tree_table import is_tree, tree_of_cells
 from polyrisk.errors import InputError
 from polyrisk.inputs import require_unique
 
@@ -28,11 +30,43 @@ def read_returns(source: Source, *, kind: Kind | None = None) -> pd.DataFrame:
     >>> returns.attrs["notes"]
     ('Assumed prices: 1 return for 2 assets, 2024-01-03 to 2024-01-03.',)
     """
-    if kind not in (None, "returns", "prices"):
-        raise InputError(f"kind must be 'returns' or 'prices', not {kind!r}")
     notes: Notes = []
     with _naming(source, "returns"):
-        returns = to_returns(labelled_table(read_cells(source, notes), notes), kind, notes)
+        return _returns(read_cells(source, notes), kind, notes)
+
+
+def read_tree(source: Source) -> ScenarioTree:
+    """A tree from a CSV with the columns node, parent and probability, and any columns of values.
+
+    Names stay text, and the root's parent is blank. Whatever was assumed is told in `notes`.
+
+    >>> from io import StringIO
+    >>> read_tree(StringIO("node,parent,probability\\n007,,\\nNA,007,1")).names.tolist()
+    ['007', 'NA']
+    """
+    notes: Notes = []
+    with _naming(source, "tree"):
+        return tree_of_cells(read_cells(source, notes), notes)
+
+
+def read_any(source: Source, *, kind: Kind | None = None) -> pd.DataFrame | ScenarioTree:
+    """A tree if the header is that of a tree, or else returns. The source is read once."""
+    notes: Notes = []
+    with _naming(source, "input"):
+        cells = read_cells(source, notes)
+        if not is_tree(cells):
+            return _returns(cells, kind, notes)
+        if kind not in (None, "returns"):
+            raise InputError(f"this is a tree, whose values cannot be read as {kind}")
+        return tree_of_cells(cells, notes)
+
+
+def _returns(cells: pd.DataFrame, kind: Kind | None, notes: Notes) -> pd.DataFrame:
+    if kind not in (None, "returns", "prices"):
+        raise InputError(f"kind must be 'returns' or 'prices', not {kind!r}")
+    if is_tree(cells):
+        raise InputError("this is a scenario tree, not a table of returns; read it with read_tree")
+    returns = to_returns(labelled_table(cells, notes), kind, notes)
     returns.attrs["notes"] = tuple(notes)
     return returns
 

@@ -1,30 +1,29 @@
 """A scenario tree as flat arrays, with one entry for each node in the user's order."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from polyrisk.errors import InputError
-from polyrisk.inputs import (
-    SUM_TOLERANCE,
-    Bools,
-    Floats,
-    Ints,
-    Vector,
-    floats,
-    listing,
-    require_unique,
-    vector,
+from polyrisk.data.tree_checks import (
+    T,
+    frozen,
+    names_of,
+    parents_of,
+    probabilities_of,
+    stages_of,
+    values_of,
 )
+from polyrisk.errors import InputError
+from polyrisk.inputs import Bools, Floats, Ints, Vector, floats, listing, suggestion
 
 MAX_NODES = 20_000_000
 MAX_VALUES = 200_000_000  # nodes times columns
-T = TypeVar("T", bound=np.generic)
+STRUCTURE = ("node", "parent", "probability")  # the columns of a table that are not values
 
 
 class Family(NamedTuple):
@@ -49,6 +48,7 @@ class ScenarioTree:
     probabilities: Floats
     names: pd.Index
     stages: Ints  # the distance of each node from the root
+    notes: tuple[str, ...]  # what was assumed in reading or building the tree
     _values: pd.DataFrame | None
 
     def __init__(
@@ -58,19 +58,21 @@ class ScenarioTree:
         values: ArrayLike | None = None,
         *,
         names: Iterable[Any] | None = None,
+        notes: Iterable[str] = (),
     ) -> None:
         given = floats(parents, "parents")
         if given.ndim != 1 or not given.size:
             raise InputError(f"parents must be a list of positions, but the shape is {given.shape}")
         require_size(given.size)
-        labels = _names(names, given.size)
-        above = _parents(given, labels)
+        labels = names_of(names, given.size)
+        above = parents_of(given, labels)
         fields = {
-            "parents": _frozen(above),
+            "parents": frozen(above),
             "names": labels,
-            "stages": _frozen(_stages(above, labels)),
-            "probabilities": _frozen(_probabilities(probabilities, above, labels)),
-            "_values": None if values is None else _values(values, labels),
+            "stages": frozen(stages_of(above, labels)),
+            "probabilities": frozen(probabilities_of(probabilities, above, labels)),
+            "notes": tuple(notes),
+            "_values": None if values is None else values_of(values, labels),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -81,6 +83,11 @@ class ScenarioTree:
     def __repr__(self) -> str:
         leaves = int(self.is_leaf.sum())
         return f"ScenarioTree({len(self):,} nodes, {leaves:,} leaves, depth {self.depth})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies are built anew, because numpy's copies of read-only arrays can be written to."""
+        build = partial(ScenarioTree, names=self.names, notes=self.notes)
+        return build, (self.parents, self.probabilities, self._values)
 
     @property
     def values(self) -> pd.DataFrame | None:
@@ -97,11 +104,11 @@ class ScenarioTree:
     @cached_property
     def branching(self) -> Ints:
         """The number of children of each node."""
-        return _frozen(np.bincount(self.parents + 1, minlength=len(self) + 1)[1:])
+        return frozen(np.bincount(self.parents + 1, minlength=len(self) + 1)[1:])
 
     @cached_property
     def is_leaf(self) -> Bools:
-        return _frozen(self.branching == 0)
+        return frozen(self.branching == 0)
 
     @cached_property
     def families(self) -> tuple[Family, ...]:
@@ -113,8 +120,8 @@ class ScenarioTree:
         return tuple(
             Family(
                 int(self.stages[nodes[0]]),
-                _frozen(nodes),
-                _frozen(siblings[first[nodes, None] + np.arange(self.branching[nodes[0]])]),
+                frozen(nodes),
+                frozen(siblings[first[nodes, None] + np.arange(self.branching[nodes[0]])]),
             )
             for nodes in grouped(inner, keys)
         )
@@ -122,7 +129,7 @@ class ScenarioTree:
     @cached_property
     def path_probabilities(self) -> Floats:
         """The probability of reaching each node."""
-        return _frozen(self.along_paths(self.probabilities, np.multiply))
+        return frozen(self.along_paths(self.probabilities, np.multiply))
 
     def along_paths(self, values: NDArray[T], combine: np.ufunc) -> NDArray[T]:
         """The values accumulated from the root to each node, as by `np.add`."""
@@ -130,6 +137,34 @@ class ScenarioTree:
         for _, nodes, children in self.families:
             found[children] = combine(found[nodes, None], values[children])
         return found
+
+    def with_values(self, values: ArrayLike | None) -> "ScenarioTree":
+        """The same nodes and probabilities, with other values."""
+        return ScenarioTree(self.parents, self.probabilities, values, names=self.names)
+
+    def subtree(self, node: Hashable) -> "ScenarioTree":
+        """The node of this name as a root, with all that follows it. Names and order are kept."""
+        if node not in self.names:
+            raise InputError(f"there is no node {node!r}{suggestion(node, self.names[:1000])}")
+        top = np.arange(len(self)) == self.names.get_loc(node)
+        kept = self.along_paths(top, np.logical_or)
+        return ScenarioTree(
+            np.where(top, -1, np.cumsum(kept)[self.parents] - 1)[kept],
+            np.where(top, 1, self.probabilities)[kept],
+            None if self._values is None else self._values[kept],
+            names=self.names[kept],
+        )
+
+    def to_table(self) -> pd.DataFrame:
+        """A row for each node: its name, its parent's, its probability, and then its values."""
+        values = pd.DataFrame(index=self.names) if self._values is None else self._values
+        if taken := [name for name in values if str(name).strip().lower() in STRUCTURE]:
+            raise InputError(f"a table of nodes needs the column {listing(taken)}; rename yours")
+        # Whole numbers would become decimals beside the root's blank.
+        names = self.names.astype(object) if self.names.dtype.kind in "iub" else self.names
+        parents = pd.Series(names[self.parents]).where(self.parents >= 0)
+        columns = zip(STRUCTURE, (self.names, parents, self.probabilities), strict=True)
+        return pd.concat([pd.DataFrame(dict(columns)), values.reset_index(drop=True)], axis=1)
 
 
 def grouped(items: Ints, keys: Ints) -> list[Ints]:
@@ -145,80 +180,3 @@ def require_size(nodes: float, columns: int = 1) -> None:
                 f"the tree would have at least {min(size, 1e15):,.0f} {what}, and the limit is "
                 f"{limit:,}; use fewer branches or stages"
             )
-
-
-def positions_of(own: pd.Index, labels: pd.Index, what: str) -> Ints:
-    """Where each of `labels` stands in `own`, which must hold the same labels."""
-    return vector(pd.Series(np.arange(len(own)), own), what, labels).astype(np.intp)
-
-
-def _frozen(array: NDArray[T]) -> NDArray[T]:
-    array.flags.writeable = False
-    return array
-
-
-def _names(names: Iterable[Any] | None, size: int) -> pd.Index:
-    if names is None:
-        return pd.RangeIndex(size, name="node")
-    listed: Any = names if isinstance(names, pd.Index | np.ndarray) else list(names)
-    labels: pd.Index = pd.Index(listed, name="node", tupleize_cols=False, copy=True)
-    if len(labels) != size:
-        raise InputError(f"names: expected {size}, one for each node, but found {len(labels)}")
-    require_unique(labels, "nodes")
-    return labels
-
-
-def _parents(given: Floats, names: pd.Index) -> Ints:
-    orphans = ~((given >= -1) & (given < given.size) & (given == given.round()))
-    if orphans.any():
-        k = int(orphans.argmax())
-        raise InputError(
-            f"node {str(names[k])!r} has the parent {given[k]:g}, which is no position in the "
-            "tree; the root's parent is -1"
-        )
-    if len(roots := names[given == -1]) > 1:
-        raise InputError(f"a tree has one root, but {listing(roots)} have no parent")
-    return given.astype(np.intp)
-
-
-def _stages(parents: Ints, names: pd.Index) -> Ints:
-    """By pointer doubling, so that the work does not grow with the depth."""
-    stages = (parents >= 0).astype(np.intp)
-    above = np.where(parents < 0, np.arange(parents.size), parents)
-    for _ in range(parents.size.bit_length() + 1):
-        if not (beyond := stages[above]).any():
-            return stages
-        stages, above = stages + beyond, above[above]
-    circling = names[np.unique(above[parents[above] >= 0])]
-    raise InputError(f"the parents of {listing(circling)} form a cycle that never reaches a root")
-
-
-def _probabilities(given: Vector, parents: Ints, names: pd.Index) -> Floats:
-    p = vector(given, "probabilities", names)
-    if (p < 0).any():
-        raise InputError(f"node {str(names[p.argmin()])!r} has probability {p.min():g}, below 0")
-    totals = np.bincount(parents + 1, p)[parents + 1]
-    if (wrong := np.abs(totals - 1) > SUM_TOLERANCE).any():
-        k = int(wrong.argmax())
-        if parents[k] < 0:
-            raise InputError(f"the root {str(names[k])!r} has probability {p[k]:g}, not 1")
-        raise InputError(
-            f"the probabilities of the children of {str(names[parents[k]])!r} sum to "
-            f"{totals[k]:.10g}, not 1; each is conditional on its parent"
-        )
-    return np.asarray(p / np.where(np.abs(totals - 1) > 1e-14, totals, 1))
-
-
-def _values(values: ArrayLike, names: pd.Index) -> pd.DataFrame:
-    """Blanks are kept: what must be given depends on the use."""
-    array = np.array(floats(values, "values"), ndmin=1)
-    if array.ndim > 2 or len(array) != len(names):
-        raise InputError(f"values needs a row for each of {len(names)} nodes, not {array.shape}")
-    columns = None
-    if isinstance(values, pd.DataFrame | pd.Series):
-        columns = pd.DataFrame(values).columns
-        require_unique(columns, "the columns of values")
-        positions = pd.RangeIndex(len(names))
-        if not values.index.equals(positions) and not names.equals(positions):
-            array = array[positions_of(values.index, names, "values")]
-    return pd.DataFrame(_frozen(array.reshape(len(names), -1)), names, columns, copy=False)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
-from polyrisk.data.tree import ScenarioTree, positions_of, require_size
+from polyrisk.data.tree import ScenarioTree, require_size
+from polyrisk.data.tree_checks import positions_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import (
     Bools,
@@ -117,7 +118,7 @@ def outcome_table(table: Table, what: str) -> pd.DataFrame:
     if not np.isfinite(array).all():
         k, j = np.argwhere(~np.isfinite(frame.to_numpy()))[0]
         where = f"row {str(frame.index[k])!r}, column {str(frame.columns[j])!r}"
-        raise InputError(f"{what}: {where} is {frame.iat[k, j]}; give a number")
+        raise InputError(f"{what}: {where} is {frame.to_numpy()[k, j]}; give a number")
     return frame
 
 

@@ -1,0 +1,90 @@
+"""Trees from a table with one row for each node."""
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.cells import Notes
+from polyrisk.data.numerals import is_missing, parse_numbers
+from polyrisk.data.tree import STRUCTURE, ScenarioTree, require_size
+from polyrisk.errors import InputError
+from polyrisk.inputs import Bools, floats, listing, require_unique, suggestion
+
+
+def tree_from_table(table: pd.DataFrame) -> ScenarioTree:
+    """A tree from the columns node, parent and probability. All other columns are its values.
+
+    The rows may come in any order, and the root's parent is blank. `to_table` is the inverse.
+
+    >>> rows = {"node": ["a", "b", "c"], "parent": [None, "a", "a"], "probability": [1, 0.5, 0.5]}
+    >>> tree_from_table(pd.DataFrame(rows))
+    ScenarioTree(3 nodes, 2 leaves, depth 1)
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"expected a DataFrame, not {type(table).__name__}; read_tree reads files")
+    if _word(table.index.name) == "node" and "node" not in map(_word, table.columns):
+        table = table.reset_index()
+    return _tree(_with_structure(table), [], "row")
+
+
+def is_tree(cells: pd.DataFrame) -> bool:
+    """Two of a tree's three names are enough, so that a misspelt third is reported as such."""
+    return len(set(map(_word, cells.iloc[0])).intersection(STRUCTURE)) >= 2
+
+
+def tree_of_cells(cells: pd.DataFrame, notes: Notes) -> ScenarioTree:
+    header = [" ".join(cell.split()) for cell in cells.iloc[0]]
+    body = _with_structure(cells.iloc[1:].set_axis(header, axis=1))
+    if "" in header:
+        raise InputError("a column has no name in the header; give it one, or remove it")
+    text = body.drop(columns=["node", "parent"])
+    table = pd.DataFrame(parse_numbers(text, notes), text.index, text.columns)
+    table["node"], table["parent"] = body["node"], body["parent"]
+    # R and databases spell a blank as NA or NULL, but a node may have that name too.
+    unknown = body["parent"][~body["parent"].isin(body["node"])]
+    if len(unknown) == 1 and (spelling := unknown.iloc[0]) and is_missing(spelling):
+        notes.append(f"The parent {spelling!r} on line {unknown.index[0]} was read as blank.")
+        table.loc[unknown.index, "parent"] = ""
+    return _tree(table, notes, "line")
+
+
+def _word(name: object) -> str:
+    return str(name).strip().lower()
+
+
+def _with_structure(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.rename(columns=lambda name: _word(name) if _word(name) in STRUCTURE else name)
+    if missing := [name for name in STRUCTURE if name not in table.columns]:
+        raise InputError(
+            f"found no column {listing(missing)} among {listing(table.columns)}; a tree needs "
+            "the columns node, parent and probability"
+        )
+    require_unique(table.columns, "column names")
+    if table.empty:
+        raise InputError("the table has no rows; give one for each node")
+    require_size(len(table), table.shape[1] - len(STRUCTURE))
+    return table
+
+
+def _tree(table: pd.DataFrame, notes: Notes, row: str) -> ScenarioTree:
+    names, above = (pd.Index(table[c].infer_objects(), tupleize_cols=False) for c in STRUCTURE[:2])
+    if (unnamed := _blank(names)).any():
+        raise InputError(f"{row} {table.index[int(unnamed.argmax())]} has no node; give it a name")
+    require_unique(names, "nodes")
+    parents = names.get_indexer(above)
+    if (orphans := (parents < 0) & ~_blank(above)).any():
+        k = int(orphans.argmax())
+        raise InputError(
+            f"node {str(names[k])!r} has the parent {str(above[k])!r}, which is not a node (the "
+            f"root's parent is blank){suggestion(above[k], names.delete(k)[:1000])}"
+        )
+    numbers = {
+        name: floats(column.to_numpy(na_value=np.nan), f"column {str(name)!r}")
+        for name, column in table.drop(columns=["node", "parent"]).items()
+    }
+    p = numbers.pop("probability")
+    values = pd.DataFrame(numbers) if numbers else None
+    return ScenarioTree(parents, p, values, names=names, notes=notes)
+
+
+def _blank(names: pd.Index) -> Bools:
+    return np.asarray(names.isna() | names.isin([""]))
