@@ -1,6 +1,7 @@
 """The measure that each node applies to its children, and the backward recursion."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 from polyrisk.data.tree import ScenarioTree, grouped
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, number, per_label
-from polyrisk.lp.measure import Measure, as_measure
+from polyrisk.lp.drawdown import Drawdown
+from polyrisk.lp.measure import Measure, Polyhedral, as_measure
 
 # One measure; a list with one for each stage; or a mapping from nodes, where "*" is all others.
 Schedule: TypeAlias = Measure | Sequence[Measure] | Mapping[Any, Measure]
@@ -27,32 +29,56 @@ class Step(NamedTuple):
 def steps_of(tree: ScenarioTree, risk: Schedule) -> tuple[Step, ...]:
     """Every node that has children, the deepest first."""
     measures, chosen = schedule(as_tree(tree), risk)
-    return tuple(
-        Step(
-            nodes[rows],
-            children[rows],
-            tree.probabilities[children[rows]],
-            measures[chosen[nodes[rows][0]]].matched(pd.RangeIndex(children.shape[1])),
+    steps = []
+    for _, family, below in reversed(tree.families):
+        for rows in _alike(chosen[family]):
+            nodes, children = family[rows], below[rows]
+            measure = matched(measures[chosen[nodes[0]]], tree, nodes, children)
+            steps.append(Step(nodes, children, tree.probabilities[children], measure))
+    return tuple(steps)
+
+
+def _alike(keys: Ints) -> Sequence[Ints | slice]:
+    return [slice(None)] if (keys == keys[0]).all() else grouped(np.arange(keys.size), keys)
+
+
+def matched(measure: Measure, tree: ScenarioTree, nodes: Ints, outcomes: Ints) -> Measure:
+    """The measure for these nodes' rows of outcomes. An envelope goes by position, unless it
+    serves one node and is labelled with the names of that node's outcomes."""
+    if nodes.size == 1:
+        with suppress(InputError):
+            return measure.matched(tree.names[outcomes[0]])
+    try:
+        return measure.matched(pd.RangeIndex(outcomes.shape[1]))
+    except InputError as error:
+        raise InputError(f"at node {str(tree.names[nodes[0]])!r}, {error}") from None
+
+
+def one_step(risk: object) -> Measure:
+    """A measure that can compare alternatives at one date."""
+    measure = as_measure(risk)
+    if isinstance(measure, Polyhedral) and any(isinstance(t, Drawdown) for t in measure.terms):
+        raise InputError(
+            f"{measure!r} takes its outcomes as dates in order, but the branches of a tree are "
+            "alternatives. Use a measure of a distribution, such as AVaR"
         )
-        for _, nodes, children in reversed(tree.families)
-        for rows in grouped(np.arange(nodes.size), chosen[nodes])
-    )
+    return measure
 
 
 def schedule(tree: ScenarioTree, risk: Schedule) -> tuple[list[Measure], Ints]:
     """The measures, and the position among them of each node's. Those of leaves mean nothing."""
     if isinstance(risk, Mapping | pd.Series):
         given, inner = dict(risk), ~tree.is_leaf
-        positions = {one: k for k, one in enumerate(dict.fromkeys(map(as_measure, given.values())))}
+        positions = {one: k for k, one in enumerate(dict.fromkeys(map(one_step, given.values())))}
         by_node = {node: positions[measure] for node, measure in given.items()}
         chosen = np.zeros(len(tree), dtype=np.intp)
         chosen[inner] = per_label(by_node, "the measures of nodes with children", tree.names[inner])
         return list(positions), chosen
     if not isinstance(risk, list | tuple):
-        return [as_measure(risk)], np.zeros(len(tree), dtype=np.intp)
+        return [one_step(risk)], np.zeros(len(tree), dtype=np.intp)
     if len(risk) != tree.depth:
         raise InputError(f"give a measure for each of the {tree.depth} stages, not {len(risk)}")
-    return [as_measure(measure) for measure in risk], tree.stages
+    return [one_step(measure) for measure in risk], tree.stages
 
 
 def nested_risks(steps: Sequence[Step], payments: Floats, discount: float) -> Floats:
@@ -61,6 +87,14 @@ def nested_risks(steps: Sequence[Step], payments: Floats, discount: float) -> Fl
     for nodes, children, p, measure in steps:
         worth[nodes] -= discount * measure.value(worth[children], p)
     return 0.0 - worth
+
+
+def worst_transitions(steps: Sequence[Step], risks: Floats) -> Floats:
+    """The worst-case probability of each node given its parent, from the nested risks."""
+    q = np.ones(risks.size)
+    for _, children, p, measure in steps:
+        q[children] = measure.density(-risks[children], p)
+    return q
 
 
 def discount_of(rate: float) -> float:

@@ -1,6 +1,8 @@
 """One risk by several routes: the direct formula, the primal LP and the dual LP."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, labels_of
 from polyrisk.lp.certificate import TOLERANCE
-from polyrisk.lp.measure import Measure, Polyhedral, as_measure
+from polyrisk.lp.measure import Measure, as_measure
 from polyrisk.lp.polytope import Polytope
 
 CVXPY_TOLERANCE = 1e-6  # Clarabel stops near the optimum, not at a vertex
@@ -22,9 +24,10 @@ class Verification:
 
     `attained` is the expected loss under `worst_case`, and `violation` is how far that vector
     lies outside the envelope. `scale` is the largest outcome, times the measure's multiple.
+    On a tree it is the largest sum of the sizes of the discounted payments along a path.
     """
 
-    measure: Measure
+    measure: Any  # a static measure, or a nested one
     formula: float
     primal: float
     dual: float
@@ -84,14 +87,14 @@ def verify(
     envelope = Polytope.sum(polytopes)
     y = np.concatenate([term.witness(z, p) for term in unit.terms])
     violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
-    labels = labels_of(outcomes)
+    labels, expression = labels_of(outcomes), partial(unit.expression, probabilities=p)
     return Verification(
         measure=risk,
         formula=formula,
         primal=float(primal),
         dual=float(dual),
         attained=0.0 - float(q @ z),
-        cvxpy=scale * _by_clarabel(unit, scaled, p) if cvxpy else None,
+        cvxpy=scale * by_clarabel(expression, scaled) if cvxpy else None,
         violation=float(violation) + 0.0,
         scale=scale,
         worst_case=q if labels is None else pd.Series(q, labels, name="worst_case"),
@@ -131,12 +134,12 @@ def _primal(polytope: Polytope, z: Floats, y: Floats) -> float:
     return float(polytope.sides @ thresholds + caps[capped] @ shortfalls[capped])
 
 
-def _by_clarabel(measure: Polyhedral, z: Floats, p: Floats) -> float:
+def by_clarabel(expression: Callable[[Any], Any], z: Floats) -> float:
+    """The optimum that the solver finds for a risk's cvxpy expression, with outcomes fixed."""
     import cvxpy as cp
 
     outcomes = cp.Variable(z.size)
-    risk = measure.expression(outcomes, probabilities=p)
-    problem = cp.Problem(cp.Minimize(risk), [outcomes == z])
+    problem = cp.Problem(cp.Minimize(expression(outcomes)), [outcomes == z])
     options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
     # Not `problem.solve`, whose value is the direct formula's, and so would check nothing.
     data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
