@@ -38,6 +38,22 @@ def steps_of(tree: ScenarioTree, risk: Schedule) -> tuple[Step, ...]:
     return tuple(steps)
 
 
+def pooled(steps: Sequence[Step]) -> list[Step]:
+    """Like steps joined across the stages. They suit an LP, which needs no order."""
+    pools: dict[tuple[Measure, int], list[Step]] = {}
+    for step in steps:
+        pools.setdefault((step.measure, step.p.shape[1]), []).append(step)
+    return [
+        Step(
+            np.concatenate([step.nodes for step in pool]),
+            np.concatenate([step.children for step in pool]),
+            np.concatenate([step.p for step in pool]),
+            measure,
+        )
+        for (measure, _), pool in pools.items()
+    ]
+
+
 def _alike(keys: Ints) -> Sequence[Ints | slice]:
     return [slice(None)] if (keys == keys[0]).all() else grouped(np.arange(keys.size), keys)
 

@@ -9,7 +9,7 @@ from polyrisk.dynamic.measures import DynamicMeasure, Nested
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.programs import optima
 from polyrisk.dynamic.risk_rows import RiskRows, risk_rows
-from polyrisk.dynamic.steps import Step, as_tree, steps_of
+from polyrisk.dynamic.steps import Step, as_tree, pooled, steps_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp import verify as static
@@ -49,7 +49,7 @@ def verify(
 
 
 def _on_tree(risk: Nested, tree: ScenarioTree, payments: Floats, cvxpy: bool) -> Verification:
-    steps = steps_of(tree, risk.risk)
+    steps = pooled(steps_of(tree, risk.risk))
     rows = risk_rows(steps, len(tree))
     risks, worst = risk.value(tree, payments), risk.worst_case(tree, payments)
 
