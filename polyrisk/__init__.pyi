@@ -52,8 +52,10 @@ from .portfolio.frontier import Frontier as Frontier
 from .portfolio.mandate import read_mandate as read_mandate
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
 from .portfolio.plan import Plan as Plan, plan_portfolio as plan_portfolio
+from .portfolio.plan_frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
+from .portfolio.static_plan import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.tracing import efficient_frontier as efficient_frontier
 from .report.plots.distribution import plot_distribution as plot_distribution
 from .report.plots.frontier import (

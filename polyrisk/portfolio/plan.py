@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.tree import ScenarioTree
-from polyrisk.dynamic.equivalent import equivalent
+from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.multistage import Strategy, optimal
 from polyrisk.dynamic.steps import Schedule
 from polyrisk.errors import InfeasibleError, UnboundedError
@@ -85,6 +85,13 @@ def plan_portfolio(
     )
     whole = equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
+    return best_plan(problem, risk, whole, progress)
+
+
+def best_plan(
+    problem: Rebalancing, risk: Schedule, whole: Equivalent, progress: Progress | None = None
+) -> Plan:
+    """The optimum of the problem's LP, or an error in the portfolio's terms."""
     try:
         return plan_of(problem, risk, optimal(whole, progress))
     except InfeasibleError as error:

@@ -1,0 +1,58 @@
+"""The efficient multi-period frontier: the corner search on the plain multistage LP."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from polyrisk.dynamic.equivalent import Equivalent
+from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.errors import SolverError, UnboundedError
+from polyrisk.inputs import Floats, Progress
+from polyrisk.lp.certificate import Certificate, dual_terms
+from polyrisk.portfolio.corners import Curve, Support, trace
+from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.settlement import settle
+
+
+def committed_curve(
+    problem: Rebalancing, whole: Equivalent, tolerance: float, progress: Progress
+) -> Curve[Floats]:
+    """The curve in the LP's units. A corner's solution is its holdings, in the user's."""
+    lp, p = whole.lp, problem.tree.path_probabilities * problem.tree.is_leaf
+    gains, paid_in = np.zeros(lp.cost.size), float(p @ problem.flows) / whole.unit
+    held = whole.inherited[:, : len(problem.assets)]
+    np.add.at(gains, held, p[:, None] * problem.growth * (whole.size / whole.unit))
+    model = lp.model(simplex_strategy=4)  # primal: a change of costs leaves the basis feasible
+
+    def solve(slope: float) -> Support[Floats]:
+        on_risk, on_mean = (0, 1) if slope == math.inf else (1 / (1 + slope), slope / (1 + slope))
+        cost = on_risk * lp.cost - on_mean * gains
+        model.set_costs(cost)
+        _, point, duals = model.solve()
+        # Off the worst paths the LP's risks are mere upper bounds, so the recursion is asked.
+        found = settle(problem, whole, point)
+        terms = dual_terms(replace(lp, cost=cost), point, duals)
+        mean, risk = found.expected_wealth / whole.unit, found.nested_risk / whole.unit
+        scale = max(1, abs(mean) / 100, abs(risk) / 100)
+        proof = Certificate(
+            float(terms.rows.sum() + terms.columns.sum()) - on_mean * paid_in,
+            on_risk * risk - on_mean * mean,
+            TOLERANCE * scale,
+            {"rules": found.breach / scale, "multipliers": terms.imbalance},
+            precision=TOLERANCE,
+        )
+        if not proof.ok:
+            raise SolverError(
+                f"a point of the frontier failed its check: {proof}, {proof.residuals}"
+            )
+        return Support(mean, risk, slope, max(proof.gap, 0) / (on_risk or 1), found.held)
+
+    try:
+        least, top = solve(0), solve(math.inf)
+    except UnboundedError:
+        raise UnboundedError(
+            "the frontier has no end: short sales on this tree raise the expected wealth without "
+            "limit. Bound the weights"
+        ) from None
+    return trace(solve, least, top, tolerance, progress)

@@ -1,0 +1,148 @@
+"""The plan of least static risk, and where a later self would abandon it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.dynamic.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.dynamic.steps import one_step
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.inputs import Floats, Progress
+from polyrisk.lp.certificate import Certificate, dual_terms
+from polyrisk.lp.highs import LinearProgram, Optimum
+from polyrisk.lp.measure import Measure
+from polyrisk.portfolio.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plan import best_plan
+from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.selves import Selves, optimal_face, rules_from
+from polyrisk.portfolio.settlement import settle
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StaticPlan:
+    """The `holdings` of least `risk` over all leaves at once, and their `nested_risk`.
+
+    At each decision node, `regret` has the risk over the leaves below if the plan is `kept`; the
+    least risk if it is `replanned` from the state reached; the `gain`; and whether that self
+    `abandons` the plan, which it can then do only at the expense of an earlier self.
+    """
+
+    tree: ScenarioTree
+    measure: Measure
+    risk: float
+    expected_wealth: float
+    nested_risk: float
+    holdings: pd.DataFrame
+    regret: pd.DataFrame
+    certificate: Certificate
+
+    def __repr__(self) -> str:
+        figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
+        left = f"abandoned at {self.regret['abandons'].sum():,} of {len(self.regret):,} nodes"
+        return f"StaticPlan({figures}, {left})"
+
+
+def plan_static(
+    tree: ScenarioTree, risk: Measure, *, progress: Progress | None = None, **plan: Any
+) -> StaticPlan:
+    """The trades that minimise the risk of the final payment as seen from the root, under the
+    probabilities of whole paths. `plan` is as for `plan_portfolio`.
+
+    >>> from polyrisk import ScenarioTree, WorstCase
+    >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5], [[0, 0], [0.3, -0.1], [-0.1, 0.3]])
+    >>> plan_static(tree, WorstCase())
+    StaticPlan(risk=-1.1, expected_wealth=1.1, abandoned at 0 of 1 nodes)
+    """
+    problem, risk = Rebalancing.of(tree, **plan), one_step(risk)
+    whole = equivalent(problem.program(risk), problem.wealth)
+    warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
+    stages = [Selves.of(tree, risk, stage) for stage in range(tree.depth)]
+    try:
+        return _compared(problem, risk, whole, stages, progress or (lambda share, text: None))
+    except InfeasibleError:
+        best_plan(problem, risk, whole)  # it has the same rules, and names the node
+        raise SolverError("the static plan was lost to rounding, though plans exist") from None
+    except UnboundedError:
+        raise UnboundedError(
+            "there is no optimum: short sales on this tree lower the static risk, at the root or "
+            "at a later node, without end. Bound the weights, or use more branches"
+        ) from None
+
+
+def _agreed(
+    whole: Equivalent, stages: Sequence[Selves], progress: Progress
+) -> tuple[Floats, tuple[float, float]]:
+    """An optimum for the root, and its dual bound. Stage by stage, the later selves choose among
+    the plans that are as good for all earlier ones."""
+    progress(0, "the plan of the root")
+    lp = stages[0].program(whole, rules_from(whole, 0), np.empty(0))
+    best = lp.solve()
+    bound = _bound(lp, best)
+    for selves in stages[1:]:
+        progress(0.4 + 0.3 * selves.stage / len(stages), f"the ties of stage {selves.stage}")
+        lp = selves.program(whole, optimal_face(lp, best), best.point)
+        best = lp.solve()
+    return best.point, bound
+
+
+def _bound(lp: LinearProgram, best: Optimum) -> tuple[float, float]:
+    """The dual bound, and the fault in its multipliers."""
+    terms = dual_terms(lp, best.point, best.duals)
+    return float(terms.rows.sum() + terms.columns.sum()), terms.imbalance
+
+
+def _compared(
+    problem: Rebalancing,
+    risk: Measure,
+    whole: Equivalent,
+    stages: Sequence[Selves],
+    progress: Progress,
+) -> StaticPlan:
+    tree, inner = problem.tree, ~problem.tree.is_leaf
+    point, (lower, imbalance) = _agreed(whole, stages, progress)
+    found, kept = settle(problem, whole, point), np.zeros(len(tree))
+    for selves in stages:
+        kept[selves.nodes] = selves.risks(found.payments)
+    replanned, breach, gap = kept.copy(), found.breach, 0.0
+    for selves in stages[1:]:
+        progress(0.7 + 0.3 * selves.stage / len(stages), f"new plans at stage {selves.stage}")
+        lp = selves.program(whole, rules_from(whole, selves.stage), point)
+        best = lp.solve()
+        anew, (bound, fault) = settle(problem, whole, best.point), _bound(lp, best)
+        replanned[selves.nodes] = risks = selves.risks(anew.payments)
+        # The subtrees are independent, so the gap of their sum bounds the gap of each.
+        gap = max(gap, abs(float(risks.sum()) - whole.unit * bound))
+        breach, imbalance = max(breach, anew.breach), max(imbalance, fault)
+    scale, upper = max(whole.unit, float(np.abs(kept).max()) / 100), float(kept[tree.root])
+    residuals = {
+        "rules": breach * whole.unit / scale,
+        "subtrees": gap / scale,
+        "multipliers": imbalance,
+    }
+    proof = Certificate(
+        whole.unit * lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE
+    )
+    if not proof.ok:
+        raise SolverError(f"the static plan failed its check: {proof}, {residuals}")
+    gain = np.maximum(kept - replanned, 0)
+    regret = {
+        "kept": kept,
+        "replanned": replanned,
+        "gain": gain,
+        "abandons": gain > proof.tolerance,
+    }
+    return StaticPlan(
+        tree,
+        risk,
+        upper,
+        found.expected_wealth,
+        found.nested_risk,
+        pd.DataFrame(found.held, tree.names[inner], problem.assets),
+        pd.DataFrame(regret, tree.names)[inner],
+        proof,
+    )
