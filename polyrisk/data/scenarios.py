@@ -63,10 +63,10 @@ class Scenarios:
             )
         else:
             return
-        warnings.warn(message, DataWarning, stacklevel=_callers_level())
+        warnings.warn(message, DataWarning, stacklevel=callers_level())
 
 
-def _callers_level() -> int:
+def callers_level() -> int:
     """The `stacklevel` at which a warning points at the user's own line."""
     frame, level = inspect.currentframe(), 0
     while frame and frame.f_globals.get("__name__", "").startswith("polyrisk."):

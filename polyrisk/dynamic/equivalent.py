@@ -11,8 +11,9 @@ import numpy as np
 import scipy
 
 from polyrisk.dynamic.decision import Layer, Multistage
-from polyrisk.dynamic.risk_rows import Entries, block, risk_rows
+from polyrisk.dynamic.risk_rows import risk_rows
 from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.entries import Entries, block
 from polyrisk.lp.highs import LinearProgram, Sparse
 
 

@@ -11,7 +11,7 @@ import scipy
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.payments import paying
 from polyrisk.dynamic.risk_rows import RiskRows, risk_rows
-from polyrisk.dynamic.steps import Step, nested_risks, pooled, worst_transitions
+from polyrisk.dynamic.steps import Step, nested_risks, worst_transitions
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.expression import Risk
@@ -49,7 +49,7 @@ def nested_expression(
     factors = scipy.sparse.diags_array(discount ** tree.stages.astype(float), format="csc")
     present = (factors if leaves is None else factors[:, leaves]) @ payments
     worth = _free(size)
-    excess = worth - present + _one_step_bounds(risk_rows(pooled(steps), size), worth)
+    excess = worth - present + _one_step_bounds(risk_rows(steps, size), worth)
     bound = _PENALTY * cp.sum(cp.pos(excess)) - worth[tree.root]
     formula: Any = _AtRoot(tree, steps)
     return Risk(bound, present, formula, tree.probabilities)

@@ -1,7 +1,7 @@
 """A risk envelope in standard form, and the linear programs that follow from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,24 @@ class Polytope:
     @staticmethod
     def sum(parts: Sequence["Polytope"]) -> "Polytope":
         """The envelope of a sum of measures. Its y is the parts' y, end to end."""
+        image = scipy.sparse.hstack([part.image for part in parts], format="csr")
+        return replace(Polytope.beside(parts), image=image)
+
+    @staticmethod
+    def beside(parts: Sequence["Polytope"]) -> "Polytope":
+        """The same, if each measure has outcomes of its own."""
         return Polytope(
-            scipy.sparse.hstack([part.image for part in parts], format="csr"),
+            scipy.sparse.block_diag([part.image for part in parts], format="csr"),
             scipy.sparse.block_diag([part.rows for part in parts], format="csr"),
             np.concatenate([part.sides for part in parts]),
             np.concatenate([part.caps for part in parts]),
         )
+
+    def repeated(self, count: int) -> "Polytope":
+        """`beside` for copies of one."""
+        eye = scipy.sparse.eye_array(count)
+        image, rows = (scipy.sparse.kron(eye, a, format="csr") for a in (self.image, self.rows))
+        return Polytope(image, rows, np.tile(self.sides, count), np.tile(self.caps, count))
 
     def epigraph(self) -> tuple[Floats, Floats, Sparse]:
         """The primal as `(cost, lower, matrix)`: the least `cost @ a` over `a >= lower`

@@ -29,6 +29,12 @@ class Term(ABC):
     def polytope(self, p: Floats) -> Polytope:
         """The envelope, from which every LP form is derived."""
 
+    def polytopes(self, p: Floats) -> Polytope:
+        """The envelopes for the rows of p, side by side."""
+        if (p == p[0]).all():
+            return self.polytope(p[0]).repeated(len(p))
+        return Polytope.beside([self.polytope(row) for row in p])
+
     @abstractmethod
     def witness(self, z: Floats, p: Floats) -> Floats:
         """A y whose bound is tight at z, found directly."""
@@ -59,12 +65,20 @@ class Term(ABC):
 
 
 @dataclass(frozen=True)
-class Mean(Term):
+class Batched(Term):
+    """A term whose `polytope` takes many rows of probabilities as readily as one."""
+
+    def polytopes(self, p: Floats) -> Polytope:
+        return self.polytope(p)
+
+
+@dataclass(frozen=True)
+class Mean(Batched):
     """`-weight · E Z`. The only term whose weight may be negative."""
 
     def polytope(self, p: Floats) -> Polytope:
-        image, one = _sparse(self.weight * p[:, None]), np.ones(1)
-        return Polytope(image, _sparse(one[None]), one, np.inf * one)
+        one = np.ones((*p.shape[:-1], 1))
+        return Polytope(_lines(self.weight * p).T, _lines(one), one.ravel(), np.inf * one.ravel())
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         return np.ones((*z.shape[:-1], 1))
@@ -84,7 +98,7 @@ class Mean(Term):
 
 
 @dataclass(frozen=True)
-class Hinge(Term):
+class Hinge(Batched):
     """`Σ caps · (η - z)₊` for a threshold η. These are the terms of the fast method."""
 
     @abstractmethod
@@ -107,8 +121,8 @@ class Tail(Hinge):
         return self.weight if self.tail == 1 else 0.0
 
     def polytope(self, p: Floats) -> Polytope:
-        total = _sparse(np.ones((1, p.size)))
-        return Polytope(_possible(p), total, np.array([self.weight]), self.caps(p))
+        sides = np.full(p.size // p.shape[-1], float(self.weight))
+        return Polytope(_possible(p), _lines(np.ones(p.shape)), sides, self.caps(p).ravel())
 
     def _filled(self, z: Floats, p: Floats) -> tuple[Ints, Floats, Floats]:
         """The worst scenarios, in order; their outcomes; and the weight each one takes."""
@@ -142,9 +156,13 @@ class Shortfall(Hinge):
         return self.weight * p
 
     def polytope(self, p: Floats) -> Polytope:
-        image = scipy.sparse.hstack([_possible(p), _sparse(-p[:, None])], format="csr")
-        total = _sparse(np.append(np.ones(p.size), -1)[None])
-        return Polytope(image, total, np.zeros(1), np.append(self.caps(p), np.inf))
+        one = np.ones((*p.shape[:-1], 1))
+        caps = np.concatenate([self.caps(p), np.inf * one], axis=-1).ravel()
+        sums = np.isinf(caps)
+        pick = scipy.sparse.eye_array(caps.size, format="csr")
+        image = _possible(p) @ pick[~sums] - _lines(p).T @ pick[sums]
+        total = _lines(np.concatenate([np.ones(p.shape), -one], axis=-1))
+        return Polytope(image, total, 0 * one.ravel(), caps)
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         return with_sum(self.caps(p) * (z < dot(p, z)[..., None]))
@@ -194,10 +212,12 @@ def with_sum(y: Floats) -> Floats:
     return np.concatenate([y, y.sum(axis=-1, keepdims=True)], axis=-1)
 
 
-def _sparse(dense: Floats) -> Sparse:
-    return scipy.sparse.csr_array(dense)
+def _lines(rows: Floats) -> Sparse:
+    """A line for each row, over columns of its own."""
+    starts = np.arange(0, rows.size + 1, rows.shape[-1])
+    return scipy.sparse.csr_array((rows.ravel(), np.arange(rows.size), starts))
 
 
 def _possible(p: Floats) -> Sparse:
     """The identity, less the scenarios of probability 0: their outcomes must not reach an LP."""
-    return scipy.sparse.diags_array(np.sign(p), format="csr")
+    return scipy.sparse.diags_array(np.sign(p).ravel(), format="csr")

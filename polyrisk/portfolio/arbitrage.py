@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from polyrisk.data.scenarios import _callers_level
+from polyrisk.data.scenarios import callers_level
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import Bools, Floats, Ints
@@ -55,7 +55,7 @@ def warn_of_arbitrage(tree: ScenarioTree, lower: Floats, upper: Floats, costs: F
         f"loses in no child and gains in some. There is one at {len(found):,} of the {among} "
         "decision nodes, so the plan may look better than it is; use more branches or fewer assets",
         DataWarning,
-        stacklevel=_callers_level(),
+        stacklevel=callers_level(),
     )
 
 
