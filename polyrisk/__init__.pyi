@@ -31,6 +31,7 @@ from .lp.drawdown import (
     CDaR as CDaR,
     MaxDrawdown as MaxDrawdown,
 )
+from .lp.entropic import Entropic as Entropic
 from .lp.envelope import Envelope as Envelope
 from .lp.measure import Measure as Measure
 from .lp.measures import (
@@ -62,5 +63,7 @@ from .report.plots.frontier import (
     plot_composition as plot_composition,
     plot_frontier as plot_frontier,
 )
+from .report.plots.plan import plot_fan as plot_fan, plot_plan_frontier as plot_plan_frontier
+from .report.plots.tree import plot_tree as plot_tree
 
 __version__: str

@@ -19,6 +19,7 @@ from polyrisk.inputs import (
     vector,
 )
 from polyrisk.lp.highs import LinearProgram
+from polyrisk.lp.membership import in_envelope
 from polyrisk.lp.polytope import Polytope
 from polyrisk.lp.terms import Term
 
@@ -44,6 +45,10 @@ class Measure(ABC):
         """The tail probabilities that the measure looks at, smallest first."""
         return ()
 
+    def penalties(self, q: Floats, p: Floats) -> Floats:
+        """The minimal penalty along the last axis, for arrays that are already checked."""
+        return self.polyhedral().penalties(q, p)
+
     def polyhedral(self) -> "Polyhedral":
         """The measure itself if linear programs can express it; otherwise the reason why not."""
         raise InputError(f"{self!r} is not polyhedral, so no linear program expresses it")
@@ -68,6 +73,19 @@ class Measure(ABC):
         measure, z, p = self.on(outcomes, probabilities)
         q, labels = measure.density(z, p), labels_of(outcomes)
         return q if labels is None else pd.Series(q, labels, name="worst_case")
+
+    def penalty(self, q: Vector, *, probabilities: Vector | None = None) -> float:
+        """The minimal penalty of the probabilities q: the greatest `-q @ z - risk(z)` over all z.
+
+        For a polyhedral measure it is 0 inside the envelope and infinite outside.
+        """
+        vector(q, "q")
+        measure, checked, p = self.on(q, probabilities)
+        if getattr(measure, "mass", 1) == 1:  # the dual vectors of a deviation may be signed
+            labels = labels_of(q)
+            scenarios = pd.RangeIndex(p.size) if labels is None else labels
+            checked = probability_vector(checked, scenarios, "the probabilities q")
+        return float(measure.penalties(checked, p))
 
     def expression(self, outcomes: Any, *, probabilities: Vector | None = None) -> Any:
         """The risk of an affine cvxpy vector, as a convex cvxpy expression."""
@@ -100,6 +118,9 @@ class Polyhedral(Measure):
 
     def density(self, z: Floats, p: Floats) -> Floats:
         return np.asarray(sum(term.density(term.witness(z, p), p) for term in self.terms))
+
+    def penalties(self, q: Floats, p: Floats) -> Floats:
+        return np.where(in_envelope(self.terms, q, p), 0.0, np.inf)
 
     @property
     def mass(self) -> float | None:
