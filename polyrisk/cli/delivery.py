@@ -1,5 +1,6 @@
 """Where a result goes: the terminal, a file of numbers, and a picture."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,14 +10,13 @@ import pandas as pd
 from rich.console import RenderableType
 
 from polyrisk.cli import output
-from polyrisk.cli.files import check_target, kind_of, write_whole
+from polyrisk.cli.files import check_target, kind_of, save
 from polyrisk.cli.options import OUTPUT, Json, flag
-from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.errors import InputError
 from polyrisk.report.documents import Fields, document
-from polyrisk.report.frontier import Survey
 from polyrisk.report.sheets import sheet
 
-R = TypeVar("R", bound=Evaluation | Survey)
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -32,17 +32,22 @@ class Views(Generic[R]):
 @dataclass(frozen=True)
 class OutputFlags:
     json: Json = False
-    target: Annotated[
+    destination: Annotated[
         Path | None, flag("--output -o", "FILE", OUTPUT, "Also write a .csv or .json file.")
     ] = None
     plot: Annotated[
         Path | None, flag("--plot", "FILE", OUTPUT, "Also draw a .png, .svg or .pdf picture.")
     ] = None
 
-    def check(self, *inputs: Path) -> None:
-        """Call this before the work, so that none is wasted on a file that cannot be written."""
-        if self.target is not None:
-            check_target(self.target, "--output", ("csv", "json"), inputs)
+    def check(self, *inputs: Path, tree: Path | None = None) -> None:
+        """Call this before the work, so that none is wasted on a file that cannot be written.
+        `tree` is where the tree is to be saved."""
+        if tree is not None:
+            check_target(tree, "--save-tree", ("csv",), inputs)
+            if self.destination and os.path.realpath(tree) == os.path.realpath(self.destination):
+                raise InputError(f"--save-tree and --output both name {tree}; choose two names")
+        if self.destination is not None:
+            check_target(self.destination, "--output", ("csv", "json"), inputs)
         if self.plot is not None:
             check_target(self.plot, "--plot", ("png", "svg", "pdf"), inputs)
 
@@ -52,10 +57,11 @@ class OutputFlags:
         def as_json() -> str:
             return document(views.command, settings, views.fields(result))
 
-        if self.target is not None:
-            is_csv = kind_of(self.target) == "csv"
-            _save(
-                self.target, (sheet(views.table(result)) if is_csv else as_json() + "\n").encode()
+        if self.destination is not None:
+            is_csv = kind_of(self.destination) == "csv"
+            save(
+                self.destination,
+                (sheet(views.table(result)) if is_csv else as_json() + "\n").encode(),
             )
         if self.plot is not None:
             with output.working("Drawing"):
@@ -63,10 +69,5 @@ class OutputFlags:
 
                 source = Path(settings["file"]).name if settings["file"] else "the synthetic sample"
                 content = picture(result, source, kind_of(self.plot))
-            _save(self.plot, content)
+            save(self.plot, content)
         output.result(as_json() if self.json else views.page(result))
-
-
-def _save(path: Path, content: bytes) -> None:
-    write_whole(path, content)
-    output.note(f"Wrote {path}.")

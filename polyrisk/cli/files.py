@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from polyrisk.cli import output
 from polyrisk.errors import InputError
 
 
@@ -31,6 +32,11 @@ def check_target(path: Path, flag: str, kinds: Sequence[str], inputs: Iterable[P
         raise InputError(f"{flag} {path} would replace an input; choose another name")
     if not target.is_file() or not os.access(target, os.W_OK):
         raise InputError(f"{flag} {path} is not a file that can be replaced; choose another name")
+
+
+def save(path: Path, content: bytes) -> None:
+    write_whole(path, content)
+    output.note(f"Wrote {path}.")
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -1,14 +1,17 @@
 """`polyrisk frontier`."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import given
+from polyrisk.cli.flags import given, refuse
+from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import DataFlags, MeasureFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import load_data
+from polyrisk.cli.sources import load_data, read_source
+from polyrisk.cli.tree_frontier import tree_frontier
+from polyrisk.cli.trees import NO_TREE, TreeFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.portfolio.frontier import Frontier
@@ -31,7 +34,17 @@ Tolerance = Annotated[
     ),
 ]
 Points = Annotated[
-    int | None, flag("--points", "N", _PANEL, "Tabulate N evenly spaced expected returns.")
+    int | None,
+    flag(
+        "--points",
+        "N",
+        _PANEL,
+        "Tabulate N evenly spaced expected returns. On a tree, find N time-consistent plans.",
+    ),
+]
+AtWealth = Annotated[
+    float | None,
+    flag("--at-wealth", "X", _PANEL, "On a tree, choose the plan with this expected final wealth."),
 ]
 
 
@@ -67,22 +80,38 @@ def frontier(
     tolerance: Tolerance = 1e-4,
     points: Points = None,
     choice: ChoiceFlags,
+    at_wealth: AtWealth = None,
     risk_free: RiskFree = None,
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    shape: TreeFlags,
+    money: MoneyFlags,
     out: OutputFlags,
 ) -> None:
-    """Trace the efficient frontier: the least risk at every expected return."""
+    """Trace the efficient frontier: the least risk at every expected return or final wealth."""
     chosen, settings = measure.choose()
+    tolerance = number(tolerance, "--tolerance", 0, 1)
+    points = None if points is None else count(points, "--points")
+    out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
+    source = read_source(files)
+    if shape.wanted(source):
+        static = {"budget": rules.budget, "limit": rules.limit or None, "relative": rules.relative}
+        refuse(
+            "it is for one period, not for a tree", **vars(choice), risk_free=risk_free, **static
+        )
+        tree, origin = shape.load(source, files)
+        terms, agreed = money.terms(tree, rules, chosen)
+        asked: dict[str, Any] = {
+            "tolerance": tolerance,
+            "points": count(points or 11, "--points", 2),
+            "at_wealth": at_wealth,
+        }
+        return tree_frontier(tree, chosen, terms, out, settings | agreed | origin, **asked)
+    refuse(NO_TREE, **vars(money), at_wealth=at_wealth)
     rate = number(risk_free or 0, "--risk-free")
-    settings |= {
-        "tolerance": number(tolerance, "--tolerance", 0, 1),
-        "points": None if points is None else count(points, "--points"),
-        "risk_free": rate,
-    }
-    out.check(*files.paths, *rules.paths)
-    data, risk = load_data(files), rules.criterion(chosen)
+    settings |= {"tolerance": tolerance, "points": points, "risk_free": rate}
+    data, risk = load_data(source, files), rules.criterion(chosen)
     constraints, ruled = rules.constraints(risk, data.returns.columns)
     with output.working("Tracing") as progress:
         curve = efficient_frontier(
@@ -94,4 +123,4 @@ def frontier(
             **data.keywords,
         )
         survey = Survey.of(curve, points, choice.pick(curve), rate)
-    out.deliver(survey, _VIEWS, settings | vars(choice) | ruled | data.settings)
+    return out.deliver(survey, _VIEWS, settings | vars(choice) | ruled | data.settings)

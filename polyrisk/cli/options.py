@@ -23,12 +23,12 @@ def flag(names: str, metavar: str | None, panel: str, description: str) -> Any:
 
 
 @dataclass(frozen=True)
-class ScenarioFlags:
+class FileFlags:
     file: Annotated[
         Path | None,
         typer.Argument(
             metavar="FILE",
-            help="A CSV of returns or prices, a column for each asset. "
+            help="A CSV of returns or prices, a column for each asset, or of a tree's nodes. "
             "Default: a synthetic sample.",
         ),
     ] = None
@@ -36,14 +36,18 @@ class ScenarioFlags:
         Kind | None,
         flag("--kind", "KIND", DATA, "What FILE holds: returns or prices. Default: inferred."),
     ] = None
-    probabilities: Annotated[
-        Path | None,
-        flag("--probabilities", "FILE", DATA, "A CSV of scenario,probability. Default: equal."),
-    ] = None
 
     @property
     def paths(self) -> list[Path]:
         return [value for value in vars(self).values() if isinstance(value, Path)]
+
+
+@dataclass(frozen=True)
+class ScenarioFlags(FileFlags):
+    probabilities: Annotated[
+        Path | None,
+        flag("--probabilities", "FILE", DATA, "A CSV of scenario,probability. Default: equal."),
+    ] = None
 
 
 @dataclass(frozen=True)

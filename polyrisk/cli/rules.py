@@ -23,7 +23,7 @@ _RELATIVE = "relative:"
 
 
 @dataclass(frozen=True)
-class RuleFlags:
+class BoundFlags:
     mandate: Annotated[
         Path | None,
         flag("--mandate", "FILE", RULES, "A TOML file of rules, which other flags amend."),
@@ -36,6 +36,15 @@ class RuleFlags:
         str | None,
         flag("--max-weight", "W", RULES, "The greatest weight of each asset. Default: none."),
     ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        """The mandate, and every file that it may name."""
+        return [] if self.mandate is None else mandate_files(self.mandate)
+
+
+@dataclass(frozen=True)
+class RuleFlags(BoundFlags):
     budget: Annotated[
         str | None,
         flag("--budget", "B", RULES, "What the weights add up to, or none. Default: 1."),
@@ -54,11 +63,6 @@ class RuleFlags:
         bool,
         flag("--relative", None, MEASURE, "Measure returns less those of the mandate's benchmark."),
     ] = False
-
-    @property
-    def paths(self) -> list[Path]:
-        """The mandate, and every file that it may name."""
-        return [] if self.mandate is None else mandate_files(self.mandate)
 
     @property
     def limits_chosen_measure(self) -> bool:

@@ -9,7 +9,7 @@ from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.options import DataFlags, MeasureFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import Data, load_data
+from polyrisk.cli.sources import Data, load_data, read_source
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
@@ -75,7 +75,7 @@ def solve(
         refuse(reason, **vars(measure), relative=rules.relative)
         settings = {}
     out.check(*files.paths, *rules.paths)
-    data, risk = load_data(files), rules.criterion(chosen)
+    data, risk = load_data(read_source(files), files), rules.criterion(chosen)
     constraints, ruled = rules.constraints(risk, data.returns.columns)
     with output.working("Solving"):
         portfolio = goal.optimize(data, risk, constraints)

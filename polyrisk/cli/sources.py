@@ -10,11 +10,12 @@ from typing import Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.options import DataFlags, Kind, ScenarioFlags
-from polyrisk.data.read import read_returns, read_vector
+from polyrisk.cli.options import DataFlags, FileFlags, Kind, ScenarioFlags
+from polyrisk.data.read import read_any, read_vector
 from polyrisk.data.synthetic import sample_returns
+from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
-from polyrisk.inputs import listing, number, per_label, require_unique, vector
+from polyrisk.inputs import OTHERS, listing, number, per_label, require_unique, vector
 from polyrisk.report.formats import counted, label_texts
 from polyrisk.report.sheets import as_text
 
@@ -36,34 +37,45 @@ class Data:
         return {"probabilities": self.probabilities, "expected_returns": self.expected_returns}
 
 
-def load_data(flags: ScenarioFlags) -> Data:
-    file, kind, probabilities = flags.file, flags.kind, flags.probabilities
-    expected_returns = flags.expected_returns if isinstance(flags, DataFlags) else None
-    returns, notes = _returns(file, kind)
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What FILE holds. It is read once, because it may be a pipe."""
+
+    content: pd.DataFrame | ScenarioTree
+    settings: dict[str, Any]
+
+
+def read_source(flags: FileFlags) -> Source:
+    content, notes = _content(flags.file, flags.kind)
     for note in notes:
         output.note(note)
-    given = {
-        "file": file,
-        "kind": kind,
-        "probabilities": probabilities,
-        "expected_returns": expected_returns,
-    }
+    given = {"file": flags.file, "kind": flags.kind}
     settings: dict[str, Any] = {key: value and str(value) for key, value in given.items()}
-    settings |= {"synthetic": file is None, "notes": notes}
-    settings |= {"scenarios": len(returns), "assets": returns.shape[1]}
+    return Source(content, settings | {"synthetic": flags.file is None, "notes": notes})
+
+
+def load_data(source: Source, flags: ScenarioFlags) -> Data:
+    returns = source.content
+    if isinstance(returns, ScenarioTree):
+        raise InputError(f"{flags.file} is a scenario tree; optimise on it with polyrisk plan")
+    means = flags.expected_returns if isinstance(flags, DataFlags) else None
+    given = {"probabilities": flags.probabilities, "expected_returns": means}
+    settings = source.settings | {key: value and str(value) for key, value in given.items()}
     return Data(
         returns,
-        _matched(probabilities, "probabilities", returns.index),
-        _matched(expected_returns, "expected returns", returns.columns),
-        settings,
+        _matched(flags.probabilities, "probabilities", returns.index),
+        _matched(means, "expected returns", returns.columns),
+        settings | {"scenarios": len(returns), "assets": returns.shape[1]},
     )
 
 
-def _returns(file: Path | None, kind: Kind | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _content(
+    file: Path | None, kind: Kind | None
+) -> tuple[pd.DataFrame | ScenarioTree, tuple[str, ...]]:
     if file is not None:
         with output.working("Reading"):
-            returns = read_returns(file, kind=None if kind is None else kind.value)
-        return returns, returns.attrs["notes"]
+            found = read_any(file, kind=None if kind is None else kind.value)
+        return found, found.notes if isinstance(found, ScenarioTree) else found.attrs["notes"]
     if kind is not None:
         raise InputError(f"--kind {kind} describes FILE, but no FILE was given")
     returns = sample_returns()
@@ -87,32 +99,40 @@ def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None
 
 
 def load_weights(text: str, assets: pd.Index) -> pd.Series:
-    """Weights from a CSV, from the JSON that `solve` prints, or from `A=0.6,B=0.4`."""
-    if "=" in text and not os.path.exists(text):
-        given = _listed(text)
-    elif text.lower().endswith(".json"):
-        given = _solved(Path(text))
-    else:
-        given = _read(Path(text), "weights")
-    written = {as_text(name): name for name in label_texts(assets)}
-    if given.index.isin(written).all():  # as --output spells them
-        given = given.rename(written)
-    if set(given.index) < set(assets):
-        missing = listing(assets[~assets.isin(given.index)])
-        raise InputError(f"--weights: no value for {missing}; add *=0 to hold none of the others")
-    weights = pd.Series(per_label(given, "--weights", assets), assets)
+    weights = load_named(text, "--weights", assets)
     if abs(weights.sum() - 1) > 1e-6:
         output.note(f"The weights add up to {weights.sum():,.10g}, and are used as given.")
     return weights
 
 
-def _listed(text: str) -> pd.Series:
+def load_named(text: str, flag: str, labels: pd.Index, others: float | None = None) -> pd.Series:
+    """A value for each label, from a CSV, from the weights in the JSON that `solve` prints, or
+    from `A=0.6,B=0.4`. Labels that are left out get `others`, if it is given."""
+    if "=" in text and not os.path.exists(text):
+        given = _listed(text, flag)
+    elif text.lower().endswith(".json"):
+        given = _solved(Path(text))
+    else:
+        given = _read(Path(text), flag.removeprefix("--"))
+    names = pd.Index(label_texts(labels))
+    written = {as_text(name): name for name in names}
+    if given.index.isin(written).all():  # as --output spells them
+        given = given.rename(written)
+    if others is not None and OTHERS not in given.index:
+        given[OTHERS] = others
+    if set(given.index) < set(names):
+        missing = listing(names[~names.isin(given.index)])
+        raise InputError(f"{flag}: no value for {missing}; add *=0 for none of the others")
+    return pd.Series(per_label(given, flag, names), labels)
+
+
+def _listed(text: str, flag: str) -> pd.Series:
     if not re.fullmatch(f"(?:{_PAIR})+", text):
-        raise InputError(f"--weights: write NAME=NUMBER with commas between, not {text!r}")
+        raise InputError(f"{flag}: write NAME=NUMBER with commas between, not {text!r}")
     pairs = [(name.strip(), value) for name, value in re.findall(_PAIR, text)]
     names = pd.Index([name for name, _ in pairs])
-    require_unique(names, "--weights")
-    return pd.Series([amount(value, f"--weights: {name!r}") for name, value in pairs], names)
+    require_unique(names, flag)
+    return pd.Series([amount(value, f"{flag}: {name!r}") for name, value in pairs], names)
 
 
 def _solved(path: Path) -> pd.Series:

@@ -1,12 +1,18 @@
 """`polyrisk verify`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 import typer
 
 from polyrisk.cli import options, output
-from polyrisk.cli.sources import load_data, load_weights
+from polyrisk.cli.delivery import OutputFlags
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.payments import PaymentFlags
+from polyrisk.cli.sources import load_data, load_weights, read_source
+from polyrisk.cli.tree_verify import tree_verify
+from polyrisk.cli.trees import NO_TREE, TreeFlags
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms
 from polyrisk.lp.measure import Polyhedral
@@ -26,13 +32,23 @@ def verify(
     weights: options.Weights = None,
     files: options.ScenarioFlags,
     choice: options.MeasureFlags,
+    paid: PaymentFlags,
+    shape: TreeFlags,
     cvxpy: Cvxpy = False,
     axioms: Axioms = False,
     json: options.Json = False,
 ) -> None:
-    """Compare a measure's formula, primal LP and dual LP on one portfolio."""
+    """Compare a measure's formula, primal LP and dual LP on one portfolio, or on a tree."""
     measure, settings = choice.choose()
-    data = load_data(files)
+    OutputFlags().check(*files.paths, *([Path(weights)] if weights else []), tree=shape.save_tree)
+    source = read_source(files)
+    if shape.wanted(source):
+        refuse("it is for one period, not for a tree", axioms=axioms)
+        tree, origin = shape.load(source, files)
+        agree = tree_verify(tree, measure, weights, paid, settings | origin, cvxpy=cvxpy, json=json)
+        raise typer.Exit(0 if agree else 1)
+    refuse(NO_TREE, **vars(paid))
+    data = load_data(source, files)
     assets = data.returns.columns
     if weights is None:
         output.note("No --weights given, so the assets have equal weights.")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from polyrisk import __version__
 from polyrisk.lp.axioms import AxiomCheck, Counterexample
+from polyrisk.lp.certificate import Certificate
 from polyrisk.lp.verify import Verification
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
@@ -54,20 +55,24 @@ def evaluation_fields(result: Evaluation) -> Fields:
 
 
 def portfolio_fields(portfolio: Portfolio) -> Fields:
-    names = ("ok", "lower", "upper", "gap", "tolerance")
-    certificate = {name: getattr(portfolio.certificate, name) for name in names}
-    certificate["residuals"] = dict(portfolio.certificate.residuals)
-    certificate["multipliers"] = dict(portfolio.certificate.multipliers)
     return evaluation_fields(portfolio) | {
         "objective": portfolio.objective,
         "ratio": portfolio.ratio,
-        "rules": _rows(portfolio.rules),
-        "trades": None if portfolio.trades is None else _rows(portfolio.trades),
-        "certificate": certificate,
+        "rules": by_row(portfolio.rules),
+        "trades": None if portfolio.trades is None else by_row(portfolio.trades),
+        "certificate": certificate_fields(portfolio.certificate),
     }
 
 
-def _rows(table: pd.DataFrame) -> Fields:
+def certificate_fields(certificate: Certificate) -> Fields:
+    names = ("ok", "lower", "upper", "gap", "tolerance")
+    return {name: getattr(certificate, name) for name in names} | {
+        "residuals": dict(certificate.residuals),
+        "multipliers": dict(certificate.multipliers),
+    }
+
+
+def by_row(table: pd.DataFrame) -> Fields:
     return dict(zip(label_texts(table.index), table.to_dict("records"), strict=True))
 
 
@@ -91,10 +96,13 @@ def _weighted(figures: pd.DataFrame, weights: pd.DataFrame) -> list[Fields]:
 
 
 def verification_fields(check: Verification, outcomes: pd.Series) -> Fields:
+    return route_fields(check) | {"worst_case": _worst_case(check.worst_case, outcomes)}
+
+
+def route_fields(check: Verification) -> Fields:
     names = ("formula", "primal", "dual", "attained", "cvxpy", "in_envelope", "violation")
     return {name: getattr(check, name) for name in names} | {
         "tolerances": by_label(check.routes["tolerance"].drop("formula")),
-        "worst_case": _worst_case(check.worst_case, outcomes),
     }
 
 

@@ -41,6 +41,15 @@ def amounts(values: ArrayLike, gross: float) -> list[str]:
     return [f"{x:z.2%}" for x in np.asarray(values)] if are_shares(gross) else column(values)
 
 
+def largest(weights: pd.Series, most: int, gross: float = 0) -> str:
+    """The `most` largest holdings by name, and how many more there are."""
+    sizes = np.abs(weights.to_numpy())
+    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+    names, shown = label_texts(weights.index), amounts(weights, gross or sizes.sum())
+    rest = [f"{len(held) - most} more"] if len(held) > most else []
+    return ", ".join([f"{names[j]} {shown[j]}" for j in held[:most]] + rest) or "none"
+
+
 def figure(value: float) -> str:
     """A headline number: ten decimals for a return, ten digits for money or a tiny amount.
 

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.portfolio.frontier import Frontier, Ray
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import amounts, column, counted, figure, label_texts, sentence
+from polyrisk.report.formats import column, counted, figure, largest, sentence
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.portfolio import figure_table, portfolio_page
 
@@ -82,24 +81,16 @@ def _summary(frontier: Frontier) -> Group:
 def _points(points: pd.DataFrame) -> Group:
     # By position, because an asset may be named "risk".
     weights = points.iloc[:, 2:]
-    held = [_largest(row, 2, weights.abs().sum(axis=1).max()) for _, row in weights.iterrows()]
+    held = [largest(row, 2, weights.abs().sum(axis=1).max()) for _, row in weights.iterrows()]
     rows = zip(column(points.iloc[:, 0]), column(points.iloc[:, 1]), held, strict=True)
     grid = table(["Expected return", "Risk", "Largest holdings"], rows)
     grid.columns[0].justify, grid.columns[-1].justify = "right", "left"
     return section("Evenly spaced points", grid)
 
 
-def _largest(weights: pd.Series, most: int, gross: float = 0) -> str:
-    sizes = np.abs(weights.to_numpy())
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
-    names, shown = label_texts(weights.index), amounts(weights, gross or sizes.sum())
-    rest = [f"{len(held) - most} more"] if len(held) > most else []
-    return ", ".join([f"{names[j]} {shown[j]}" for j in held[:most]] + rest) or "none"
-
-
 def _ray(ray: Ray) -> Group:
     rate = f"Each further unit of expected return adds {ray.risk:.6g} of risk, without end."
-    trade = _largest(ray.weights / ray.weights.abs().sum(), 6)
+    trade = largest(ray.weights / ray.weights.abs().sum(), 6)
     return section("Last ray", line(rate), line(f"The trade, as shares of its size: {trade}."))
 
 
@@ -108,5 +99,5 @@ def _best(survey: Survey) -> Group:
     if survey.best is None:
         parts = [line(sentence(str(survey.why_none)), "yellow")]
     else:
-        parts = [figure_table(survey.best), line(f"Holds {_largest(survey.best.weights, 6)}.")]
+        parts = [figure_table(survey.best), line(f"Holds {largest(survey.best.weights, 6)}.")]
     return section(f"Best ratio, at a risk-free rate of {survey.risk_free:g}", *parts)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 
 import pandas as pd
 
@@ -20,12 +21,18 @@ def as_text(name: str) -> str:
 
 
 def sheet(table: pd.DataFrame) -> str:
-    """A table of numbers, with its index as the first column."""
+    """A table, with its index as the first column."""
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(map(as_text, [str(table.index.name), *label_texts(table.columns)]))
-    for label, row in zip(label_texts(table.index), (table + 0.0).to_numpy().tolist(), strict=True):
-        writer.writerow([as_text(label), *row])
+    for label, row in zip(label_texts(table.index), table.to_numpy(object).tolist(), strict=True):
+        writer.writerow([as_text(label), *map(_cell, row)])
     return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value) + 0.0
+    return as_text(value) if isinstance(value, str) else value
 
 
 def weights_table(result: Evaluation) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 from rich.console import Group
+from rich.table import Table
 
 from polyrisk.lp.axioms import AxiomCheck
 from polyrisk.lp.verify import Verification
@@ -19,27 +20,34 @@ _ROUTES = {
 
 
 def verification_page(check: Verification, outcomes: pd.Series, probabilities: pd.Series) -> Group:
+    title = f"{check.measure!r} on {counted(len(outcomes), 'scenario')}"
+    return page(
+        section(title, routes_table(check, {})),
+        worst_scenarios(outcomes, probabilities, check.worst_case),
+        representation_section(check),
+    )
+
+
+def routes_table(check: Verification, renamed: dict[str, str]) -> Table:
+    titles = _ROUTES | renamed
     rows = [
-        (_ROUTES[name], figure(risk), f"{abs(difference):.1e}", f"{allowed:.1e}", _status(ok))
+        (titles[name], figure(risk), f"{abs(difference):.1e}", f"{allowed:.1e}", _status(ok))
         for name, risk, difference, allowed, ok in check.routes.itertuples()
     ]
     rows[0] = (*rows[0][:2], "", "", "")  # the formula is what the others are compared with
+    return table(["Route", "Risk", "Difference", "Allowed", "Check"], rows)
+
+
+def representation_section(check: Verification) -> Group:
     agree = bool(check.routes["ok"].all())
     detail = (
         f"The routes {'agree' if agree else 'disagree'}. The worst case lies "
         f"{'in' if check.in_envelope else 'outside'} the envelope."
     )
-    return page(
-        section(
-            f"{check.measure!r} on {counted(len(outcomes), 'scenario')}",
-            table(["Route", "Risk", "Difference", "Allowed", "Check"], rows),
-        ),
-        worst_scenarios(outcomes, probabilities, check.worst_case),
-        section(
-            "Dual representation",
-            verdict(check.ok, "Verified." if check.ok else "Not verified.", detail),
-            line(f"Largest error in the envelope's conditions: {check.violation:.1e}.", "dim"),
-        ),
+    return section(
+        "Dual representation",
+        verdict(check.ok, "Verified." if check.ok else "Not verified.", detail),
+        line(f"Largest error in the envelope's conditions: {check.violation:.1e}.", "dim"),
     )
 
 

@@ -2,27 +2,53 @@
 
 import io
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.report.frontier import Survey
+from polyrisk.report.plan import Planned
+from polyrisk.report.plan_frontier import PlanSurvey
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
+from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
 from polyrisk.report.plots.style import GREY, LITERAL, SIZE, short
+from polyrisk.report.plots.tree import plot_tree
+from polyrisk.report.valuation import Valuation
 
 
-def picture(result: Evaluation | Survey, source: str, kind: str) -> bytes:
+def picture(result: object, source: str, kind: str) -> bytes:
     """`source` names the data, and `kind` is a format of matplotlib's, such as "png"."""
-    if isinstance(result, Survey):
-        figure = Figure((12, SIZE[1]), layout="constrained")
-        left, right = figure.subplots(1, 2, width_ratios=(5, 4))
-        label = "Chosen portfolio" if result.chosen else "Best ratio"
-        plot_frontier(result.frontier, portfolio=result.chosen or result.best, label=label, ax=left)
-        plot_composition(result.frontier, ax=right)
-    else:
-        figure = Figure(SIZE, layout="constrained")
-        plot_distribution(result, ax=figure.subplots())
+    figure = Figure(SIZE, layout="constrained")
+    _draw(result, figure)
     caption = f"Data: {short(source, 60)}"
     figure.supxlabel(caption, x=0.995, ha="right", fontsize=8, color=GREY, **LITERAL)
     figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
     return content.getvalue()
+
+
+def _draw(result: object, figure: Figure) -> None:
+    match result:
+        case Survey(frontier=frontier, chosen=chosen, best=best):
+            left, right = _pair(figure)
+            label = "Chosen portfolio" if chosen else "Best ratio"
+            plot_frontier(frontier, portfolio=chosen or best, label=label, ax=left)
+            plot_composition(frontier, ax=right)
+        case Planned():
+            left, right = _pair(figure)
+            plot_tree(result.plan, ax=left)
+            plot_fan(result.plan, target=result.target, ax=right)
+        case PlanSurvey():
+            plot_plan_frontier(result.frontier, ax=figure.subplots())
+        case Valuation():
+            plot_tree(result.tree, result.risks, ax=figure.subplots())
+        case Evaluation():
+            plot_distribution(result, ax=figure.subplots())
+        case _:
+            raise TypeError(f"there is no picture of a {type(result).__name__}")
+
+
+def _pair(figure: Figure) -> tuple[Axes, Axes]:
+    figure.set_figwidth(12)
+    left, right = figure.subplots(1, 2, width_ratios=(5, 4))
+    return left, right

@@ -66,6 +66,11 @@ def ticks(axis: Axis, percent: bool) -> None:
         )
 
 
+def stages(ax: Axes, depth: int) -> None:
+    """Whole stages along the x axis."""
+    ax.set_xticks(range(0, depth + 1, depth // 12 + 1))
+
+
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placing: Any) -> None:
     """The labels are set afterwards, or matplotlib might drop those that begin with `_`."""
     handles = [handle for handle, _ in entries]

@@ -1,0 +1,94 @@
+"""The money in a plan: what it starts with, pays and aims for."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from polyrisk.cli.flags import given
+from polyrisk.cli.options import flag
+from polyrisk.cli.rules import BoundFlags, RuleFlags
+from polyrisk.cli.sources import amount, load_named
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats
+from polyrisk.lp.measure import Measure
+from polyrisk.portfolio.rebalancing import Rebalancing
+
+_PANEL = "Plan"
+
+
+@dataclass(frozen=True)
+class MoneyFlags:
+    cost: Annotated[
+        str | None,
+        flag("--cost", "C", _PANEL, "The share of each trade lost: a number, or one by asset."),
+    ] = None
+    cash: Annotated[
+        float | None,
+        flag("--cash", "X", _PANEL, "The cash to start with. Default: 1, or 0 with --holdings."),
+    ] = None
+    holdings: Annotated[
+        str | None,
+        flag("--holdings", "AMOUNTS", _PANEL, "What is held now: a CSV, or 'A=60,B=40,*=0'."),
+    ] = None
+    flows: Annotated[
+        str | None,
+        flag(
+            "--flows",
+            "AMOUNTS",
+            _PANEL,
+            "Deposits, or liabilities if negative: a CSV of node,amount, a list such as "
+            "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5.",
+        ),
+    ] = None
+    target: Annotated[
+        float | None, flag("--target", "X", _PANEL, "The final wealth to aim for.")
+    ] = None
+    penalty: Annotated[
+        float | None,
+        flag("--penalty", "K", _PANEL, "A shortfall from --target counts K times a surplus."),
+    ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(text) for text in (self.cost, self.holdings, self.flows) if text]
+
+    def terms(
+        self, tree: ScenarioTree, rules: BoundFlags, measure: Measure
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The keywords of `plan_portfolio`, and their settings."""
+        if len(given(target=self.target, penalty=self.penalty)) == 1:
+            raise InputError("give --target and --penalty together: the penalty is for missing it")
+        assets = Rebalancing.of(tree).assets
+        bounds = RuleFlags(rules.mandate, rules.min_weight, rules.max_weight)
+        constraints, ruled = bounds.constraints(measure, assets)
+        terms: dict[str, Any] = vars(self) | {"cost": 0, "constraints": constraints}
+        if self.cost is not None and _are_numbers(self.cost):
+            terms["cost"] = amount(self.cost, "--cost")
+        elif self.cost is not None:
+            terms["cost"] = load_named(self.cost, "--cost", assets)
+        if self.holdings is not None:
+            terms["holdings"] = load_named(self.holdings, "--holdings", assets)
+        if self.flows is not None:
+            terms["flows"] = _flows(self.flows, tree)
+        return terms, vars(self) | ruled
+
+
+def _are_numbers(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+\d.,eE% ]*", text)) and not os.path.exists(text)
+
+
+def _flows(text: str, tree: ScenarioTree) -> Floats:
+    if not _are_numbers(text):
+        return np.asarray(load_named(text, "--flows", tree.names, others=0))
+    by_stage = np.array([amount(part, "each of --flows") for part in text.split(",")])
+    if by_stage.size != tree.depth + 1:
+        raise InputError(
+            f"--flows: give {tree.depth + 1} amounts, for the stages 0 to {tree.depth}, "
+            f"not {by_stage.size}"
+        )
+    return by_stage[tree.stages]

@@ -1,0 +1,62 @@
+"""What is paid on a tree: one of its columns, or the final wealth of a constant mix."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.cli.options import flag
+from polyrisk.cli.sources import load_named
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.dynamic.measures import DynamicMeasure
+from polyrisk.dynamic.payments import payments_of
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, listing, suggestion
+from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.report.valuation import Valuation
+
+PANEL = "Risk on a tree"
+
+
+@dataclass(frozen=True)
+class PaymentFlags:
+    column: Annotated[
+        str | None, flag("--column", "NAME", PANEL, "The column of payments, if there are several.")
+    ] = None
+    rate: Annotated[
+        float | None, flag("--rate", "R", PANEL, "The interest for one stage. Default: 0.")
+    ] = None
+
+    def value(self, tree: ScenarioTree, measure: DynamicMeasure, weights: str | None) -> Valuation:
+        if weights is None:
+            subject, paid = self._column(tree)
+        elif self.column is None:
+            subject, paid = "the final wealth of a constant mix", _constant_mix(tree, weights)
+        else:
+            raise InputError("--column and --weights each say what is paid; give one")
+        nodes = pd.DataFrame({"payment": paid, "risk": measure(tree, paid)}, tree.names)
+        return Valuation(tree, measure, subject, nodes)
+
+    def _column(self, tree: ScenarioTree) -> tuple[str, Floats]:
+        if (values := tree.values) is None:
+            raise InputError("the tree has no values; add a column of payments")
+        names = values.columns
+        if self.column is None and len(names) > 1:
+            raise InputError(
+                f"the tree has the columns {listing(names)}. Choose the payments with --column, "
+                "or give --weights if they are returns"
+            )
+        name = names[0] if self.column is None else self.column
+        if name not in names:
+            raise InputError(f"--column: the tree has no column {name!r}{suggestion(name, names)}")
+        return f"the payments in {name!r}", payments_of(tree.with_values(values[[name]]), None)
+
+
+def _constant_mix(tree: ScenarioTree, weights: str) -> Floats:
+    """Wealth of 1, brought back to the weights at every node without cost, paid at the leaves."""
+    market = Rebalancing.of(tree)
+    mix = load_named(weights, "--weights", market.assets).to_numpy()
+    if abs(mix.sum() - 1) > 1e-6:
+        raise InputError(f"--weights add up to {mix.sum():,.10g}; on a tree they must add up to 1")
+    return np.asarray(tree.along_paths(1 + (market.growth - 1) @ mix, np.multiply) * tree.is_leaf)

@@ -1,0 +1,53 @@
+"""`polyrisk plan`."""
+
+from typing import Annotated
+
+from polyrisk.cli import output
+from polyrisk.cli.delivery import OutputFlags, Views
+from polyrisk.cli.money import MoneyFlags
+from polyrisk.cli.options import FileFlags, MeasureFlags, flag
+from polyrisk.cli.rules import BoundFlags
+from polyrisk.cli.sources import read_source
+from polyrisk.cli.trees import TreeFlags, note_narrow_tail
+from polyrisk.portfolio.plan import plan_portfolio
+from polyrisk.portfolio.static_plan import plan_static
+from polyrisk.report.plan import Planned, plan_page
+from polyrisk.report.tree_files import plan_fields, plan_table
+
+_VIEWS = Views[Planned]("plan", plan_page, plan_fields, plan_table)
+
+CompareStatic = Annotated[
+    bool,
+    flag(
+        "--compare-static",
+        None,
+        "Plan",
+        "Also optimise the risk seen from the root, and see where a later self would abandon that.",
+    ),
+]
+
+
+def plan(
+    *,
+    money: MoneyFlags,
+    compare_static: CompareStatic = False,
+    measure: MeasureFlags,
+    rules: BoundFlags,
+    files: FileFlags,
+    shape: TreeFlags,
+    out: OutputFlags,
+) -> None:
+    """Plan the trades of least nested risk on a scenario tree, optimal in every subtree."""
+    chosen, settings = measure.choose()
+    out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
+    tree, origin = shape.load(read_source(files), files)
+    terms, agreed = money.terms(tree, rules, chosen)
+    note_narrow_tail(tree, chosen)
+    with output.working("Planning") as progress:
+        found = plan_portfolio(tree, chosen, progress=progress, **terms)
+    static = None
+    if compare_static:
+        with output.working("Planning statically") as progress:
+            static = plan_static(tree, chosen, progress=progress, **terms)
+    settings |= agreed | {"compare_static": compare_static} | origin
+    out.deliver(Planned(found, money.target, money.penalty, static), _VIEWS, settings)

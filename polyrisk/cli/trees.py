@@ -1,0 +1,106 @@
+"""From FILE, or a history and the flags that branch it, to a scenario tree."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from polyrisk.cli import output
+from polyrisk.cli.files import save
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.options import FileFlags, flag
+from polyrisk.cli.sources import Source
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.tree_history import tree_from_history
+from polyrisk.errors import InputError
+from polyrisk.inputs import count
+from polyrisk.lp.measure import Measure
+from polyrisk.report.formats import counted
+from polyrisk.report.sheets import sheet
+from polyrisk.report.trees import nodes_table, size_of
+
+NO_TREE = "it is for a tree. Give a tree as FILE, or --branching"
+_PANEL = "Tree from a history"
+_BRANCHING = "40,40"  # a tail of 5% then holds two branches
+_QUARTER = 13  # rows of the weekly sample
+
+
+class Method(StrEnum):
+    sample = "sample"
+    cluster = "cluster"
+
+
+@dataclass(frozen=True)
+class TreeFlags:
+    branching: Annotated[
+        str | None,
+        flag("--branching", "N,N", _PANEL, "The branches at each stage, such as 20,10,5."),
+    ] = None
+    holding_period: Annotated[
+        int | None,
+        flag("--holding-period", "ROWS", _PANEL, "Rows in a stage. Default: 1; 13 for the sample."),
+    ] = None
+    method: Annotated[
+        Method | None, flag("--method", "NAME", _PANEL, "sample or cluster. Default: sample.")
+    ] = None
+    seed: Annotated[int | None, flag("--seed", "N", _PANEL, "The random seed. Default: 0.")] = None
+    save_tree: Annotated[
+        Path | None, flag("--save-tree", "FILE", _PANEL, "Write the tree as a .csv file.")
+    ] = None
+
+    def wanted(self, source: Source) -> bool:
+        """Whether a command that also works in one period is to work on a tree."""
+        if self.branching is None and not isinstance(source.content, ScenarioTree):
+            refuse(NO_TREE, **vars(self))
+            return False
+        return True
+
+    def load(self, source: Source, files: FileFlags) -> tuple[ScenarioTree, dict[str, Any]]:
+        """The tree, and the settings that say where it came from."""
+        extras = {
+            name: getattr(files, name, None) for name in ("probabilities", "expected_returns")
+        }
+        refuse("a tree has its own probabilities and returns", **extras)
+        if isinstance(source.content, ScenarioTree):
+            refuse("FILE is a tree already", **vars(self))
+            return source.content, source.settings | {"nodes": len(source.content)}
+        period = _QUARTER if files.file is None else 1
+        if self.holding_period is not None:
+            period = count(self.holding_period, "--holding-period")
+        how: dict[str, Any] = {"method": str(self.method or Method.sample)}
+        how["seed"] = count(self.seed or 0, "--seed", 0)
+        branching = self._counts()
+        with output.working("Building the tree"):
+            tree = tree_from_history(source.content, branching, period=period, **how)
+        output.note(f"Built a tree of {size_of(tree)}; a stage lasts {counted(period, 'row')}.")
+        if self.save_tree is not None:
+            save(self.save_tree, sheet(nodes_table(tree, tree.values)).encode())
+        built = {"branching": branching, "holding_period": period, "nodes": len(tree)}
+        return tree, source.settings | how | built
+
+    def _counts(self) -> list[int]:
+        if self.branching is None:
+            output.note(f"No --branching given, so it is {_BRANCHING}.")
+        text = _BRANCHING if self.branching is None else self.branching
+        try:
+            return [int(part) for part in text.split(",")]
+        except ValueError:
+            raise InputError(
+                f"--branching takes whole numbers such as 20,10,5, not {text!r}"
+            ) from None
+
+
+def note_narrow_tail(tree: ScenarioTree, measure: Measure) -> None:
+    """A tail that fits within every branch sees only the worst one, whatever its size."""
+    if not measure.tails:
+        return
+    tail, p = measure.tails[0], np.where(tree.probabilities > 0, tree.probabilities, 1)
+    least = np.concatenate([[1], *(p[children].min(axis=1) for _, _, children in tree.families)])
+    if narrow := int(((tail <= least * (1 + 1e-9)) & (least < 1)).sum()):
+        where = f"{narrow:,} of {counted(least.size - 1, 'branching node')}"
+        output.note(
+            f"At {where} the tail of {tail:g} is no larger than any branch, so it is the worst "
+            "case. A wider --tail or more branches would change that."
+        )

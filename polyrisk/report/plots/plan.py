@@ -1,0 +1,73 @@
+"""A plan's fan of wealth, and the frontiers of plans."""
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from polyrisk.inputs import number
+from polyrisk.portfolio.plan import Plan
+from polyrisk.portfolio.plan_frontier import PlanFrontier
+from polyrisk.report.formats import counted
+from polyrisk.report.plots import style
+from polyrisk.report.plots.labels import Labels
+from polyrisk.report.trees import by_stage, worst_path
+
+_BANDS = (
+    ("least", "greatest", "#e4ecf6", "Every path"),
+    ("5%", "95%", "#bdd0e8", "5% to 95%"),
+    ("25%", "75%", "#8badd6", "25% to 75%"),
+)
+
+
+def plot_fan(plan: Plan, *, target: float | None = None, ax: Axes | None = None) -> Axes:
+    """The quantiles of wealth on arrival at each stage, its mean, and the worst path.
+    A line marks the `target`, if one is given."""
+    style.require(plan, Plan, "the result of plan_portfolio")
+    ax = style.axes(ax, "Fan of wealth", "Stage", "Wealth")
+    wealth = plan.nodes["wealth"].to_numpy()
+    stages, path = by_stage(plan.tree, wealth), worst_path(plan.tree, plan.nodes["risk"].to_numpy())
+    entries: list[tuple[Artist, str]] = [
+        (ax.fill_between(stages.index, stages[low], stages[high], color=colour, lw=0), label)
+        for low, high, colour, label in _BANDS
+    ]
+    entries += [
+        (ax.plot(stages["median"], color=style.BLUE, lw=2)[0], "Median"),
+        (ax.plot(stages["mean"], color=style.ORANGE, lw=1.6, ls="--")[0], "Mean"),
+        (ax.plot(wealth[path], color=style.INK, lw=1.6, marker="o", ms=4)[0], "Worst path"),
+    ]
+    if target is not None:
+        entries.append((ax.axhline(number(target, "target"), color=style.RED, ls=":"), "Target"))
+    style.stages(ax, plan.tree.depth)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    style.legend(ax, entries, loc="best")
+    return ax
+
+
+def plot_plan_frontier(frontier: PlanFrontier, *, ax: Axes | None = None) -> Axes:
+    """Expected final wealth against nested risk: the efficient curve, and the time-consistent
+    plans with their weights on risk. Those that are dominated are hollow."""
+    style.require(frontier, PlanFrontier, "the result of plan_frontier")
+    ax = style.axes(ax, "Frontiers of plans", "Nested risk", "Expected final wealth")
+    plane = ["risk", "expected_wealth"]
+    curve, points = frontier.efficient[plane].to_numpy(), frontier.consistent[plane].to_numpy()
+    marker = "o" if len(curve) <= 30 else ""
+    (line,) = ax.plot(*curve.T, color=style.BLUE, lw=2.2, marker=marker, ms=4)
+    entries: list[tuple[Artist, str]] = [(line, f"Efficient, {counted(len(curve), 'corner')}")]
+    ax.plot(*points.T, color=style.ORANGE, lw=1, ls=":")
+    beaten = frontier.consistent["dominated"].to_numpy(dtype=bool)
+    for chosen, fill, label in (
+        (~beaten, style.ORANGE, "Time-consistent, by weight on risk"),
+        (beaten, "white", "Time-consistent, but dominated"),
+    ):
+        if chosen.any():
+            x, y = points[chosen].T
+            dots = ax.scatter(x, y, s=42, c=fill, ec=style.ORANGE, lw=1.5, zorder=3)
+            entries.append((dots, label))
+    # Neighbouring weights often give one plan, which gets one name.
+    alike = frontier.consistent.groupby(list((points / (abs(points).max() or 1)).round(7).T))
+    ends = alike["weight"].agg(["min", "max"]).to_numpy()
+    names = [f"{low:.2g}" if low == high else f"{low:.2g} to {high:.2g}" for low, high in ends]
+    ax.add_artist(Labels(ax, names, alike[plane].first().to_numpy(), curve))
+    ax.margins(0.08)
+    ax.ticklabel_format(useOffset=False)
+    style.legend(ax, entries, loc="lower right")
+    return ax

@@ -1,0 +1,118 @@
+"""What the reports on trees share: the worst path, figures by stage, and tables of nodes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from rich.console import Group
+from rich.table import Table
+
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.dynamic.stopping import stopping_time
+from polyrisk.inputs import Floats, Ints
+from polyrisk.report.formats import column, counted, label_texts
+from polyrisk.report.layout import line, section, table
+
+SMALL = 31  # nodes in a tree that is shown whole
+_QUANTILES = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
+
+
+def size_of(tree: ScenarioTree) -> str:
+    paths = counted(int(tree.is_leaf.sum()), "path")
+    return f"{counted(len(tree), 'node')}, {paths} and {counted(tree.depth, 'stage')}"
+
+
+def worst_path(tree: ScenarioTree, risks: Floats) -> Ints:
+    """The positions from the root to a leaf, always by the riskiest child that can happen.
+
+    >>> tree = ScenarioTree([-1, 0, 0, 0], [1, 0.5, 0.5, 0])
+    >>> worst_path(tree, np.array([2.0, 1, 2, 9])).tolist()
+    [0, 2]
+    """
+    possible, riskiest = np.where(tree.probabilities > 0, risks, -np.inf), np.full(len(tree), -1)
+    for _, nodes, children in tree.families:
+        riskiest[nodes] = children[np.arange(nodes.size), possible[children].argmax(axis=1)]
+    path = [tree.root]
+    while riskiest[path[-1]] >= 0:
+        path.append(riskiest[path[-1]])
+    return np.array(path)
+
+
+def spans(tree: ScenarioTree, rank: Floats | None = None) -> tuple[Floats, Floats]:
+    """With the leaves in a row: how many come before each node's own, and how many it has.
+    Siblings come by rising `rank`, or else in the tree's order."""
+    before, leaves = np.zeros(len(tree)), np.ones(len(tree))
+    for _, nodes, children in reversed(tree.families):
+        leaves[nodes] = leaves[children].sum(axis=1)
+    for _, nodes, children in tree.families:
+        order = np.argsort(children if rank is None else rank[children], axis=1, kind="stable")
+        row = np.take_along_axis(children, order, axis=1)
+        before[row] = before[nodes, None] + leaves[row].cumsum(axis=1) - leaves[row]
+    return before, leaves
+
+
+def by_stage(tree: ScenarioTree, values: Floats) -> pd.DataFrame:
+    """The mean and quantiles at each stage. A path that has ended keeps its last value."""
+    rows = []
+    for stage in range(tree.depth + 1):
+        nodes = stopping_time(tree, stage)
+        nodes = nodes[tree.path_probabilities[nodes] > 0]
+        x, p = values[nodes], tree.path_probabilities[nodes]
+        levels = np.quantile(x, list(_QUANTILES.values()), weights=p, method="inverted_cdf")
+        rows.append([p @ x, *levels, x.max()])
+    return pd.DataFrame(rows, columns=["mean", *_QUANTILES, "greatest"]).rename_axis("stage")
+
+
+def stage_section(title: str, tree: ScenarioTree, values: Floats) -> Group:
+    stages = by_stage(tree, values).drop(columns=["25%", "75%"])
+    cells = np.reshape(column(stages.to_numpy().ravel()), stages.shape).tolist()
+    headers = ["Stage", *(name.capitalize() for name in stages.columns)]
+    return section(title, table(headers, [(str(t), *row) for t, row in enumerate(cells)]))
+
+
+def node_table(
+    tree: ScenarioTree, nodes: Ints, columns: Mapping[str, Sequence[str]], indent: bool = False
+) -> Table:
+    """A row for each of these nodes. `columns` has their cells."""
+    depths = tree.stages[nodes].clip(max=6) * indent
+    names = [
+        "  " * d + name for d, name in zip(depths, label_texts(tree.names[nodes]), strict=True)
+    ]
+    return table(["Node", *columns], zip(names, *columns.values(), strict=True))
+
+
+def outline(tree: ScenarioTree) -> Ints:
+    """Every node, each followed by all that lies below it."""
+    return np.lexsort((tree.stages, spans(tree)[0]))
+
+
+def figures(nodes: pd.DataFrame, shown: Ints, **headers: str) -> dict[str, list[str]]:
+    """The cells of the columns that `headers` names."""
+    return {header: column(nodes[name].to_numpy()[shown]) for name, header in headers.items()}
+
+
+def worst_case_section(tree: ScenarioTree, nodes: pd.DataFrame) -> Group:
+    """`nodes` has `risk`, `transition` and `path`. A large tree shows only its likeliest leaves."""
+    path, leaves = nodes["path"].to_numpy(), np.flatnonzero(tree.is_leaf)
+    shown = outline(tree)
+    weighed = f"{np.count_nonzero(path[leaves]):,} of {counted(leaves.size, 'path')}"
+    summary = f"The worst case gives weight to {weighed}."
+    if len(tree) > SMALL:
+        heaviest = leaves[np.lexsort((-nodes["risk"].to_numpy()[leaves], -path[leaves]))[:3]]
+        kept = np.isin(np.arange(len(tree)), heaviest)
+        for _, above, children in reversed(tree.families):
+            kept[above] = kept[children].any(axis=1)
+        shown, summary = shown[kept[shown]], f"{summary} The heaviest are shown; --json has all."
+    headers = {"transition": "Worst-case transition", "path": "Path measure"}
+    cells = figures(nodes, shown, risk="Risk") | {"Probability": column(tree.probabilities[shown])}
+    grid = node_table(tree, shown, cells | figures(nodes, shown, **headers), indent=True)
+    return section("Worst case", grid, line(summary, "dim"))
+
+
+def nodes_table(tree: ScenarioTree, values: pd.DataFrame | None) -> pd.DataFrame:
+    """The values, after the columns that make a file a tree."""
+    names = np.array(label_texts(tree.names), dtype=object)
+    parents = names[tree.parents]
+    parents[tree.root] = None
+    shape = pd.DataFrame({"parent": parents, "probability": tree.probabilities}, tree.names)
+    return pd.concat([shape, values], axis=1).rename_axis("node")
