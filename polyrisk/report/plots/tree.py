@@ -50,10 +50,9 @@ def plot_tree(
     dots = ax.scatter(x, y, s=sizes[drawn], c=risk[drawn], cmap=_COLOURS, norm=norm, lw=0, zorder=3)
     dots.set_rasterized(edges.get_rasterized())
     (worst,) = ax.plot(*points[path].T, color=style.INK, lw=2.4, zorder=2.5)
+    x, y = points[path].T
     rings = sizes[path].clip(min=30)
-    ax.scatter(
-        *points[path].T, s=rings, c=_COLOURS(norm(risk[path])), ec=style.INK, lw=1.4, zorder=4
-    )
+    ax.scatter(x, y, s=rings, c=_COLOURS(norm(risk[path])), ec=style.INK, lw=1.4, zorder=4)
     if small:
         _name(ax, tree, points, risk)
     key = ax.figure.colorbar(dots, ax=ax, label="Risk", fraction=0.04, pad=0.02)
