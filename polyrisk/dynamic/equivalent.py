@@ -50,11 +50,12 @@ class Equivalent:
         return inner, leaves
 
 
-def equivalent(program: Multistage, size: float | None = None) -> Equivalent:
-    """`size` is that of a typical variable, and is guessed from the rows by default."""
+def equivalent(program: Multistage, money: float | None = None) -> Equivalent:
+    """`money` is the size of variables and payments, if they share a unit. Otherwise both are
+    guessed from the arrays."""
     tree, inner, leaves = program.tree, program.inner, program.leaves
     layers, n, d = (inner, leaves), len(tree), program.initial.size
-    size, unit = _units(program, size)
+    size, unit = (money, money) if money else _units(program)
     hosts = np.arange(n) if leaves.lower.size or leaves.row_lower.size else inner.nodes
     own = block(d, *inner.lower.shape), block(d + inner.lower.size, *leaves.lower.shape)
     start, risk = d + inner.lower.size + leaves.lower.size, risk_rows(program.steps, n)
@@ -85,7 +86,7 @@ def equivalent(program: Multistage, size: float | None = None) -> Equivalent:
     )
 
     def joined(side: str) -> Floats:
-        return np.concatenate([getattr(layer, side).ravel() for layer in layers]) / size
+        return np.asarray(np.concatenate([getattr(one, side).ravel() for one in layers]) / size)
 
     def owners(side: str) -> list[Ints]:
         return [np.repeat(layer.nodes, getattr(layer, side).shape[1]) for layer in layers]
@@ -123,7 +124,7 @@ def _last(matrix: Sparse, width: int) -> Sparse:
     return scipy.sparse.csr_array(parts, shape=(matrix.shape[0], width))
 
 
-def _units(program: Multistage, size: float | None) -> tuple[float, float]:
+def _units(program: Multistage) -> tuple[float, float]:
     layers = program.inner, program.leaves
 
     def typical(*names: str) -> float:
@@ -133,7 +134,7 @@ def _units(program: Multistage, size: float | None) -> tuple[float, float]:
         return float(np.quantile(values, 0.5, method="lower")) if values.size else 0.0
 
     given = float(np.abs(program.initial).max(initial=0))
-    size = size or max(given, typical("row_lower", "row_upper")) or typical("lower", "upper") or 1
+    size = max(given, typical("row_lower", "row_upper")) or typical("lower", "upper") or 1
     prices = np.abs(np.concatenate([_all(layer, ("reward", "carried")) for layer in layers]))
     return size, size * float(prices.max(initial=0)) or typical("payment") or 1
 

@@ -47,7 +47,7 @@ class Section:
         columns = np.append(self._own, whole.risk_columns[self.fringe])
         self._row_tops = members[whole.row_owners[self._rows]]
         self._column_tops = np.append(members[whole.column_owners[self._own]], self._fringe_tops)
-        self._place = np.full(lp.cost.size, -1, dtype=np.int32)
+        self._place = np.full(lp.cost.size, -1)
         self._place[columns] = np.arange(columns.size)
         matrix, self._link = self._split(lp.matrix[self._rows].tocoo(), columns.size)
         self._linked = np.flatnonzero(np.diff(self._link.indptr))

@@ -58,7 +58,7 @@ class Rebalancing:
             wrong = costs[(costs < 0) | (costs >= 1)][0]
             raise InputError(f"cost is a share of each trade, such as 0.002, not {wrong:g}")
         if labels_of(flows) is not None and OTHERS not in tree.names:
-            flows = {OTHERS: 0} | dict(pd.Series(flows))  # type: ignore[arg-type]
+            flows = {OTHERS: 0} | dict(pd.Series(flows))
         paid = per_label(0 if flows is None else flows, "flows", tree.names).copy()
         paid[tree.root] += float(holdings is None) if cash is None else number(cash, "cash")
         if (target is None) != (penalty is None):
@@ -147,18 +147,19 @@ def _weight_rules(given: Constraints, assets: pd.Index) -> tuple[Floats, Floats,
     """The bounds, and every rule as a row that is proportional to wealth."""
     if not isinstance(given, Constraints):
         raise InputError(f"constraints must be a Constraints, not {given!r}")
-    for field in fields(given):
+    for field in (field for field in fields(given) if field.name not in _SUPPORTED):
         value, default = getattr(given, field.name), getattr(Constraints(), field.name)
         same = value is default or (
             isinstance(value, int | float | tuple | dict) and value == default
         )
-        if field.name not in _SUPPORTED and not same:
+        if not same:
             raise InputError(
                 f"a plan cannot take the constraint {field.name!r}, only {', '.join(_SUPPORTED)}. "
                 "It has cost, cash and holdings of its own"
             )
     rules = translate(given, assets)
-    minimize_risk(np.zeros((1, len(assets))), Expectation(), constraints=given)  # names a conflict
+    flat = pd.DataFrame(np.zeros((1, len(assets))), columns=assets)
+    minimize_risk(flat, Expectation(), constraints=given)  # names a conflict
     a = np.vstack([np.eye(len(assets)), *(rule.coefficients for rule in rules.rows[1:])])
     floors = np.append(rules.lower, [rule.lower for rule in rules.rows[1:]])
     caps = np.append(rules.upper, [rule.upper for rule in rules.rows[1:]])

@@ -68,8 +68,10 @@ def _holdings(result: Evaluation) -> list[RenderableType]:
     weights, contributions = result.weights.to_numpy(), result.contributions.to_numpy()
     gross = np.abs(weights).sum()
     order = np.argsort(-weights, kind="stable")
-    held = order[np.abs(weights[order]) > 1e-12 * gross]
-    if not held.size:
+    # An asset that was sold off still contributes the cost of that.
+    contributing = np.abs(contributions) > 1e-12 * np.abs(contributions).sum()
+    held = order[((np.abs(weights) > 1e-12 * gross) | contributing)[order]]
+    if not held.size or not gross:
         return [line("No asset is held.")]
     weights, contributions = weights[held], contributions[held]
     columns: dict[str, list[str | Bar]] = {

@@ -6,7 +6,7 @@ from rich.console import Console
 
 import polyrisk as pr
 from polyrisk.report.documents import evaluation_fields
-from polyrisk.report.portfolio import evaluation_page
+from polyrisk.report.portfolio import evaluation_page, portfolio_page
 
 RETURNS = pd.DataFrame({"A": [-0.04, 0.02, 0.05], "B": [0.04, -0.02, -0.05]}, ["x", "y", "z"])
 
@@ -53,3 +53,12 @@ def test_json_lists_the_scenarios_that_carry_weight_worst_first():
     rows = evaluation_fields(pr.evaluate(RETURNS, pr.AVaR(tail=0.5), [0, 1]))["worst_case"]
     assert [row["scenario"] for row in rows] == ["z", "y"]
     assert [row["probability"] for row in rows] == pytest.approx([2 / 3, 1 / 3])
+
+
+def test_the_cost_of_an_asset_that_was_sold_off_is_in_the_total(capsys):
+    returns = pd.DataFrame({"good": [0.0, -0.01], "bad": [-0.2, -0.3]})
+    rules = pr.Constraints(holdings=[0, 1], costs=0.005)
+    best = pr.minimize_risk(returns, pr.WorstCase(), constraints=rules)
+    Console(width=100).print(portfolio_page(best))
+    total = next(row for row in capsys.readouterr().out.splitlines() if "Total" in row)
+    assert [float(total.split()[2]), total.split()[3]] == [0.02, "100.00%"]
