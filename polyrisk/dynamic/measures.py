@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.lattice import Lattice, Payments
 from polyrisk.data.tree import ScenarioTree, grouped
 from polyrisk.dynamic.payments import payments_of
+from polyrisk.dynamic.recursion import Model, as_numbers, nested_on_lattice
 from polyrisk.dynamic.steps import (
     Schedule,
     as_tree,
@@ -124,6 +126,14 @@ class Nested(DynamicMeasure):
     def value(self, tree: ScenarioTree, payments: Floats, nodes: Ints | None = None) -> Floats:
         risks = nested_risks(steps_of(tree, self.risk), payments, self.discount)
         return risks if nodes is None else risks[nodes]
+
+    def __call__(
+        self, tree: Model, payments: Payments = None, *, at: When | None = None
+    ) -> pd.Series:
+        """The risk at every node of a tree, or at every state of a lattice."""
+        if isinstance(tree, Lattice):
+            return nested_on_lattice(tree, self.risk, payments, self.discount, at)
+        return super().__call__(tree, as_numbers(payments, "payments"), at=at)
 
     def worst_case(self, tree: ScenarioTree, payments: Vector | None = None) -> pd.DataFrame:
         """For each node, the worst-case probability of the `transition` into it from its parent,
