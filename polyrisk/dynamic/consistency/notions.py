@@ -1,0 +1,125 @@
+"""The notions of consistency, each as a test of one payment."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.dynamic.consistency.family import TOLERANCE, Valuer
+from polyrisk.inputs import Bools, Floats
+
+RECURSIVE = ("strong", "acceptance", "rejection")
+WEAK = ("weak acceptance", "weak rejection")
+NOTIONS = (*RECURSIVE, *WEAK, "relevance", "deferral")
+
+ROUNDING = 1e-12  # far below the tolerance, so that what a premise forgives cannot cause a failure
+
+_SETTLED = "but {right:z.10g} if each child pays minus its risk instead"
+_STORIES = dict.fromkeys(RECURSIVE, _SETTLED) | {
+    "weak acceptance": "although no child's is above 0",
+    "weak rejection": "although no child's is below 0",
+    "relevance": "although the payment is a loss of positive probability",
+    "deferral": "but {right:z.10g} if payments are put off to the end with interest",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Counterexample:
+    """At `node` the family gives `payments` the risk `left`, which the notion compares with
+    `right`: the risk of `other` there, or 0 if there is no other. Payments are for every node."""
+
+    notion: str
+    node: Hashable
+    payments: pd.Series
+    other: pd.Series | None
+    left: float
+    right: float
+
+    @property
+    def claim(self) -> str:
+        story = _STORIES[self.notion].format(right=self.right)
+        return f"the risk at {str(self.node)!r} is {self.left:z.10g}, {story}"
+
+    def __str__(self) -> str:
+        paid = self.payments[self.payments != 0]
+        shown = [f"{amount:.10g} at {str(node)!r}" for node, amount in paid.head(8).items()]
+        rest = f" and {len(paid) - 8:,} more" if len(paid) > 8 else ""
+        return f"{self.claim}. Paid: {', '.join(shown) or 'nothing'}{rest}"
+
+
+Failures = dict[str, Counterexample]
+
+
+def step_failures(valuer: Valuer, payments: Floats, stage: int) -> Failures:
+    """The strong and weak notions from a stage to the next, for what is paid after that stage."""
+    tree = valuer.tree
+    x = np.where((tree.stages > stage) | tree.is_leaf, payments, 0.0)
+    risks, size = finite(valuer.risks(x)), valuer.sizes(x)
+    other = valuer.settled(-risks, stage + 1)
+    settled = finite(valuer.risks(other))
+    here, margin = valuer.judged & (tree.stages == stage), TOLERANCE * size
+    above, below = here & (risks - settled > margin), here & (settled - risks > margin)
+
+    def no_child(offends: Bools) -> Bools:
+        return np.asarray(here & ~np.isin(np.arange(len(tree)), tree.parents[offends]))
+
+    slack, zero = ROUNDING * size[tree.parents], np.zeros(len(tree))
+    recursive = dict(zip(RECURSIVE, (above | below, above, below), strict=True))
+    weak = {
+        "weak acceptance": no_child(risks > slack) & (risks > margin),
+        "weak rejection": no_child(risks < -slack) & (risks < -margin),
+    }
+    return _worst(valuer, recursive, x, other, risks, settled) | _worst(
+        valuer, weak, x, None, risks, zero
+    )
+
+
+def deferral_failures(valuer: Valuer, payments: Floats, stage: int) -> Failures:
+    """Whether any node up to a stage minds if that stage's payments are put off to the end."""
+    stages = valuer.tree.stages
+    other = np.where(stages == stage, 0.0, payments) + valuer.settled(payments, stage)
+    risks, later = finite(valuer.risks(payments)), finite(valuer.risks(other))
+    margin = TOLERANCE * np.maximum(valuer.sizes(payments), np.abs(risks))
+    minds = valuer.judged & (stages <= stage) & (np.abs(risks - later) > margin)
+    return _worst(valuer, {"deferral": minds}, payments, other, risks, later)
+
+
+def relevance_failures(valuer: Valuer, leaf: int, loss: float) -> tuple[Failures, float]:
+    """Whether a loss at one leaf goes unseen at a node before it; and the least risk there."""
+    tree = valuer.tree
+    x, expected = np.zeros(len(tree)), np.zeros(len(tree))
+    x[leaf], expected[leaf], path = -loss, loss, [leaf]
+    while (parent := int(tree.parents[node := path[-1]])) >= 0:
+        expected[parent] = expected[node] * tree.probabilities[node] / (1 + valuer.rate)
+        path.append(parent)
+    risks = finite(valuer.risks(x))
+    unseen = valuer.judged & (risks <= 0) & (expected > ROUNDING)
+    found = _worst(valuer, {"relevance": unseen}, x, None, risks, np.zeros(len(tree)))
+    return found, float(risks[path[1:]].min(initial=np.inf))
+
+
+def finite(risks: Floats) -> Floats:
+    if not np.isfinite(risks).all():
+        raise FloatingPointError
+    return risks
+
+
+def _worst(
+    valuer: Valuer,
+    failed: dict[str, Bools],
+    payments: Floats,
+    other: Floats | None,
+    left: Floats,
+    right: Floats,
+) -> Failures:
+    """For each notion that failed somewhere, the node at which the sides are furthest apart."""
+    names, found = valuer.tree.names, {}
+    for notion, where in failed.items():
+        if where.any():
+            k = int(np.where(where, np.abs(left - right), -1).argmax())
+            x = pd.Series(payments + 0.0, names, name="payment")
+            y = None if other is None else pd.Series(other + 0.0, names, name="other")
+            sides = float(left[k]) + 0.0, float(right[k]) + 0.0
+            found[notion] = Counterexample(notion, names[k : k + 1].tolist()[0], x, y, *sides)
+    return found
