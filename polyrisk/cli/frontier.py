@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import given, refuse
+from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.options import DataFlags, MeasureFlags, RiskFree, flag
+from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.tree_frontier import tree_frontier

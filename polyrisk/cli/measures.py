@@ -1,11 +1,44 @@
 """From --risk and its flags to a measure."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from polyrisk.cli import output
+from polyrisk.cli.options import MEASURE, flag
 from polyrisk.errors import InputError
 from polyrisk.lp.measure import Measure
-from polyrisk.lp.registry import MEASURES as MEASURES, taking
+from polyrisk.lp.registry import MEASURES, taking
+
+
+@dataclass(frozen=True)
+class MeasureFlags:
+    risk: Annotated[
+        str | None, flag("--risk", "NAME", MEASURE, f"One of {', '.join(MEASURES)}. Default: avar.")
+    ] = None
+    tail: Annotated[
+        float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
+    ] = None
+    confidence: Annotated[
+        float | None, flag("--confidence", "P", MEASURE, "1 - tail, such as 0.95.")
+    ] = None
+    weight: Annotated[
+        float | None,
+        flag(
+            "--weight",
+            "C",
+            MEASURE,
+            "The weight on a mean-risk measure's risky term. Default: 0.5.",
+        ),
+    ] = None
+    aversion: Annotated[
+        float | None, flag("--aversion", "G", MEASURE, "The entropic risk aversion. Default: 0.5.")
+    ] = None
+
+    def choose(self) -> tuple[Measure, dict[str, Any]]:
+        """The measure, and its settings."""
+        flags = dict(vars(self))
+        name = flags.pop("risk")
+        return choose_measure("avar" if name is None else name, **flags)
 
 
 def choose_measure(name: str, **flags: float | None) -> tuple[Measure, dict[str, Any]]:
@@ -13,12 +46,13 @@ def choose_measure(name: str, **flags: float | None) -> tuple[Measure, dict[str,
     name = name.lower()
     if name not in MEASURES:
         raise InputError(f"--risk must be one of {', '.join(MEASURES)}, not {name!r}")
-    given = {flag: value for flag, value in flags.items() if value is not None}
-    for flag in given:
-        if name not in (users := taking(flag)):
-            raise InputError(f"--risk {name} takes no --{flag}; it is for {', '.join(users)}")
+    given = {key: value for key, value in flags.items() if value is not None}
+    for key in given:
+        if name not in (users := taking(key)):
+            raise InputError(f"--risk {name} takes no --{key}; it is for {', '.join(users)}")
     measure = MEASURES[name](**given)
-    settings = {key: getattr(measure, key) for key in ("tail", "weight") if hasattr(measure, key)}
+    keys = "tail", "weight", "aversion"
+    settings = {key: getattr(measure, key) for key in keys if hasattr(measure, key)}
     if 0.5 < (tail := settings.get("tail", 0)) < 1:
         output.warning(
             f"the tail is the worst {100 * tail:g}% of outcomes. For the worst "

@@ -1,4 +1,4 @@
-"""The groups of flags that commands share. Rules are in `rules`, and results in `delivery`."""
+"""The groups of flags that commands share. Others are in `measures`, `rules` and `delivery`."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,9 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-
-from polyrisk.cli.measures import MEASURES, choose_measure
-from polyrisk.lp.measure import Measure
 
 DATA, MEASURE, RULES, OUTPUT = "Data", "Risk measure", "Rules", "Output"  # panels of the help
 
@@ -56,33 +53,6 @@ class DataFlags(ScenarioFlags):
         Path | None,
         flag("--expected-returns", "FILE", DATA, "A CSV of asset,mean. Default: the data's means."),
     ] = None
-
-
-@dataclass(frozen=True)
-class MeasureFlags:
-    risk: Annotated[
-        str | None, flag("--risk", "NAME", MEASURE, f"One of {', '.join(MEASURES)}. Default: avar.")
-    ] = None
-    tail: Annotated[
-        float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
-    ] = None
-    confidence: Annotated[
-        float | None, flag("--confidence", "P", MEASURE, "1 - tail, such as 0.95.")
-    ] = None
-    weight: Annotated[
-        float | None,
-        flag(
-            "--weight",
-            "C",
-            MEASURE,
-            "The weight on a mean-risk measure's risky term. Default: 0.5.",
-        ),
-    ] = None
-
-    def choose(self) -> tuple[Measure, dict[str, Any]]:
-        """The measure, and its settings."""
-        name = "avar" if self.risk is None else self.risk
-        return choose_measure(name, tail=self.tail, confidence=self.confidence, weight=self.weight)
 
 
 Weights = Annotated[

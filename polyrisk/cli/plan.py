@@ -4,8 +4,9 @@ from typing import Annotated
 
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
+from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.options import FileFlags, MeasureFlags, flag
+from polyrisk.cli.options import FileFlags, flag
 from polyrisk.cli.rules import BoundFlags
 from polyrisk.cli.sources import read_source
 from polyrisk.cli.trees import TreeFlags, note_narrow_tail

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import DataFlags, MeasureFlags, Weights
+from polyrisk.cli.measures import MeasureFlags
+from polyrisk.cli.options import DataFlags, Weights
 from polyrisk.cli.sources import load_data, load_weights, read_source
 from polyrisk.cli.tree_risk import TreeRiskFlags, tree_risk
 from polyrisk.cli.trees import NO_TREE, TreeFlags

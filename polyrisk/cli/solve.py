@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import DataFlags, MeasureFlags, RiskFree, flag
+from polyrisk.cli.measures import MeasureFlags
+from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.sources import Data, load_data, read_source
 from polyrisk.portfolio.constraints import Constraints, Criterion

@@ -9,6 +9,7 @@ import typer
 from polyrisk.cli import options, output
 from polyrisk.cli.delivery import OutputFlags
 from polyrisk.cli.flags import refuse
+from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.payments import PaymentFlags
 from polyrisk.cli.sources import load_data, load_weights, read_source
 from polyrisk.cli.tree_verify import tree_verify
@@ -31,7 +32,7 @@ def verify(
     *,
     weights: options.Weights = None,
     files: options.ScenarioFlags,
-    choice: options.MeasureFlags,
+    choice: MeasureFlags,
     paid: PaymentFlags,
     shape: TreeFlags,
     cvxpy: Cvxpy = False,
