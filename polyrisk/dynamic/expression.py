@@ -10,10 +10,11 @@ import scipy
 
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.payments import paying
-from polyrisk.dynamic.risk_rows import RiskRows, risk_rows
-from polyrisk.dynamic.steps import Step, nested_risks, worst_transitions
+from polyrisk.dynamic.risk_rows import RiskRows, placed, risk_rows
+from polyrisk.dynamic.steps import Step, any_convex, nested_risks, worst_transitions
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
+from polyrisk.lp.convex import Convex
 from polyrisk.lp.expression import Risk
 
 # No worst-case probability exceeds 1, so at this price it never pays to overstate a node's worth.
@@ -22,17 +23,18 @@ _PENALTY = 2.0
 
 @dataclass(frozen=True, eq=False)
 class _AtRoot:
-    """The recursion in the form of a static measure, whose outcomes are discounted payments."""
+    """The recursion in the form of a static measure, whose outcomes are the payments."""
 
     tree: ScenarioTree
     steps: Sequence[Step]
+    discount: float = 1  # 1 where the outcomes are discounted already
 
     def value(self, z: Floats, _: Floats) -> Floats:
-        return np.asarray(nested_risks(self.steps, z, 1)[self.tree.root])
+        return np.asarray(nested_risks(self.steps, z, self.discount)[self.tree.root])
 
     def density(self, z: Floats, _: Floats) -> Floats:
-        q = worst_transitions(self.steps, nested_risks(self.steps, z, 1))
-        return self.tree.along_paths(q, np.multiply)
+        q = worst_transitions(self.steps, nested_risks(self.steps, z, self.discount))
+        return self.tree.along_paths(q, np.multiply) * self.discount**self.tree.stages
 
     def __repr__(self) -> str:
         return f"Nested on {self.tree!r}"
@@ -46,6 +48,10 @@ def nested_expression(
         found = f"{type(payments).__name__} of shape {getattr(payments, 'shape', None)}"
         raise InputError(f"payments must be a cvxpy vector, not {found}")
     size, leaves = len(tree), paying(tree, payments.size)
+    if any_convex(steps):
+        paid = payments if leaves is None else placed(leaves, size) @ payments
+        recursion: Any = _AtRoot(tree, steps, discount)
+        return Risk(_convex_bound(tree, steps, paid, discount), paid, recursion, tree.probabilities)
     factors = scipy.sparse.diags_array(discount ** tree.stages.astype(float), format="csc")
     present = (factors if leaves is None else factors[:, leaves]) @ payments
     worth = _free(size)
@@ -53,6 +59,22 @@ def nested_expression(
     bound = _PENALTY * cp.sum(cp.pos(excess)) - worth[tree.root]
     formula: Any = _AtRoot(tree, steps)
     return Risk(bound, present, formula, tree.probabilities)
+
+
+def _convex_bound(tree: ScenarioTree, steps: Sequence[Step], paid: Any, discount: float) -> Any:
+    """Convex measures are not homogeneous, so the discount stays in the recursion."""
+    worth, needs, linear = _free(len(tree)), _free(len(tree)), np.ones(len(tree))
+    constraints, others = [], []
+    for step in steps:
+        if isinstance(step.measure, Convex):
+            linear[step.nodes] = 0
+            covered = worth[step.children] + needs[step.nodes][:, None]
+            constraints += step.measure.acceptance(covered, step.p)
+        else:
+            others.append(step)
+    risks = cp.multiply(1 - linear, needs) + _one_step_bounds(risk_rows(others, len(tree)), worth)
+    constraints.append(worth + discount * risks <= paid)
+    return cp.transforms.indicator(constraints) - worth[tree.root]
 
 
 def _one_step_bounds(rows: RiskRows, worth: Any) -> Any:

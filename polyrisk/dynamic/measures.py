@@ -14,13 +14,17 @@ from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.recursion import Model, as_numbers, nested_on_lattice
 from polyrisk.dynamic.steps import (
     Schedule,
+    any_convex,
     as_tree,
+    by_row,
     discount_of,
+    kinds_of,
     matched,
     nested_risks,
     one_step,
     schedule,
     steps_of,
+    worst_penalties,
     worst_transitions,
 )
 from polyrisk.dynamic.stopping import When, outlooks, stopping_time
@@ -84,11 +88,12 @@ class Recalculated(DynamicMeasure):
         masses = np.array([getattr(measure, "mass", 1.0) for measure in measures] or [1.0])
         risks = -masses[chosen[np.where(tree.parents < 0, tree.root, tree.parents)]]
         risks *= past + payments
-        inner = nodes[~tree.is_leaf[nodes]]
+        inner, kinds = nodes[~tree.is_leaf[nodes]], kinds_of(measures)
         for found, leaves, p, totals in outlooks(tree, inner, payments, self.discount):
-            for rows in grouped(np.arange(found.size), chosen[found]):
+            for rows in grouped(np.arange(found.size), kinds[chosen[found]]):
                 here = found[rows]
                 measure = matched(measures[chosen[here[0]]], tree, here, leaves[rows])
+                measure = by_row(measure, measures, chosen[here])
                 risks[here] = measure.value(past[here, None] + totals[rows], p[rows])
         return np.asarray(risks[nodes] + 0.0)
 
@@ -124,7 +129,7 @@ class Nested(DynamicMeasure):
     """
 
     def value(self, tree: ScenarioTree, payments: Floats, nodes: Ints | None = None) -> Floats:
-        risks = nested_risks(steps_of(tree, self.risk), payments, self.discount)
+        risks = nested_risks(steps_of(tree, self.risk, stacked=True), payments, self.discount)
         return risks if nodes is None else risks[nodes]
 
     def __call__(
@@ -138,14 +143,21 @@ class Nested(DynamicMeasure):
     def worst_case(self, tree: ScenarioTree, payments: Vector | None = None) -> pd.DataFrame:
         """For each node, the worst-case probability of the `transition` into it from its parent,
         and of the `path` to it. For coherent measures the root's risk is the expected discounted
-        loss under these."""
-        paid, steps = payments_of(as_tree(tree), payments), steps_of(tree, self.risk)
+        loss under these.
+
+        Convex measures add the `penalty` of each node's own step, and the `total_penalty` from
+        the node on. A node's risk is its expected discounted loss less that total."""
+        paid, steps = payments_of(as_tree(tree), payments), steps_of(tree, self.risk, stacked=True)
         q = worst_transitions(steps, nested_risks(steps, paid, self.discount))
-        return pd.DataFrame({"transition": q, "path": tree.along_paths(q, np.multiply)}, tree.names)
+        table = {"transition": q, "path": tree.along_paths(q, np.multiply)}
+        if any_convex(steps):
+            table["penalty"], table["total_penalty"] = worst_penalties(steps, q, self.discount)
+        return pd.DataFrame(table, tree.names)
 
     def expression(self, tree: ScenarioTree, payments: Any) -> Any:
         """The root's risk as a convex cvxpy expression. `payments` is an affine or concave cvxpy
         vector, for every node or for the leaves, in the tree's order."""
         from polyrisk.dynamic.expression import nested_expression
 
-        return nested_expression(tree, steps_of(tree, self.risk), payments, self.discount)
+        steps = steps_of(tree, self.risk, stacked=True)
+        return nested_expression(tree, steps, payments, self.discount)

@@ -10,6 +10,7 @@ import pandas as pd
 from polyrisk.data.tree import ScenarioTree, grouped
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, number, per_label
+from polyrisk.lp.convex import Convex
 from polyrisk.lp.drawdown import Drawdown
 from polyrisk.lp.measure import Measure, Polyhedral, as_measure
 
@@ -26,16 +27,37 @@ class Step(NamedTuple):
     measure: Measure
 
 
-def steps_of(tree: ScenarioTree, risk: Schedule) -> tuple[Step, ...]:
-    """Every node that has children, the deepest first."""
+def steps_of(tree: ScenarioTree, risk: Schedule, *, stacked: bool = False) -> tuple[Step, ...]:
+    """Every node that has children, the deepest first. If `stacked`, measures that differ only
+    in aversion share a step, whose measure has an aversion for each row."""
     measures, chosen = schedule(as_tree(tree), risk)
+    kinds = kinds_of(measures)[chosen % len(measures)] if stacked and measures else chosen
     steps = []
     for _, family, below in reversed(tree.families):
-        for rows in _alike(chosen[family]):
+        for rows in _alike(kinds[family]):
             nodes, children = family[rows], below[rows]
             measure = matched(measures[chosen[nodes[0]]], tree, nodes, children)
+            measure = by_row(measure, measures, chosen[nodes])
             steps.append(Step(nodes, children, tree.probabilities[children], measure))
     return tuple(steps)
+
+
+def kinds_of(measures: Sequence[Measure]) -> Ints:
+    """A number for each measure, which is shared by those that differ at most in aversion."""
+    first: dict[object, int] = {}
+    keys = (m.with_aversion(1) if isinstance(m, Convex) else k for k, m in enumerate(measures))
+    return np.array([first.setdefault(key, k) for k, key in enumerate(keys)], dtype=np.intp)
+
+
+def by_row(measure: Measure, measures: Sequence[Any], chosen: Ints) -> Measure:
+    """The measure, with the aversions of the chosen ones of its kind."""
+    if not isinstance(measure, Convex) or (chosen == chosen[0]).all():
+        return measure
+    return measure.with_aversion(np.array([measures[k].aversion for k in chosen]))
+
+
+def any_convex(steps: Sequence[Step]) -> bool:
+    return any(isinstance(step.measure, Convex) for step in steps)
 
 
 def pooled(steps: Sequence[Step]) -> list[Step]:
@@ -111,6 +133,17 @@ def worst_transitions(steps: Sequence[Step], risks: Floats) -> Floats:
     for _, children, p, measure in steps:
         q[children] = measure.density(-risks[children], p)
     return q
+
+
+def worst_penalties(steps: Sequence[Step], q: Floats, discount: float) -> tuple[Floats, Floats]:
+    """The penalty of each node's worst transitions q, and the expected sum of the discounted
+    penalties from that node on."""
+    own, total = np.zeros(q.size), np.zeros(q.size)
+    for nodes, children, p, measure in steps:
+        if isinstance(measure, Convex):
+            own[nodes] = measure.penalties(q[children], p)
+        total[nodes] = discount * (own[nodes] + np.vecdot(q[children], total[children]))
+    return own, total
 
 
 def discount_of(rate: float) -> float:

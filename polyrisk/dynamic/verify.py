@@ -8,11 +8,13 @@ from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure, Nested
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.programs import optima
-from polyrisk.dynamic.risk_rows import RiskRows, risk_rows
-from polyrisk.dynamic.steps import Step, as_tree, pooled, steps_of
+from polyrisk.dynamic.risk_rows import RiskRows, coherent, risk_rows
+from polyrisk.dynamic.steps import Step, any_convex, as_tree, pooled, steps_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp import verify as static
+from polyrisk.lp.convex import Convex
+from polyrisk.lp.convex_routes import fenchel_bound, least_cash, off_simplex
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.verify import Verification
 
@@ -28,7 +30,8 @@ def verify(
     """Check a measure's dual representation on these outcomes, or a nested one's on a `tree`.
 
     The formula, the primal LP, the dual LP and the expected loss under the worst-case
-    probabilities must agree, and those probabilities must lie in the envelope.
+    probabilities must agree, and those probabilities must lie in the envelope. For a convex
+    measure, the risk must be that expected loss less the penalty.
     `cvxpy=True` adds the measure's cvxpy expression, solved by Clarabel instead of HiGHS.
 
     >>> from polyrisk import AVaR
@@ -49,7 +52,9 @@ def verify(
 
 
 def _on_tree(risk: Nested, tree: ScenarioTree, payments: Floats, cvxpy: bool) -> Verification:
-    steps = pooled(steps_of(tree, risk.risk))
+    if any_convex(ordered := steps_of(tree, risk.risk, stacked=True)):
+        return _convex(risk, tree, ordered, payments, cvxpy)
+    steps = pooled(ordered)
     rows = risk_rows(steps, len(tree))
     risks, worst = risk.value(tree, payments), risk.worst_case(tree, payments)
 
@@ -71,6 +76,44 @@ def _on_tree(risk: Nested, tree: ScenarioTree, payments: Floats, cvxpy: bool) ->
         violation=_violation(steps, rows, risks, worst["transition"].to_numpy()),
         scale=scale,
         worst_case=worst,
+    )
+
+
+def _convex(
+    risk: Nested, tree: ScenarioTree, steps: Sequence[Step], payments: Floats, cvxpy: bool
+) -> Verification:
+    """The primal and the dual each run a recursion of their own, on their own values."""
+    risks, worst = risk.value(tree, payments), risk.worst_case(tree, payments)
+    primal, dual, q = payments.copy(), payments.copy(), worst["transition"].to_numpy()
+    possible, faults = np.ones(len(tree), dtype=bool), []
+    for nodes, children, p, measure in steps:
+        if isinstance(measure, Convex):
+            primal[nodes] -= risk.discount * least_cash(measure, primal[children], p)
+            dual[nodes] -= risk.discount * fenchel_bound(measure, dual[children], p)
+            possible[children] = measure.models(p).any(axis=0)
+            faults.append(off_simplex(q[children]))
+            continue
+        for node, below, row in zip(nodes, children, p, strict=True):
+            polytope = coherent(measure).polytope(row)
+            possible[below] = abs(polytope.image).sum(axis=1) > 0
+            for worth, program in ((primal, polytope.primal), (dual, polytope.dual)):
+                size = np.abs(z := worth[below] * possible[below]).max() or 1.0
+                worth[node] -= risk.discount * size * program(z / size).solve().value
+        faults.append(float(measure.penalties(q[children], p).max()))
+    counted = np.where(tree.along_paths(possible, np.minimum), payments, 0)
+    present = counted * risk.discount ** tree.stages.astype(float)
+    penalty = float(worst["total_penalty"].iloc[tree.root])
+    return Verification(
+        measure=risk,
+        formula=float(risks[tree.root]),
+        primal=0.0 - float(primal[tree.root]),
+        dual=0.0 - float(dual[tree.root]),
+        attained=0.0 - float(worst["path"].to_numpy() @ present) - penalty,
+        cvxpy=static.by_clarabel(lambda x: risk.expression(tree, x), counted) if cvxpy else None,
+        violation=float(np.max(faults)),
+        scale=float(tree.along_paths(np.abs(present), np.add).max()) or 1.0,
+        worst_case=worst,
+        penalty=penalty,
     )
 
 

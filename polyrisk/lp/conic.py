@@ -52,13 +52,14 @@ class Conic:
         self._link = self._v[: copy.size] == copy
         self._constraints = [*(row for *_, row in self._rows), self._link, *constraints]
 
-    def attempts(self, cost: Floats) -> Iterator[Proof]:
+    def attempts(self, cost: Floats, curved: Any = 0) -> Iterator[Proof]:
         """Answers under one setting after another, for the caller to check. Each leaves its
-        values and multipliers in the cvxpy objects."""
+        values and multipliers in the cvxpy objects. `curved` is a convex addition to the cost,
+        of which the certificates know nothing."""
         import cvxpy as cp
 
         total = np.append(cost, self._lp.cost[cost.size :])
-        problem = cp.Problem(cp.Minimize(total @ self._v), self._constraints)
+        problem = cp.Problem(cp.Minimize(total @ self._v + curved), self._constraints)
         for options in _ATTEMPTS:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the proof decides

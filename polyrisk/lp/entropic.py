@@ -1,18 +1,20 @@
 """Entropic risk: the certainty equivalent under exponential utility, as a loss."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, number
-from polyrisk.lp.measure import Measure
+from polyrisk.inputs import Floats
+from polyrisk.lp.convex import Convex
+from polyrisk.lp.losses import Loss, entropy_terms
 from polyrisk.lp.terms import dot
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entropic(Measure):
-    """`log E exp(-aversion · Z) / aversion`.
+class Entropic(Convex):
+    """`log E exp(-aversion · Z) / aversion`, from the expectation near aversion 0 to the worst
+    case at infinity. The penalty of q is its relative entropy, divided by the aversion.
 
     >>> round(Entropic(aversion=0.5)([-3, -1, 2, 5], probabilities=[0.1, 0.2, 0.3, 0.4]), 10)
     -0.1643494729
@@ -20,38 +22,32 @@ class Entropic(Measure):
 
     aversion: float = 0.5
 
-    def __post_init__(self) -> None:
-        if number(self.aversion, "aversion") <= 0:
-            raise InputError(f"aversion must be above 0, not {self.aversion:g}")
-        object.__setattr__(self, "aversion", float(self.aversion))
-
     @property
-    def coherent(self) -> bool:
-        return False
+    def loss(self) -> Loss:
+        return Loss.exponential()
 
     def value(self, z: Floats, p: Floats) -> Floats:
         worst, excess = _above_worst(z, p)
         mean, gamma = dot(p, excess), self.aversion
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             # Taken from the mean, small terms keep their digits; from the worst, none overflows.
-            mild = np.log1p(dot(p, np.expm1(gamma * (mean[..., None] - excess)))) / gamma - mean
-            steep = np.log(dot(p, np.exp(-gamma * excess))) / gamma
+            mild = np.log1p(dot(p, np.expm1(self.scaled(mean[..., None] - excess)))) / gamma - mean
+            steep = np.log(dot(p, np.exp(self.scaled(-excess)))) / gamma
             return np.asarray(np.where(gamma * mean < 30, mild, steep) - worst)
 
     def density(self, z: Floats, p: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            q = p * np.exp(-self.aversion * _above_worst(z, p)[1])
+        q = p * np.exp(self.scaled(-_above_worst(z, p)[1]))
         return np.asarray(q / (q.sum(axis=-1, keepdims=True) / p.sum(axis=-1, keepdims=True)))
 
     def penalties(self, q: Floats, p: Floats) -> Floats:
-        return relative_entropy(q, p) / self.aversion
+        return np.asarray(entropy_terms(q, p).sum(axis=-1) / self.aversion)
 
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        import cvxpy as cp
 
-def relative_entropy(q: Floats, p: Floats) -> Floats:
-    """`Σ q log(q / p)`, as a sum of terms that are each at least 0, so that none cancels."""
-    with np.errstate(all="ignore"):
-        log = np.where(np.abs(q - p) < p / 2, np.log1p((q - p) / p), np.log(q) - np.log(p))
-        return np.asarray(np.where(q > 0, np.maximum(q * log - (q - p), 0), p).sum(axis=-1))
+        possible = np.flatnonzero(p)
+        exponents = np.log(p[possible]) - self.aversion * outcomes[possible]
+        return cp.log_sum_exp(exponents) / self.aversion
 
 
 def _above_worst(z: Floats, p: Floats) -> tuple[Floats, Floats]:

@@ -119,6 +119,11 @@ class Envelope(Polyhedral):
     def terms(self) -> tuple[Term, ...]:
         return (self._term,)
 
+    @property
+    def vectors(self) -> Floats | None:
+        """The probability vectors, if the envelope was given by them."""
+        return self._term.matrix if isinstance(self._term, Hull) else None
+
     def matched(self, scenarios: pd.Index) -> "Envelope":
         columns: Vector = np.arange(self._term.matrix.shape[1])
         own, positions = self._scenarios, pd.RangeIndex(len(scenarios))

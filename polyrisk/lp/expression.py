@@ -13,7 +13,7 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from polyrisk.inputs import Floats
 
 if TYPE_CHECKING:
-    from polyrisk.lp.measure import Polyhedral
+    from polyrisk.lp.measure import Measure
 
 
 class Risk(AffAtom):  # type: ignore[misc]
@@ -23,7 +23,7 @@ class Risk(AffAtom):  # type: ignore[misc]
     limit gave the solver no reason to find the best thresholds.
     """
 
-    def __init__(self, bound: Any, outcomes: Any, measure: "Polyhedral", p: Floats) -> None:
+    def __init__(self, bound: Any, outcomes: Any, measure: "Measure", p: Floats) -> None:
         self.measure, self.p = measure, p
         super().__init__(bound, outcomes)
 

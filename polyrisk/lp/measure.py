@@ -49,6 +49,10 @@ class Measure(ABC):
         """The minimal penalty along the last axis, for arrays that are already checked."""
         return self.polyhedral().penalties(q, p)
 
+    def allocation(self, z: Floats, p: Floats) -> Floats:
+        """A q with `risk = -q @ z`, which shares the risk among the parts of z."""
+        return self.density(z, p)
+
     def polyhedral(self) -> "Polyhedral":
         """The measure itself if linear programs can express it; otherwise the reason why not."""
         raise InputError(f"{self!r} is not polyhedral, so no linear program expresses it")
@@ -93,7 +97,6 @@ class Measure(ABC):
 
         from polyrisk.lp.expression import Risk
 
-        measure = self.polyhedral()
         if not isinstance(outcomes, cp.Expression) or outcomes.ndim != 1:
             found = f"{type(outcomes).__name__} of shape {getattr(outcomes, 'shape', None)}"
             raise InputError(f"outcomes must be a cvxpy vector such as R @ weights, not {found}")
@@ -101,9 +104,12 @@ class Measure(ABC):
         if probabilities is not None:  # a cvxpy vector has no labels, so match by position
             probabilities = vector(probabilities, "probabilities")
         p = probability_vector(probabilities, scenarios)
-        measure = measure.matched(scenarios)
-        bound = sum(term.polytope(p).expression(outcomes) for term in measure.terms)
-        return Risk(bound, outcomes, measure, p)
+        measure = self.matched(scenarios)
+        return Risk(measure.bound(outcomes, p), outcomes, measure, p)
+
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        """A convex cvxpy expression whose least value over its own variables is the risk."""
+        return sum(term.polytope(p).expression(outcomes) for term in self.polyhedral().terms)
 
 
 class Polyhedral(Measure):

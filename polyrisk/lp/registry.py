@@ -2,7 +2,7 @@
 
 from inspect import signature
 
-from polyrisk.lp import drawdown, measures
+from polyrisk.lp import drawdown, entropic, measures
 from polyrisk.lp.measure import Measure
 
 MEASURES: dict[str, type[Measure]] = {
@@ -17,6 +17,7 @@ MEASURES: dict[str, type[Measure]] = {
     "cdar": drawdown.CDaR,
     "max-drawdown": drawdown.MaxDrawdown,
     "average-drawdown": drawdown.AverageDrawdown,
+    "entropic": entropic.Entropic,
     "var": measures.VaR,
 }
 

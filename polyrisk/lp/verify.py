@@ -1,7 +1,7 @@
 """One risk by several routes: the direct formula, the primal LP and the dual LP."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,8 @@ import pandas as pd
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, labels_of
 from polyrisk.lp.certificate import TOLERANCE
+from polyrisk.lp.convex import Convex
+from polyrisk.lp.convex_routes import fenchel_bound, least_cash, off_simplex
 from polyrisk.lp.measure import Measure, as_measure
 from polyrisk.lp.polytope import Polytope
 
@@ -25,6 +27,9 @@ class Verification:
     `attained` is the expected loss under `worst_case`, and `violation` is how far that vector
     lies outside the envelope. `scale` is the largest outcome, times the measure's multiple.
     On a tree it is the largest sum of the sizes of the discounted payments along a path.
+
+    A convex measure has a `penalty`, which `attained` has had taken off. Its primal is the least
+    cash that makes the outcomes acceptable, and its dual is the bound from the loss's conjugate.
     """
 
     measure: Any  # a static measure, or a nested one
@@ -36,6 +41,7 @@ class Verification:
     violation: float
     scale: float = field(repr=False)
     worst_case: Any = field(repr=False)
+    penalty: float | None = None
 
     @property
     def routes(self) -> pd.DataFrame:
@@ -63,7 +69,8 @@ def verify(
     """Check a measure's dual representation on these outcomes.
 
     The formula, the primal LP, the dual LP and the expected loss under the worst-case
-    probabilities must agree, and those probabilities must lie in the envelope.
+    probabilities must agree, and those probabilities must lie in the envelope. For a convex
+    measure, the risk must be that expected loss less the penalty.
     `cvxpy=True` adds the measure's cvxpy expression, solved by Clarabel instead of HiGHS.
 
     >>> from polyrisk.lp.measures import AVaR
@@ -72,6 +79,10 @@ def verify(
     (1.8, 1.8, True)
     """
     matched, z, p = as_measure(risk).on(outcomes, probabilities)
+    if isinstance(matched, Convex):
+        check, labels = _convex(risk, matched, z, p, cvxpy), labels_of(outcomes)
+        labelled = pd.Series(check.worst_case, labels, name="worst_case")
+        return check if labels is None else replace(check, worst_case=labelled)
     measure = matched.polyhedral()
     formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
 
@@ -98,6 +109,24 @@ def verify(
         violation=float(violation) + 0.0,
         scale=scale,
         worst_case=q if labels is None else pd.Series(q, labels, name="worst_case"),
+    )
+
+
+def _convex(risk: Measure, measure: Convex, z: Floats, p: Floats, cvxpy: bool) -> Verification:
+    counted, q = np.where(measure.models(p).any(axis=0), z, 0), measure.density(z, p)
+    scale, penalty = float(np.abs(counted).max()) or 1.0, float(measure.penalties(q, p))
+    unit = partial(measure.with_aversion(scale * measure.aversion).expression, probabilities=p)
+    return Verification(
+        measure=risk,
+        formula=float(measure.value(z, p)) + 0.0,
+        primal=float(least_cash(measure, z, p)) + 0.0,
+        dual=float(fenchel_bound(measure, z, p)) + 0.0,
+        attained=0.0 - float(q @ z) - penalty,
+        cvxpy=scale * by_clarabel(unit, counted / scale) if cvxpy else None,
+        violation=off_simplex(q),
+        scale=scale,
+        worst_case=q,
+        penalty=penalty,
     )
 
 

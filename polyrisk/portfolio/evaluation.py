@@ -17,9 +17,9 @@ from polyrisk.portfolio.constraints import Criterion, measure_of
 class Evaluation:
     """A portfolio's figures, per period of the data.
 
-    `risk` is `-worst_case @ outcomes`, and the assets' `contributions` add up to it. Where
-    the measure has a tail (the smallest, if several), `var` is the VaR at that `tail`, and
-    `tail_scenarios` counts the scenarios in it.
+    `risk` is `-worst_case @ outcomes`, less the penalty of a convex measure, and the assets'
+    `contributions` add up to it. Where the measure has a tail (the smallest, if several), `var`
+    is the VaR at that `tail`, and `tail_scenarios` counts the scenarios in it.
     """
 
     measure: Criterion
@@ -61,11 +61,12 @@ def evaluate(
     )
     z = scenarios.returns @ x
     q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
+    shares = measure.allocation(z, scenarios.p) @ scenarios.returns
     return Evaluation(
         measure=risk,
         expected_return=float(mean),
         risk=float(measure.value(z, scenarios.p)) + 0.0,
-        **figures(scenarios, risk, x, z, q, -x * (q @ scenarios.returns)),
+        **figures(scenarios, risk, x, z, q, -x * shares),
     )
 
 

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 
 from polyrisk.data.scenarios import Table
 from polyrisk.inputs import Vector, number
+from polyrisk.lp.entropic import Entropic
 from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.constraints import Constraints, Criterion, measure_of
 from polyrisk.portfolio.diagnosis import solved
+from polyrisk.portfolio.entropic import least_entropic
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 
@@ -34,7 +36,10 @@ def minimize_risk(
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     if min_return is not None:
         problem = problem.at_least(number(min_return, "min_return"))
-    proof = solved(problem, problem.program(problem.risk(risk)))
+    if isinstance(measure := measure_of(risk), Entropic):
+        proof = least_entropic(problem, risk, measure)
+    else:
+        proof = solved(problem, problem.program(problem.risk(risk)))
     return portfolio(problem, risk, proof, "risk", problem.unit)
 
 

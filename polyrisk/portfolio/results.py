@@ -7,7 +7,8 @@ import pandas as pd
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.certificate import Certificate, Proof
-from polyrisk.portfolio.constraints import Criterion, Relative
+from polyrisk.lp.convex import Convex
+from polyrisk.portfolio.constraints import Criterion, Relative, measure_of
 from polyrisk.portfolio.evaluation import Evaluation, figures
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules import Rules
@@ -45,7 +46,9 @@ def portfolio(
     if isinstance(risk, Relative) and problem.benchmark is not None:
         z -= problem.benchmark
         shares = x / x.sum() if abs(x.sum()) > 1e-6 * rules.size else np.full(n, 1 / n)
-        contributions += shares * (q @ problem.benchmark)
+        measure, p = measure_of(risk), problem.scenarios.p
+        allocation = measure.allocation(z, p) if isinstance(measure, Convex) else q
+        contributions += shares * (allocation @ problem.benchmark)
     table = _rule_table(rules, x, proof, worth)
     multipliers = dict(zip([rule.name for rule in rules.rows], table["price"], strict=False))
     return Portfolio(

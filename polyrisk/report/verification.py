@@ -17,6 +17,11 @@ _ROUTES = {
     "attained": "Loss in the worst case",
     "cvxpy": "cvxpy (Clarabel)",
 }
+_CONVEX_ROUTES = {
+    "primal": "Least acceptable cash",
+    "dual": "Bound from the conjugate",
+    "attained": "Worst-case loss less penalty",
+}
 
 
 def verification_page(check: Verification, outcomes: pd.Series, probabilities: pd.Series) -> Group:
@@ -29,7 +34,7 @@ def verification_page(check: Verification, outcomes: pd.Series, probabilities: p
 
 
 def routes_table(check: Verification, renamed: dict[str, str]) -> Table:
-    titles = _ROUTES | renamed
+    titles = _ROUTES | renamed | ({} if check.penalty is None else _CONVEX_ROUTES)
     rows = [
         (titles[name], figure(risk), f"{abs(difference):.1e}", f"{allowed:.1e}", _status(ok))
         for name, risk, difference, allowed, ok in check.routes.itertuples()
@@ -40,14 +45,16 @@ def routes_table(check: Verification, renamed: dict[str, str]) -> Table:
 
 def representation_section(check: Verification) -> Group:
     agree = bool(check.routes["ok"].all())
-    detail = (
-        f"The routes {'agree' if agree else 'disagree'}. The worst case lies "
-        f"{'in' if check.in_envelope else 'outside'} the envelope."
-    )
+    worst = f"lies {'in' if check.in_envelope else 'outside'} the envelope"
+    conditions = "the envelope's conditions"
+    if check.penalty is not None:
+        loss, conditions = figure(check.attained + check.penalty), "the worst-case probabilities"
+        worst = f"has an expected loss of {loss} and a penalty of {figure(check.penalty)}"
+    detail = f"The routes {'agree' if agree else 'disagree'}. The worst case {worst}."
     return section(
         "Dual representation",
         verdict(check.ok, "Verified." if check.ok else "Not verified.", detail),
-        line(f"Largest error in the envelope's conditions: {check.violation:.1e}.", "dim"),
+        line(f"Largest error in {conditions}: {check.violation:.1e}.", "dim"),
     )
 
 
