@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -30,6 +30,7 @@ _REMEDIES: tuple[dict[str, int | str], ...] = (
     {"simplex_strategy": 4},
     {"solver": "ipm"},
 )
+_BRIEF = 15_000  # entries of an LP that is over too soon to be worth watching for Ctrl-C
 _INTERRUPT_POINTS = (
     highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt,
     highspy.cb.HighsCallbackType.kCallbackIpmInterrupt,
@@ -75,10 +76,7 @@ class Model:
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.configure(**_OPTIONS | options)
-        self._ctrl_c = _CtrlC()
-        _check(self._highs.setCallback(self._ctrl_c.poll, None))
-        for point in _INTERRUPT_POINTS:
-            _check(self._highs.startCallback(point))
+        self._ctrl_c: _CtrlC | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -135,7 +133,7 @@ class Model:
         _check(self._highs.changeColsIntegrality(whole.size, whole, kinds))
         if start is not None:
             _check(self._highs.setSolution(whole.size, whole.astype(np.int32), start))
-        status = self._run()
+        status = self._run(long=True)
         if status == _Status.kInfeasible:
             raise InfeasibleError("the mixed-integer program has no feasible point")
         if status not in (_Status.kOptimal, _Status.kTimeLimit):
@@ -145,8 +143,13 @@ class Model:
         point = np.array(self._highs.getSolution().col_value) if found else None
         return point, info.mip_dual_bound if info.mip_node_count >= 0 else -np.inf
 
-    def _run(self) -> Any:
-        with self._ctrl_c.deferred():
+    def _run(self, long: bool = False) -> Any:
+        if self._ctrl_c is None and (long or self._highs.getNumNz() > _BRIEF):
+            self._ctrl_c = _CtrlC()
+            _check(self._highs.setCallback(self._ctrl_c.poll, None))
+            for point in _INTERRUPT_POINTS:
+                _check(self._highs.startCallback(point))
+        with self._ctrl_c.deferred() if self._ctrl_c else nullcontext():
             self._highs.run()  # a failure shows in the model's status too
         return self._highs.getModelStatus()
 
