@@ -1,3 +1,13 @@
+from .data.lattice import Lattice as Lattice
+from .data.lattice_models import (
+    binomial_lattice as binomial_lattice,
+    lattice_from_markov_chain as lattice_from_markov_chain,
+)
+from .data.learning import (
+    BetaBinomial as BetaBinomial,
+    FinitePrior as FinitePrior,
+    HiddenMarkov as HiddenMarkov,
+)
 from .data.read import read_returns as read_returns, read_tree as read_tree
 from .data.synthetic import sample_returns as sample_returns
 from .data.tree import ScenarioTree as ScenarioTree
@@ -8,13 +18,27 @@ from .data.tree_models import (
 )
 from .data.tree_paths import tree_from_paths as tree_from_paths
 from .data.tree_table import tree_from_table as tree_from_table
+from .dynamic.cash_balance import CashBalance as CashBalance
+from .dynamic.consistency.check import check_consistency as check_consistency
+from .dynamic.consistency.pasting import paste as paste
+from .dynamic.consistency.penalties import (
+    check_penalty as check_penalty,
+    minimal_penalty as minimal_penalty,
+)
+from .dynamic.consistency.repair import (
+    check_sustainable as check_sustainable,
+    make_consistent as make_consistent,
+)
 from .dynamic.decision import Decision as Decision
+from .dynamic.income import IncomeRisk as IncomeRisk
 from .dynamic.measures import (
     Conditional as Conditional,
     Nested as Nested,
     Recalculated as Recalculated,
 )
 from .dynamic.multistage import Strategy as Strategy, solve_multistage as solve_multistage
+from .dynamic.plug_in import compare_plug_in as compare_plug_in
+from .dynamic.solvency import Solvency as Solvency, SwissSolvency as SwissSolvency
 from .dynamic.verify import verify as verify
 from .errors import (
     DataWarning as DataWarning,
@@ -26,6 +50,7 @@ from .errors import (
 )
 from .lp.axioms import check_axioms as check_axioms
 from .lp.certificate import Certificate as Certificate
+from .lp.convex import RobustShortfall as RobustShortfall
 from .lp.drawdown import (
     AverageDrawdown as AverageDrawdown,
     CDaR as CDaR,
@@ -33,6 +58,7 @@ from .lp.drawdown import (
 )
 from .lp.entropic import Entropic as Entropic
 from .lp.envelope import Envelope as Envelope
+from .lp.losses import Loss as Loss
 from .lp.measure import Measure as Measure
 from .lp.measures import (
     AVaR as AVaR,
