@@ -1,7 +1,7 @@
 """From --risk and its flags to a measure."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from polyrisk.cli import output
 from polyrisk.cli.options import MEASURE, flag
@@ -10,11 +10,14 @@ from polyrisk.lp.measure import Measure
 from polyrisk.lp.registry import MEASURES, taking
 
 
+def risk_flag(*others: str) -> Any:
+    names = ", ".join([*MEASURES, *others])
+    return flag("--risk", "NAME", MEASURE, f"One of {names}. Default: avar.")
+
+
 @dataclass(frozen=True)
 class MeasureFlags:
-    risk: Annotated[
-        str | None, flag("--risk", "NAME", MEASURE, f"One of {', '.join(MEASURES)}. Default: avar.")
-    ] = None
+    risk: Annotated[str | None, risk_flag()] = None
     tail: Annotated[
         float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
     ] = None
@@ -31,21 +34,27 @@ class MeasureFlags:
         ),
     ] = None
     aversion: Annotated[
-        float | None, flag("--aversion", "G", MEASURE, "The entropic risk aversion. Default: 0.5.")
+        float | None,
+        flag("--aversion", "G", MEASURE, "The risk aversion. Default: 0.5; 1 for shortfall."),
     ] = None
+
+    others: ClassVar[tuple[str, ...]] = ()  # further names that a command knows
+
+    @property
+    def name(self) -> str:
+        name, known = "avar" if self.risk is None else self.risk.lower(), [*MEASURES, *self.others]
+        if name not in known:
+            raise InputError(f"--risk must be one of {', '.join(known)}, not {name!r}")
+        return name
 
     def choose(self) -> tuple[Measure, dict[str, Any]]:
         """The measure, and its settings."""
-        flags = dict(vars(self))
-        name = flags.pop("risk")
-        return choose_measure("avar" if name is None else name, **flags)
+        keys = "tail", "confidence", "weight", "aversion"
+        return choose_measure(self.name, **{key: getattr(self, key) for key in keys})
 
 
 def choose_measure(name: str, **flags: float | None) -> tuple[Measure, dict[str, Any]]:
     """The measure, and its settings with the defaults filled in. Flags are its keywords."""
-    name = name.lower()
-    if name not in MEASURES:
-        raise InputError(f"--risk must be one of {', '.join(MEASURES)}, not {name!r}")
     given = {key: value for key, value in flags.items() if value is not None}
     for key in given:
         if name not in (users := taking(key)):

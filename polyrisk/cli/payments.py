@@ -29,16 +29,25 @@ class PaymentFlags:
     ] = None
 
     def value(self, tree: ScenarioTree, measure: DynamicMeasure, weights: str | None) -> Valuation:
-        if weights is None:
-            subject, paid = self._column(tree)
-        elif self.column is None:
-            subject, paid = "the final wealth of a constant mix", _constant_mix(tree, weights)
-        else:
-            raise InputError("--column and --weights each say what is paid; give one")
+        subject, paid = self.payments(tree, weights)
         nodes = pd.DataFrame({"payment": paid, "risk": measure(tree, paid)}, tree.names)
         return Valuation(tree, measure, subject, nodes)
 
-    def _column(self, tree: ScenarioTree) -> tuple[str, Floats]:
+    def payments(self, tree: ScenarioTree, weights: str | None) -> tuple[str, Floats]:
+        """What is paid, in words and at each node."""
+        if weights is None:
+            subject = f"the payments in {self._name(tree)!r}"
+            return subject, payments_of(self.narrowed(tree), None)
+        if self.column is not None:
+            raise InputError("--column and --weights each say what is paid; give one")
+        return "the final wealth of a constant mix", _constant_mix(tree, weights)
+
+    def narrowed(self, tree: ScenarioTree) -> ScenarioTree:
+        """The tree with only the chosen column."""
+        name = self._name(tree)
+        return tree.with_values(pd.DataFrame(tree.values)[[name]])
+
+    def _name(self, tree: ScenarioTree) -> str:
         if (values := tree.values) is None:
             raise InputError("the tree has no values; add a column of payments")
         names = values.columns
@@ -50,7 +59,7 @@ class PaymentFlags:
         name = names[0] if self.column is None else self.column
         if name not in names:
             raise InputError(f"--column: the tree has no column {name!r}{suggestion(name, names)}")
-        return f"the payments in {name!r}", payments_of(tree.with_values(values[[name]]), None)
+        return name
 
 
 def _constant_mix(tree: ScenarioTree, weights: str) -> Floats:

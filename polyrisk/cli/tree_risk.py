@@ -26,19 +26,20 @@ class Dynamic(StrEnum):
     conditional = "conditional"
 
 
-_MEASURES: dict[Dynamic, type[DynamicMeasure]] = {
+FAMILIES: dict[Dynamic, type[DynamicMeasure]] = {
     Dynamic.nested: Nested,
     Dynamic.recalculated: Recalculated,
     Dynamic.conditional: Conditional,
 }
+DynamicKind = Annotated[
+    Dynamic | None,
+    flag("--dynamic", "KIND", PANEL, "nested, recalculated or conditional. Default: nested."),
+]
 
 
 @dataclass(frozen=True)
 class TreeRiskFlags(PaymentFlags):
-    dynamic: Annotated[
-        Dynamic | None,
-        flag("--dynamic", "KIND", PANEL, "nested, recalculated or conditional. Default: nested."),
-    ] = None
+    dynamic: DynamicKind = None
     at: Annotated[
         int | None, flag("--at", "STAGE", PANEL, "Report this stage's nodes. The root's is 0.")
     ] = None
@@ -55,7 +56,7 @@ def tree_risk(
     kind, rate = flags.dynamic or Dynamic.nested, number(flags.rate or 0, "--rate")
     at = None if flags.at is None else stopping_time(tree, flags.at)
     with output.working("Measuring"):
-        result = flags.value(tree, _MEASURES[kind](measure, rate=rate), weights)
+        result = flags.value(tree, FAMILIES[kind](measure, rate=rate), weights)
     if kind is Dynamic.nested:
         note_narrow_tail(tree, measure)
     used = vars(flags) | {"dynamic": kind, "rate": rate, "weights": weights}

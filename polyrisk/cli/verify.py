@@ -1,22 +1,26 @@
 """`polyrisk verify`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
 
 from polyrisk.cli import options, output
+from polyrisk.cli.consistency import ConsistencyFlags
 from polyrisk.cli.delivery import OutputFlags
 from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.payments import PaymentFlags
-from polyrisk.cli.sources import load_data, load_weights, read_source
+from polyrisk.cli.shortfall import ShortfallFlags
+from polyrisk.cli.sources import Data, load_data, load_weights, read_source
 from polyrisk.cli.tree_verify import tree_verify
 from polyrisk.cli.trees import NO_TREE, TreeFlags
+from polyrisk.data.tree import ScenarioTree
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms
-from polyrisk.lp.measure import Polyhedral
+from polyrisk.lp.convex import Convex
+from polyrisk.lp.measure import Measure, Polyhedral
 from polyrisk.portfolio.evaluation import evaluate
 from polyrisk.report.documents import Fields, axiom_fields, by_label, document, verification_fields
 from polyrisk.report.layout import page
@@ -32,24 +36,51 @@ def verify(
     *,
     weights: options.Weights = None,
     files: options.ScenarioFlags,
-    choice: MeasureFlags,
+    choice: ShortfallFlags,
     paid: PaymentFlags,
+    over_time: ConsistencyFlags,
     shape: TreeFlags,
     cvxpy: Cvxpy = False,
     axioms: Axioms = False,
     json: options.Json = False,
 ) -> None:
-    """Compare a measure's formula, primal LP and dual LP on one portfolio, or on a tree."""
+    """Check a measure's dual representation or its time consistency."""
     measure, settings = choice.choose()
-    OutputFlags().check(*files.paths, *([Path(weights)] if weights else []), tree=shape.save_tree)
-    source = read_source(files)
+    inputs = *files.paths, *choice.paths, *([Path(weights)] if weights else [])
+    OutputFlags().check(*inputs, tree=shape.save_tree)
+    source, seed = read_source(files), shape.seed
+    if over_time.consistency and isinstance(source.content, ScenarioTree):
+        shape = replace(shape, seed=None)  # it seeds the search alone
     if shape.wanted(source):
         refuse("it is for one period, not for a tree", axioms=axioms)
+        measure = choice.with_models(measure, None)
         tree, origin = shape.load(source, files)
-        agree = tree_verify(tree, measure, weights, paid, settings | origin, cvxpy=cvxpy, json=json)
-        raise typer.Exit(0 if agree else 1)
-    refuse(NO_TREE, **vars(paid))
-    data = load_data(source, files)
+        settings |= origin
+        if over_time.consistency:
+            refuse("it is not for --consistency", cvxpy=cvxpy)
+            ok = over_time.report(tree, measure, weights, paid, settings, seed=seed, json=json)
+        else:
+            ok = tree_verify(tree, measure, weights, paid, settings, cvxpy=cvxpy, json=json)
+    else:
+        refuse(NO_TREE, **vars(paid), **vars(over_time))
+        if choice.model:
+            refuse("the axioms are tried on scenarios of their own", axioms=axioms)
+        data = load_data(source, files)
+        measure = choice.with_models(measure, data.returns.index)
+        ok = _one_period(data, measure, weights, settings, cvxpy=cvxpy, axioms=axioms, json=json)
+    raise typer.Exit(0 if ok else 1)
+
+
+def _one_period(
+    data: Data,
+    measure: Measure,
+    weights: str | None,
+    settings: dict[str, Any],
+    *,
+    cvxpy: bool,
+    axioms: bool,
+    json: bool,
+) -> bool:
     assets = data.returns.columns
     if weights is None:
         output.note("No --weights given, so the assets have equal weights.")
@@ -58,7 +89,7 @@ def verify(
     ok, sections = True, []
     fields: Fields = {"weights": by_label(held)}
     with output.working("Verifying"):
-        if isinstance(measure, Polyhedral) or cvxpy or not axioms:
+        if isinstance(measure, Polyhedral | Convex) or cvxpy or not axioms:
             result = evaluate(data.returns, measure, held, probabilities=data.probabilities)
             z, p = result.outcomes, result.probabilities
             check = representation.verify(measure, z, probabilities=p, cvxpy=cvxpy)
@@ -76,4 +107,4 @@ def verify(
         output.result(document("verify", settings | data.settings, {"ok": ok} | fields))
     else:
         output.result(page(*sections))
-    raise typer.Exit(0 if ok else 1)
+    return ok

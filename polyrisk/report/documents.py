@@ -31,7 +31,7 @@ def _finite(value: Any) -> Any:
     """JSON has no infinity, so a side without a limit is null, as is a price that is unknown."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -102,6 +102,7 @@ def verification_fields(check: Verification, outcomes: pd.Series) -> Fields:
 def route_fields(check: Verification) -> Fields:
     names = ("formula", "primal", "dual", "attained", "cvxpy", "in_envelope", "violation")
     return {name: getattr(check, name) for name in names} | {
+        "penalty": check.penalty,
         "tolerances": by_label(check.routes["tolerance"].drop("formula")),
     }
 
