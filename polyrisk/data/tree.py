@@ -18,6 +18,7 @@ from polyrisk.data.tree_checks import (
     stages_of,
     values_of,
 )
+from polyrisk.display import card
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats, Ints, Vector, floats, listing, suggestion
 
@@ -83,6 +84,14 @@ class ScenarioTree:
     def __repr__(self) -> str:
         leaves = int(self.is_leaf.sum())
         return f"ScenarioTree({len(self):,} nodes, {leaves:,} leaves, depth {self.depth})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Nodes": len(self), "Leaves": int(self.is_leaf.sum()), "Depth": self.depth}
+        names = self.names[:10]
+        parents = ["" if k < 0 else str(self.names[k]) for k in self.parents[:10]]
+        shape = pd.DataFrame({"parent": parents, "probability": self.probabilities[:10]}, names)
+        nodes = pd.concat([shape, None if self._values is None else self._values[:10]], axis=1)
+        return card("Scenario tree", figures, {"First nodes" if len(self) > 10 else "Nodes": nodes})
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Copies are built anew, because numpy's copies of read-only arrays can be written to."""

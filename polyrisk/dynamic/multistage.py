@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.tree import ScenarioTree
+from polyrisk.display import card
 from polyrisk.dynamic.decision import Decision, Multistage
 from polyrisk.dynamic.decomposition import by_nodes, by_subtrees
 from polyrisk.dynamic.equivalent import Equivalent, equivalent
@@ -37,6 +38,10 @@ class Strategy:
 
     def __repr__(self) -> str:
         return f"Strategy(risk={self.risk:.10g}, on {self.tree!r})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Risk": self.risk, "Proved optimal": self.certificate.ok}
+        return card(f"Strategy on {self.tree!r}", figures, {"Decisions": self.decisions})
 
 
 def solve_multistage(

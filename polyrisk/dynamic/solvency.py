@@ -8,6 +8,7 @@ import pandas as pd
 
 from polyrisk.data.scenarios import Table
 from polyrisk.data.tree import ScenarioTree
+from polyrisk.display import card
 from polyrisk.dynamic.capital import Capital
 from polyrisk.dynamic.hull import monotone_hull
 from polyrisk.dynamic.measures import Nested
@@ -53,6 +54,11 @@ class Solvency:
     def __repr__(self) -> str:
         table = self.to_table()
         return "\n".join([repr(table.T if len(table) < 5 else table), *self.notes])
+
+    def _repr_html_(self) -> str:
+        table, notes = self.to_table(), " ".join(self.notes) or None
+        figures = {"Hull proved": self.certificate.ok, "Note": notes}
+        return card("Solvency", figures, {"Figures": table.T if len(table) < 5 else table})
 
 
 @dataclass(frozen=True, init=False)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polyrisk.display import card
 from polyrisk.inputs import Floats
 from polyrisk.lp.highs import LinearProgram
 from polyrisk.lp.program import Program, Solution
@@ -52,6 +53,12 @@ class Certificate:
     def __repr__(self) -> str:
         bounds = f"lower={self.lower:.12g}, upper={self.upper:.12g}, gap={self.gap:.2g}"
         return f"Certificate({bounds}, ok={self.ok})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Proved": self.ok, "Lower bound": self.lower, "Upper bound": self.upper}
+        sizes = {"Gap": self.gap, "Gap allowed": self.tolerance}
+        sizes |= {f"Residual: {name}": size for name, size in self.residuals.items()}
+        return card("Certificate", figures | {k: f"{x:z.1e}" for k, x in sizes.items()}, {})
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, labels_of
 from polyrisk.lp.certificate import TOLERANCE
@@ -61,6 +62,11 @@ class Verification:
     @property
     def ok(self) -> bool:
         return bool(self.routes["ok"].all()) and self.in_envelope
+
+    def _repr_html_(self) -> str:
+        figures = {"Verified": self.ok, "Risk": self.formula, "Penalty": self.penalty}
+        figures["Worst case in the envelope"] = bool(self.in_envelope)
+        return card(f"Verification of {self.measure!r}", figures, {"Routes": self.routes})
 
 
 def verify(

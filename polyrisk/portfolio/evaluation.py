@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.display import card
 from polyrisk.inputs import Floats, Vector, per_label, vector
 from polyrisk.lp.measure import Measure, as_measure
 from polyrisk.lp.measures import VaR
@@ -38,6 +39,19 @@ class Evaluation:
         figures = f"risk={self.risk:.10g}, expected_return={self.expected_return:.10g}"
         held = f"holding {np.count_nonzero(self.weights)} of {len(self.weights)} assets"
         return f"{type(self).__name__}({self.measure!r}, {figures}, {held})"
+
+    def _repr_html_(self) -> str:
+        return card(f"{type(self).__name__} under {self.measure!r}", *self._shown())
+
+    def _shown(self) -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
+        """The figures and the tables that a notebook shows."""
+        table = pd.DataFrame({"weight": self.weights, "contribution": self.contributions})
+        held = table[table.ne(0).any(axis=1)].sort_values("weight", ascending=False, kind="stable")
+        figures: dict[str, object] = {"Risk": self.risk, "Expected return": self.expected_return}
+        if self.tail is not None:
+            figures[f"VaR at tail {self.tail:g}"] = self.var
+        figures["Assets held"] = f"{np.count_nonzero(self.weights):,} of {len(table):,}"
+        return figures, {"Holdings": held}
 
 
 def evaluate(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, count, number
 from polyrisk.lp.certificate import TOLERANCE, prove
@@ -164,3 +165,10 @@ class Frontier:
     def __repr__(self) -> str:
         corners = f"{len(self.corners)} corners{' and a ray' if self.ray else ''}"
         return f"Frontier({self.measure!r}, {corners}, error={self.error:.2g})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Corners": len(self.corners), "Ends in a ray": self.ray is not None}
+        held = self.weights.loc[:, self.weights.ne(0).any()]
+        table = pd.concat([self.corners[["expected_return", "risk"]], held], axis=1)
+        error = {"Error": f"{self.error:.2g}"}
+        return card(f"Frontier of {self.measure!r}", figures | error, {"Corners": table})

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.tree import ScenarioTree
+from polyrisk.display import card
 from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.multistage import Strategy, optimal
 from polyrisk.dynamic.steps import Schedule
@@ -44,6 +45,11 @@ class Plan:
     def __repr__(self) -> str:
         figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
         return f"Plan({figures}, on {self.tree!r})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Risk": self.risk, "Expected final wealth": self.expected_wealth}
+        figures["Proved optimal"] = self.certificate.ok
+        return card(f"Plan on {self.tree!r}", figures, {"Holdings": self.holdings})
 
 
 def plan_portfolio(

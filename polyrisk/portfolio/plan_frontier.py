@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.tree import ScenarioTree
+from polyrisk.display import card
 from polyrisk.dynamic.equivalent import equivalent
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.dynamic.steps import nested_risks, one_step
@@ -58,6 +59,11 @@ class PlanFrontier:
     def __repr__(self) -> str:
         sizes = f"{len(self.efficient):,} corners, {len(self.consistent):,} consistent plans"
         return f"PlanFrontier({sizes}, error={self.error:.2g}, on {self.tree!r})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Corners": len(self.efficient), "Error": f"{self.error:.2g}"}
+        tables = {"Efficient": self.efficient, "Time-consistent": self.consistent}
+        return card(f"Frontiers of nested {self.measure!r}", figures, tables)
 
 
 def plan_frontier(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.tree import ScenarioTree
+from polyrisk.display import card
 from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.dynamic.steps import one_step
@@ -45,6 +46,12 @@ class StaticPlan:
         figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
         left = f"abandoned at {self.regret['abandons'].sum():,} of {len(self.regret):,} nodes"
         return f"StaticPlan({figures}, {left})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Risk": self.risk, "Nested risk": self.nested_risk}
+        figures["Expected final wealth"] = self.expected_wealth
+        tables = {"Holdings": self.holdings, "Regret": self.regret}
+        return card(f"Static plan on {self.tree!r}", figures, tables)
 
 
 def plan_static(
