@@ -6,14 +6,21 @@ from typing import Annotated
 import typer
 
 from polyrisk import __version__
-from polyrisk.cli import frontier, output, plan, risk, solve, verify
+from polyrisk.cli import frontier, output, plan, report, risk, solve, verify
 from polyrisk.cli.flags import expanded
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, UnboundedError: 3}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (solve.solve, frontier.frontier, plan.plan, risk.risk, verify.verify):
+for _command in (
+    solve.solve,
+    frontier.frontier,
+    plan.plan,
+    report.report,
+    risk.risk,
+    verify.verify,
+):
     app.command()(expanded(_command))
 
 

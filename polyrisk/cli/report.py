@@ -1,0 +1,139 @@
+"""`polyrisk report`."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from polyrisk.cli import output
+from polyrisk.cli.files import check_target, save
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.measures import MeasureFlags
+from polyrisk.cli.money import MoneyFlags
+from polyrisk.cli.options import OUTPUT, DataFlags, flag
+from polyrisk.cli.rules import RuleFlags
+from polyrisk.cli.solve import Objective, ObjectiveFlags
+from polyrisk.cli.sources import Data, load_data, read_source
+from polyrisk.cli.trees import NO_TREE, TreeFlags, note_narrow_tail
+from polyrisk.errors import DataWarning, InputError, UnboundedError
+from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.plan import plan_portfolio
+from polyrisk.portfolio.tracing import efficient_frontier
+from polyrisk.report.formats import sentence
+from polyrisk.report.html.blocks import Block, Paragraph, Terms
+
+_FILES = {
+    "file": "File",
+    "probabilities": "Probabilities",
+    "expected_returns": "Expected returns",
+    "mandate": "Mandate",
+}
+_CHOICES = {
+    "min_return": "Least expected return",
+    "risk_free": "Risk-free rate",
+    "branching": "Branches at each stage",
+    "holding_period": "Rows in a stage",
+    "method": "Branches made by",
+    "seed": "Random seed",
+}
+
+Destination = Annotated[Path, flag("--output -o", "FILE", OUTPUT, "The .html file to write.")]
+Title = Annotated[str | None, flag("--title", "TEXT", OUTPUT, "The page's heading.")]
+
+
+def report(
+    *,
+    destination: Destination = Path("report.html"),
+    title: Title = None,
+    goal: ObjectiveFlags,
+    measure: MeasureFlags,
+    rules: RuleFlags,
+    files: DataFlags,
+    shape: TreeFlags,
+    money: MoneyFlags,
+) -> None:
+    """Write one web page to hand on: the portfolio or plan, its frontier, tail, rules and proof."""
+    chosen, _ = measure.choose()
+    inputs = [*files.paths, *rules.paths, *money.paths]
+    check_target(destination, "--output", ("html", "htm"), inputs)
+    if shape.save_tree is not None:
+        check_target(shape.save_tree, "--save-tree", ("csv",), inputs)
+    # These import matplotlib and Jinja, which the other commands start without.
+    from polyrisk.report.html.page import render
+    from polyrisk.report.html.plan import plan_sections
+    from polyrisk.report.html.portfolio import portfolio_sections
+
+    with _cautions() as cautions:
+        source = read_source(files)
+        if shape.wanted(source):
+            _refuse_one_period(goal, rules)
+            tree, settings = shape.load(source, files)
+            terms, agreed = money.terms(tree, rules, chosen)
+            note_narrow_tail(tree, chosen)
+            with output.working("Planning") as progress:
+                sections = plan_sections(plan_portfolio(tree, chosen, progress=progress, **terms))
+        else:
+            refuse(NO_TREE, **vars(money))
+            data, risk = load_data(source, files), rules.criterion(chosen)
+            constraints, agreed = rules.constraints(risk, data.returns.columns)
+            with output.working("Solving"):
+                portfolio = goal.optimize(data, risk, constraints)
+            sections = portfolio_sections(
+                portfolio, _frontier(data, risk, constraints), constraints
+            )
+            settings = data.settings | vars(goal)
+    name = Path(settings["file"]).name if settings["file"] else "the synthetic sample"
+    save(destination, render(sections, title, _origin(settings | agreed), cautions, name).encode())
+
+
+def _refuse_one_period(goal: ObjectiveFlags, rules: RuleFlags) -> None:
+    refuse(
+        "it is for one period, not for a tree",
+        objective=goal.objective is not Objective.least_risk,
+        min_return=goal.min_return,
+        budget=rules.budget,
+        limit=rules.limit or None,
+        relative=rules.relative,
+    )
+
+
+def _frontier(data: Data, risk: Criterion, constraints: Constraints) -> Frontier | str:
+    """The frontier, or why there is none. The same inputs have given a portfolio already."""
+    try:
+        with output.working("Tracing") as progress:
+            return efficient_frontier(
+                data.returns, risk, constraints=constraints, progress=progress, **data.keywords
+            )
+    except (InputError, UnboundedError) as error:
+        reason = str(error).partition(". ")[0]  # the rest advises the caller, not the reader
+        output.note(f"The page has no frontier: {reason}.")
+        return reason
+
+
+def _origin(settings: dict[str, Any]) -> list[Block]:
+    """The reader's notes and the inputs. Folders are left out, because the page is handed on."""
+    pairs = [(name, Path(settings[key]).name) for key, name in _FILES.items() if settings.get(key)]
+    pairs += [
+        (name, str(value).strip("[]"))
+        for key, name in _CHOICES.items()
+        if (value := settings.get(key)) is not None
+    ]
+    return [*map(Paragraph, settings["notes"]), Terms(pairs)]
+
+
+@contextmanager
+def _cautions() -> Iterator[list[str]]:
+    """Warnings about the data, which go on the page as well as to the terminal."""
+    found: list[str] = []
+    show = warnings.showwarning
+
+    def keep(message: Warning | str, *where: Any) -> None:
+        if isinstance(message, DataWarning) and sentence(str(message)) not in found:
+            found.append(sentence(str(message)))
+        show(message, *where)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield found

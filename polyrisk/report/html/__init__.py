@@ -1,0 +1,1 @@
+"""A result as one web page, which needs no other file and no network."""

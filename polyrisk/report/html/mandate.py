@@ -1,0 +1,117 @@
+"""The rules that a portfolio or a plan was given, in words."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.inputs import Floats, per_label
+from polyrisk.portfolio.constraints import Constraints, pair
+from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.report.formats import are_shares, counted, label_texts, largest
+from polyrisk.report.html.blocks import Section, Terms
+
+Pairs = Iterator[tuple[str, str]]
+
+
+def mandate_section(given: Constraints, weights: pd.Series) -> Section:
+    gross, assets = float(abs(given.budget or 0) or weights.abs().sum()), weights.index
+    total = "any amount" if given.budget is None else _amount(given.budget, gross)
+    pairs = [
+        ("Budget", f"The weights add up to {total}"),
+        *_bounds(*given.box(assets), assets, gross),
+        *_groups(given, gross),
+        *_named(given),
+        *_caps(given, gross),
+        *_positions(given, assets),
+    ]
+    return Section("Mandate", (Terms(pairs),))
+
+
+def plan_mandate_section(terms: Rebalancing) -> Section:
+    pairs = list(_bounds(terms.lower, terms.upper, terms.assets, 1))
+    pairs += _costs(terms.costs, terms.assets)
+    if terms.holdings.any():
+        held = pd.Series(terms.holdings, terms.assets)
+        pairs.append(("Holdings now", largest(held, len(held), np.inf)))
+    for stage in np.unique(terms.tree.stages[terms.flows != 0]):
+        flows = terms.flows[terms.tree.stages == stage]
+        ends = dict.fromkeys(f"{end:z,.10g}" for end in (flows.min(), flows.max()))
+        pairs.append((f"Cash flow at stage {stage}", " to ".join(ends)))
+    if terms.target is not None:
+        shortfall = f"a shortfall counts {terms.penalty:g} times a surplus"
+        pairs.append(("Target", f"A final wealth of {terms.target:,.10g}; {shortfall}"))
+    return Section("Mandate", (Terms(pairs),))
+
+
+def _amount(value: float, gross: float) -> str:
+    return f"{100 * value:z,.10g}%" if are_shares(gross) else f"{value:z,.10g}"
+
+
+def _range(lower: float, upper: float, gross: float) -> str:
+    low, high = _amount(lower, gross), _amount(upper, gross)
+    if lower == upper:
+        return f"Exactly {low}"
+    if np.isinf(lower):
+        return "No limit" if np.isinf(upper) else f"At most {high}"
+    return f"At least {low}" if np.isinf(upper) else f"From {low} to {high}"
+
+
+def _by_asset(subject: str, statements: list[str], assets: pd.Index) -> Pairs:
+    """The exceptions by name, and then what holds for most assets."""
+    usual = max(dict.fromkeys(statements), key=statements.count)
+    if len(statements) > 1 and statements.count(usual) == 1:
+        usual = ""
+    named = [(n, s) for n, s in zip(label_texts(assets), statements, strict=True) if s != usual]
+    yield from ((f"{subject} {name}", statement) for name, statement in named)
+    if usual:
+        yield f"{subject} each {'other ' * bool(named)}asset", usual
+
+
+def _bounds(lower: Floats, upper: Floats, assets: pd.Index, gross: float) -> Pairs:
+    ranges = [_range(low, high, gross) for low, high in zip(lower, upper, strict=True)]
+    return _by_asset("Weight of", ranges, assets)
+
+
+def _costs(costs: Floats, assets: pd.Index) -> Pairs:
+    if costs.any():
+        shares = [f"{_amount(cost, 1)} of the amount traded" for cost in costs]
+        yield from _by_asset("Cost of trading", shares, assets)
+
+
+def _groups(given: Constraints, gross: float) -> Pairs:
+    for name, members in given.groups.items():
+        sides = pair(given.group_bounds.get(name, (None, None)), name)
+        yield f"Group: {name}", f"{_range(*sides, gross)} in {', '.join(map(str, members))}"
+
+
+def _named(given: Constraints) -> Pairs:
+    if isinstance(given.rules, Mapping):
+        yield from ((f"Rule: {name}", text) for name, text in given.rules.items())
+    else:
+        texts = [given.rules] if isinstance(given.rules, str) else given.rules
+        yield from (("Rule", text) for text in texts)
+    if given.convex:
+        yield "Convex rules", "Given as code, and listed among the rules below"
+
+
+def _caps(given: Constraints, gross: float) -> Pairs:
+    for risk, level in given.limits.items():
+        yield f"Limit on {risk!r}", f"At most {level:,.10g}"
+    for name, cap in (("Gross exposure", given.gross), ("Turnover", given.turnover)):
+        if cap is not None:
+            yield name, _range(-np.inf, cap, gross)
+    if given.max_assets is not None:
+        yield "Number of holdings", f"At most {counted(given.max_assets, 'asset')}"
+    if given.min_position is not None:
+        yield "Size of a holding", _range(given.min_position, np.inf, gross)
+
+
+def _positions(given: Constraints, assets: pd.Index) -> Pairs:
+    if given.costs is not None:
+        yield from _costs(per_label(given.costs, "costs", assets), assets)
+    for name, values in (("Holdings now", given.holdings), ("Benchmark", given.benchmark)):
+        if values is not None:
+            yield name, largest(pd.Series(per_label(values, name, assets), assets), len(assets))
+    if given.benchmark_returns is not None:
+        yield "Benchmark", "A given return in each scenario"

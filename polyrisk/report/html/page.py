@@ -1,0 +1,102 @@
+"""From a result to the text of its page."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Sequence
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup
+
+from polyrisk import __version__
+from polyrisk.errors import InputError
+from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.plan import Plan
+from polyrisk.portfolio.results import Portfolio
+from polyrisk.report.formats import plain
+from polyrisk.report.html.blocks import Block, Paragraph, Section
+from polyrisk.report.html.plan import plan_sections
+from polyrisk.report.html.portfolio import portfolio_sections
+from polyrisk.report.plots.style import require
+
+
+def html_report(
+    result: Portfolio | Plan,
+    *,
+    frontier: Frontier | None = None,
+    constraints: Constraints | None = None,
+    notes: Iterable[str] = (),
+    title: str | None = None,
+) -> str:
+    """One self-contained web page about a portfolio or a plan. Nothing is solved.
+
+    A portfolio's page also shows the `frontier` and the `constraints` that are given. `notes`
+    describe the data, as those of `read_returns` do. The text is ASCII, so any encoding saves it.
+
+    >>> from polyrisk import WorstCase, minimize_risk
+    >>> page = html_report(minimize_risk([[0.03, -0.01], [-0.01, 0.03]], WorstCase()))
+    >>> "<h1>Portfolio of least WorstCase()</h1>" in page
+    True
+    """
+    if isinstance(result, Plan):
+        if frontier is not None or constraints is not None:
+            raise InputError("a plan's page takes no frontier or constraints: it has its own rules")
+        sections = plan_sections(result)
+    else:
+        require(result, Portfolio, "a portfolio or a plan, such as minimize_risk gives")
+        if constraints is not None:
+            require(constraints, Constraints, "constraints such as read_mandate gives")
+        if frontier is not None:
+            require(frontier, Frontier, "the result of efficient_frontier")
+            if set(frontier.weights.columns) != set(result.weights.index):
+                raise InputError("the frontier has other assets than the portfolio; use one table")
+        sections = portfolio_sections(result, frontier, constraints)
+    lines = [notes] if isinstance(notes, str) else notes
+    return render(sections, title, [Paragraph(note) for note in lines])
+
+
+def render(
+    sections: Sequence[Section],
+    title: str | None,
+    origin: list[Block],
+    cautions: Iterable[str] = (),
+    source: str | None = None,
+) -> str:
+    """The sections run from the summary and the data to the certificate. `origin` says where the
+    data came from, and `source` names it."""
+    summary, data, *rest = sections
+    figures, *remarks = summary.blocks
+    script = _file("explorer.js")
+    page = _template().render(
+        title=title or summary.title,
+        subtitle=summary.title if title else None,
+        source=source,
+        figures=figures,
+        remarks=[*remarks, rest[-1].blocks[0], *(Paragraph(c, "caution") for c in cautions)],
+        sections=[data.between(origin, []), *rest],
+        style=_file("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=__version__,
+    )
+    return page.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _file(name: str) -> Markup:
+    return Markup(files("polyrisk.report.html").joinpath("templates", name).read_text("ascii"))
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("polyrisk.report.html"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: value if isinstance(value, Markup) else plain(value),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template("page.html")
