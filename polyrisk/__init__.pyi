@@ -84,6 +84,9 @@ from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
 from .portfolio.static_plan import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.tracing import efficient_frontier as efficient_frontier
+from .report.audit.check import audit as audit
+from .report.audit.findings import Audit as Audit
+from .report.html.page import html_report as html_report
 from .report.plots.distribution import plot_distribution as plot_distribution
 from .report.plots.frontier import (
     plot_composition as plot_composition,

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -54,6 +55,7 @@ class OutputFlags:
     def deliver(self, result: R, views: Views[R], settings: dict[str, Any]) -> None:
         """Files come first, so that they are written even if the reader of a pipe has left."""
 
+        @cache
         def as_json() -> str:
             return document(views.command, settings, views.fields(result))
 

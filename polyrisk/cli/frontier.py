@@ -1,6 +1,7 @@
 """`polyrisk frontier`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from polyrisk.cli import output
@@ -18,11 +19,11 @@ from polyrisk.inputs import count, number
 from polyrisk.portfolio.frontier import Frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.tracing import efficient_frontier
-from polyrisk.report.documents import frontier_fields
+from polyrisk.report.audit.evidence import frontier_record
+from polyrisk.report.audit.statement import Statement
 from polyrisk.report.frontier import Survey, frontier_page
 from polyrisk.report.sheets import frontier_table
 
-_VIEWS = Views[Survey]("frontier", frontier_page, frontier_fields, frontier_table)
 _PANEL = "Frontier"
 
 Tolerance = Annotated[
@@ -124,4 +125,7 @@ def frontier(
             **data.keywords,
         )
         survey = Survey.of(curve, points, choice.pick(curve), rate)
-    return out.deliver(survey, _VIEWS, settings | vars(choice) | ruled | data.settings)
+    statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
+    record = partial(frontier_record, statement=statement, returns=data.returns)
+    views = Views[Survey]("frontier", frontier_page, record, frontier_table)
+    return out.deliver(survey, views, settings | vars(choice) | ruled | data.settings)

@@ -1,5 +1,6 @@
 """`polyrisk plan`."""
 
+from functools import partial
 from typing import Annotated
 
 from polyrisk.cli import output
@@ -12,10 +13,9 @@ from polyrisk.cli.sources import read_source
 from polyrisk.cli.trees import TreeFlags, note_narrow_tail
 from polyrisk.portfolio.plan import plan_portfolio
 from polyrisk.portfolio.static_plan import plan_static
+from polyrisk.report.audit.plans import plan_record
 from polyrisk.report.plan import Planned, plan_page
-from polyrisk.report.tree_files import plan_fields, plan_table
-
-_VIEWS = Views[Planned]("plan", plan_page, plan_fields, plan_table)
+from polyrisk.report.tree_files import plan_table
 
 CompareStatic = Annotated[
     bool,
@@ -51,4 +51,6 @@ def plan(
         with output.working("Planning statically") as progress:
             static = plan_static(tree, chosen, progress=progress, **terms)
     settings |= agreed | {"compare_static": compare_static} | origin
-    out.deliver(Planned(found, money.target, money.penalty, static), _VIEWS, settings)
+    record = partial(plan_record, measure=chosen, constraints=terms["constraints"])
+    views = Views[Planned]("plan", plan_page, record, plan_table)
+    out.deliver(Planned(found, money.target, money.penalty, static), views, settings)

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.measures import MEASURES, choose_measure
+from polyrisk.cli.measures import choose_measure
 from polyrisk.cli.options import MEASURE, RULES, flag
 from polyrisk.cli.sources import amount
 from polyrisk.errors import InputError
 from polyrisk.inputs import number, suggestion
 from polyrisk.lp.measure import Measure
-from polyrisk.lp.registry import taking
+from polyrisk.lp.registry import MEASURES, taking
 from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.mandate import mandate_files, read_mandate
 

@@ -50,7 +50,7 @@ class ShortfallFlags(MeasureFlags):
     def only(self, *names: str) -> None:
         """Refuse the flags that are not among these."""
         rest = {key: value for key, value in vars(self).items() if key not in ("risk", *names)}
-        refuse(f"it is not for --risk {self.name}", **rest | {"model": rest.get("model") or None})
+        refuse(f"it is not for --risk {self.name}", **rest)
 
     def choose(self) -> tuple[Measure, dict[str, Any]]:
         """The measure before any `--model`, which needs the scenarios."""

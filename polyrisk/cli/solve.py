@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Annotated, Any
 
 from polyrisk.cli import output
@@ -15,11 +16,10 @@ from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.documents import portfolio_fields
+from polyrisk.report.audit.evidence import solve_record
+from polyrisk.report.audit.statement import Statement
 from polyrisk.report.portfolio import portfolio_page
 from polyrisk.report.sheets import weights_table
-
-_VIEWS = Views[Portfolio]("solve", portfolio_page, portfolio_fields, weights_table)
 
 
 class Objective(StrEnum):
@@ -80,4 +80,14 @@ def solve(
     constraints, ruled = rules.constraints(risk, data.returns.columns)
     with output.working("Solving"):
         portfolio = goal.optimize(data, risk, constraints)
-    out.deliver(portfolio, _VIEWS, settings | vars(goal) | ruled | data.settings)
+    statement = Statement(
+        portfolio.objective,
+        None if goal.objective is Objective.greatest_return else risk,
+        constraints,
+        goal.min_return,
+        goal.risk_free,
+        **data.keywords,
+    )
+    record = partial(solve_record, statement=statement, returns=data.returns)
+    views = Views[Portfolio]("solve", portfolio_page, record, weights_table)
+    out.deliver(portfolio, views, settings | vars(goal) | ruled | data.settings)

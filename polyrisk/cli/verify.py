@@ -8,6 +8,7 @@ import pandas as pd
 import typer
 
 from polyrisk.cli import options, output
+from polyrisk.cli.audit import ResultFile, audit_result
 from polyrisk.cli.consistency import ConsistencyFlags
 from polyrisk.cli.delivery import OutputFlags
 from polyrisk.cli.flags import refuse
@@ -40,11 +41,17 @@ def verify(
     paid: PaymentFlags,
     over_time: ConsistencyFlags,
     shape: TreeFlags,
+    result: ResultFile = None,
     cvxpy: Cvxpy = False,
     axioms: Axioms = False,
     json: options.Json = False,
 ) -> None:
-    """Check a measure's dual representation or its time consistency."""
+    """Check a measure's dual representation or its time consistency, or audit a --result."""
+    if result is not None:
+        unused = vars(choice) | vars(paid) | vars(over_time) | vars(shape)
+        unused |= {"weights": weights, "cvxpy": cvxpy, "axioms": axioms}
+        refuse("a --result states its own problem", **unused)
+        raise typer.Exit(audit_result(result, files, json=json))
     measure, settings = choice.choose()
     inputs = *files.paths, *choice.paths, *([Path(weights)] if weights else [])
     OutputFlags().check(*inputs, tree=shape.save_tree)

@@ -94,30 +94,35 @@ class _Newton:
         cost = -outcomes.slope(q)
         cost[:n] -= curvature @ point[:n]
         for attempt in self._conic.attempts(cost, cp.quad_form(self._x, curvature, True) / 2):
-            return self._proved(measure, attempt.solution)
+            return entropic_proof(self.program, self._offset, measure, attempt.solution)
         raise SolverError("Clarabel found no Newton step. At a very high aversion, use WorstCase()")
 
     def _outcomes(self, point: Floats) -> Floats:
         return self.program.outcomes(point) + self._offset
 
-    def _proved(self, measure: Entropic, solution: Solution) -> Proof:
-        z, p, slope = self._outcomes(solution.point), self._p, self.program.outcomes.slope
-        q, risk = measure.density(z, p), float(measure.value(z, p))
-        linear = prove(replace(self.program, cost=-slope(q)), solution)
-        lower = linear.certificate.lower - float(q @ self._offset + measure.penalties(q, p))
-        return replace(
-            linear,
-            certificate=replace(
-                linear.certificate,
-                lower=lower,
-                upper=risk,
-                tolerance=PRECISION,
-                precision=PRECISION,
-            ),
-            values=(risk, *linear.values),
-            densities=(q, *linear.densities),
-            slopes=(slope(measure.allocation(z, p)), *linear.slopes),
-        )
+
+def entropic_proof(
+    program: Program, offset: Floats, measure: Entropic, solution: Solution
+) -> Proof:
+    """The risk of `outcomes + offset` at the point, and the bound from its worst case there."""
+    outcomes = program.outcomes
+    z, p, slope = outcomes(solution.point) + offset, outcomes.p, outcomes.slope
+    q, risk = measure.density(z, p), float(measure.value(z, p))
+    linear = prove(replace(program, cost=-slope(q)), solution)
+    lower = linear.certificate.lower - float(q @ offset + measure.penalties(q, p))
+    return replace(
+        linear,
+        certificate=replace(
+            linear.certificate,
+            lower=lower,
+            upper=risk,
+            tolerance=PRECISION,
+            precision=PRECISION,
+        ),
+        values=(risk, *linear.values),
+        densities=(q, *linear.densities),
+        slopes=(slope(measure.allocation(z, p)), *linear.slopes),
+    )
 
 
 def _fault(proof: Proof) -> float:

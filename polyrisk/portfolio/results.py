@@ -1,6 +1,6 @@
 """From a proved solution back to the user's labels and units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from polyrisk.inputs import Floats
 from polyrisk.lp.certificate import Certificate, Proof
 from polyrisk.lp.convex import Convex
+from polyrisk.lp.program import Solution
 from polyrisk.portfolio.constraints import Criterion, Relative, measure_of
 from polyrisk.portfolio.evaluation import Evaluation, figures
 from polyrisk.portfolio.problem import Problem
@@ -32,6 +33,12 @@ class Portfolio(Evaluation):
     certificate: Certificate
     rules: pd.DataFrame
     trades: pd.DataFrame | None
+    _solution: Solution = field(kw_only=True)  # the evidence that a stored result carries
+
+    def _shown(self) -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
+        figures, tables = super()._shown()
+        figures |= {"Ratio": self.ratio, "Proved optimal": self.certificate.ok}
+        return figures, tables | {"Rules": self.rules[~self.rules.index.str.startswith(BOUNDS)]}
 
 
 def portfolio(
@@ -60,6 +67,7 @@ def portfolio(
         certificate=replace(proof.certificate.scaled(worth), multipliers=multipliers),
         rules=table[np.isfinite(table["slack"])] if np.isinf(table["slack"]).any() else table,
         trades=_trades(rules, x),
+        _solution=proof.solution,
         **figures(problem.scenarios, risk, x, z, q, contributions),
     )
 

@@ -1,0 +1,88 @@
+"""`polyrisk verify --result`."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from polyrisk.cli import output
+from polyrisk.cli.options import FileFlags, ScenarioFlags
+from polyrisk.cli.sources import load_data, read_source
+from polyrisk.cli.trees import Method, TreeFlags
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.errors import InputError
+from polyrisk.inputs import count
+from polyrisk.report.audit.check import audit, naming
+from polyrisk.report.audit.page import audit_fields, audit_page
+from polyrisk.report.audit.stored import Stored, load
+from polyrisk.report.documents import document
+
+EXIT_CODES = {"passed": 0, "failed": 1, "incomplete": 4}
+
+ResultFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--result",
+        metavar="JSON",
+        help="Audit this result of solve, frontier or plan against FILE, without solving.",
+    ),
+]
+
+
+def audit_result(path: Path, files: ScenarioFlags, *, json: bool) -> int:
+    """Print the audit, and return the exit code."""
+    with naming(path):
+        stored = load(path)
+        settings = stored["settings"]
+        files = _as_read(files, settings)
+        built = stored["command"].text() == "plan" and settings.get("branching")
+        shape = _shape(settings) if built else None
+    if not files.file and settings.get("file"):
+        raise InputError(f"give the data as FILE; the result names {settings['file'].value!r}")
+    source = read_source(files)
+    with output.working("Auditing"):
+        if isinstance(source.content, ScenarioTree):
+            found = audit(path, TreeFlags().load(source, files)[0])
+        elif shape is not None:
+            found = audit(path, shape.load(source, files)[0])
+        else:
+            data = load_data(source, files)
+            found = audit(path, data.returns, probabilities=data.probabilities)
+    used = {"result": str(path)} | source.settings
+    output.result(document("verify", used, audit_fields(found)) if json else audit_page(found))
+    return EXIT_CODES[found.verdict]
+
+
+def _as_read(files: ScenarioFlags, settings: Stored) -> ScenarioFlags:
+    """The flags that the result was read with, unless others are given. It names no file for us."""
+    recorded: dict[str, Any] = {}
+    for field in fields(FileFlags):
+        stored = settings.get(field.name)
+        if field.name != "file" and stored.value and not getattr(files, field.name):
+            recorded[field.name] = _typed(stored, field.type)
+    return replace(files, **recorded)
+
+
+def _typed(stored: Stored, annotation: Any) -> Any:
+    """A flag's value, as typer would give it."""
+    kind = annotation.__origin__
+    kind = next(iter(getattr(kind, "__args__", ())), kind)
+    if getattr(kind, "__origin__", None) is list:
+        return [item.text() for item in stored.items()]
+    try:
+        return kind(stored.value)
+    except (TypeError, ValueError):
+        raise InputError(f"{stored.path} cannot be {stored.value!r:.60}") from None
+
+
+def _shape(settings: Stored) -> TreeFlags:
+    """How the tree was built from the history."""
+    if (method := settings["method"].text()) not in list(Method):
+        raise InputError(f"settings.method cannot be {method!r}")
+    return TreeFlags(
+        ",".join(f"{n:.0f}" for n in settings["branching"].numbers()),
+        count(settings["holding_period"].value, "settings.holding_period"),
+        Method(method),
+        count(settings["seed"].value, "settings.seed", 0),
+    )
