@@ -80,6 +80,8 @@ from .portfolio.mandate import read_mandate as read_mandate
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
 from .portfolio.plan import Plan as Plan, plan_portfolio as plan_portfolio
 from .portfolio.plan_frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
+from .portfolio.policy import Policy as Policy, plan_policy as plan_policy
+from .portfolio.policy_file import read_policy as read_policy
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
 from .portfolio.static_plan import StaticPlan as StaticPlan, plan_static as plan_static

@@ -63,7 +63,7 @@ def tree_from_markov_chain(
     >>> states.tolist(), tree.path_probabilities.round(2).tolist()
     ([0, 0, 1, 0, 1, 1], [1.0, 0.9, 0.1, 0.81, 0.09, 0.1])
     """
-    labels, matrix = _chain(transitions)
+    labels, matrix = chain_of(transitions)
     table = outcome_table(values, "values")
     if not isinstance(values, pd.DataFrame | pd.Series) and len(table) == len(labels):
         table.index = labels
@@ -126,7 +126,7 @@ def _in_order(table: pd.DataFrame, columns: pd.Index, what: str) -> Floats:
     return table.to_numpy()[:, positions_of(table.columns, columns, what)]
 
 
-def _chain(transitions: Table) -> tuple[pd.Index, Floats]:
+def chain_of(transitions: Table) -> tuple[pd.Index, Floats]:
     table = outcome_table(transitions, "transitions")
     if table.shape[0] != table.shape[1]:
         raise InputError(f"transitions must be square, but the shape is {table.shape}")

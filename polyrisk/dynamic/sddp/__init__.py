@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming, for stages that are independent or Markov."""

@@ -1,0 +1,141 @@
+"""Rebalancing over many stages whose returns are independent, or follow a Markov chain."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.tree_models import chain_of
+from polyrisk.dynamic.decision import Multistage
+from polyrisk.dynamic.risk_rows import coherent
+from polyrisk.dynamic.sddp.stage import Stage
+from polyrisk.dynamic.steps import one_step
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, per_label, suggestion
+from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures import Expectation
+from polyrisk.portfolio.rebalancing import Rebalancing
+
+MAX_STAGES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """`step` is one stage as a tree: the start, and a leaf for each outcome. `flows` are by
+    stage, and the first is the cash at the start.
+
+    `p` is the outcomes' probabilities in each of the Markov states, `names`. `states` is the state
+    that each outcome leads to, and `start` is the first.
+    """
+
+    step: Rebalancing
+    flows: Floats
+    p: Floats
+    states: Ints
+    start: int
+    names: pd.Index
+
+    @classmethod
+    def of(
+        cls,
+        returns: Table,
+        stages: int,
+        probabilities: Vector | None,
+        markov: tuple[Table | None, Any, Any],
+        flows: Vector | None,
+        **plan: Any,
+    ) -> "Horizon":
+        if (depth := count(stages, "stages")) > MAX_STAGES:
+            raise InputError(f"stages must be at most {MAX_STAGES}, not {depth}")
+        table = Scenarios.of(returns, probabilities)
+        step = Rebalancing.of(fan(table.returns, table.assets), **plan)
+        if np.isinf(step.lower).any() and np.isinf(step.upper).any():
+            raise InputError("a policy needs bounds on short sales, such as bounds=(-0.5, 1)")
+        if isinstance(flows, Mapping | pd.Series):
+            flows = {"*": 0} | dict(flows)
+        paid = per_label(0 if flows is None else flows, "flows by stage", pd.RangeIndex(depth + 1))
+        return cls(
+            step, paid + step.flows[0] * (np.arange(depth + 1) == 0), *_chain(table, *markov)
+        )
+
+    @property
+    def depth(self) -> int:
+        return self.flows.size - 1
+
+    @cached_property
+    def wealth(self) -> float:
+        start = float(np.abs(self.step.holdings).sum() + abs(self.flows[0]))
+        return start or float(np.abs(self.flows).max()) or 1.0
+
+    def program(self, flow: float, last: bool = False) -> Multistage:
+        """One stage with this flow, in units of the wealth."""
+        step = replace(
+            self.step,
+            flows=np.full(len(self.step.tree), flow / self.wealth),
+            target=None if self.step.target is None else self.step.target / self.wealth,
+        )
+        decision = step.decision()
+        final = step.final(len(decision.variables)) if last else None
+        return Multistage.of(step.tree, Expectation(), decision, final)
+
+    def arrival(self, flow: float, state: int) -> Stage:
+        """The decision alone, for holdings that have already grown."""
+        sure, width = np.ones((1, 1)), len(self.step.assets)
+        return Stage(self.program(flow).inner, width, np.array([state]), sure, Expectation())
+
+    def stages(self, risk: Measure | Sequence[Measure]) -> list[Stage]:
+        measures = risk if isinstance(risk, list | tuple) else [risk] * self.depth
+        if len(measures) != self.depth:
+            raise InputError(
+                f"give a measure for each of the {self.depth} stages, not {len(measures)}"
+            )
+        stages, outcomes = (
+            [self.arrival(self.flows[0], self.start)],
+            pd.RangeIndex(self.states.size),
+        )
+        for t, measure in enumerate(measures, 1):
+            last, step = t == self.depth, coherent(one_step(measure)).matched(outcomes)
+            width = 0 if last else len(self.step.assets)
+            stages.append(
+                Stage(self.program(self.flows[t], last).leaves, width, self.states, self.p, step)
+            )
+        return stages
+
+
+def fan(returns: Floats, assets: pd.Index) -> ScenarioTree:
+    k, values = len(returns), pd.DataFrame(np.pad(returns, ((1, 0), (0, 0))), columns=assets)
+    return ScenarioTree([-1] + [0] * k, [1] + [1 / k] * k, values, names=["now", *range(k)])
+
+
+def state_of(name: Any, names: pd.Index, what: str) -> int:
+    if name is None and len(names) == 1:
+        return 0
+    if name not in names:
+        raise InputError(f"{what}: there is no state {name!r}{suggestion(name, names)}")
+    return int(names.get_indexer(pd.Index([name], tupleize_cols=False))[0])
+
+
+def _chain(
+    table: Scenarios, transitions: Table | None, states: Any, start: Any
+) -> tuple[Floats, Ints, int, pd.Index]:
+    if transitions is None:
+        if states is not None or start is not None:
+            raise InputError("states and start describe a Markov chain; give its transitions")
+        return table.p[None], np.zeros(table.p.size, dtype=np.intp), 0, pd.RangeIndex(1)
+    names, matrix = chain_of(transitions)
+    if states is None:  # each outcome is a state
+        states = names if table.labels.equals(pd.RangeIndex(len(names))) else table.labels
+    elif labels_of(states) is not None:
+        states = pd.Series(states).reindex(table.labels)
+    if len(states) != table.p.size:
+        raise InputError(f"states: expected one for each of {table.p.size} rows, not {len(states)}")
+    led = np.array([state_of(name, names, "the states of the rows") for name in states])
+    totals = np.bincount(led, table.p, len(names))
+    if not totals.all():
+        raise InputError(f"no row of the returns can happen in state {names[totals.argmin()]!r}")
+    return matrix[:, led] * table.p / totals[led], led, state_of(start, names, "start"), names

@@ -1,0 +1,188 @@
+"""A trading rule for horizons that no tree can hold."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Table
+from polyrisk.dynamic.sddp.inner import Inner
+from polyrisk.dynamic.sddp.training import Stop, train
+from polyrisk.errors import InfeasibleError, InputError
+from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label
+from polyrisk.lp.certificate import Certificate
+from polyrisk.lp.measure import Measure
+from polyrisk.portfolio.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.horizon import Horizon, state_of
+
+_ONLY = np.zeros(1, dtype=np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`wealth` on arrival and the `outcomes` drawn are paths by stages. `holdings`, after
+    trading, has a row for each path and stage."""
+
+    wealth: pd.DataFrame
+    outcomes: pd.DataFrame
+    holdings: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """Following it has a nested risk of at most `risk`, which is the certificate's upper bound.
+    No policy has less than the lower bound.
+
+    `stopped` is "gap", or "time" if the time ran out first. `bounds` has both after each pass.
+    """
+
+    measure: str
+    certificate: Certificate
+    stopped: Stop
+    bounds: pd.DataFrame
+    _horizon: Horizon = field(kw_only=True)
+    _anchors: Sequence[Sequence[Floats]] = field(kw_only=True)
+
+    @property
+    def risk(self) -> float:
+        return self.certificate.upper
+
+    @property
+    def stages(self) -> int:
+        return self._horizon.depth
+
+    @property
+    def holdings(self) -> pd.Series:
+        """What to hold now."""
+        horizon = self._horizon
+        return self.decide(0, horizon.step.holdings, state=horizon.names[horizon.start])
+
+    def decide(
+        self, stage: int, holdings: Vector, *, cash: float | None = None, state: Any = None
+    ) -> pd.Series:
+        """The holdings after trading, from those on arrival at a stage. `cash` is what is paid
+        in there, by default as planned. `state` is that of the Markov chain, if there is one."""
+        horizon, assets = self._horizon, self._horizon.step.assets
+        if (t := count(stage, "stage", 0)) >= self.stages:
+            raise InputError(f"the policy trades at stages 0 to {self.stages - 1}, not {t}")
+        flow = horizon.flows[t] if cash is None else number(cash, "cash")
+        inner = self._inner(t, state_of(state, horizon.names, "state"), flow)
+        held = self._trade(inner, t, per_label(holdings, "holdings", assets))
+        return pd.Series(held, assets, name="holdings")
+
+    def simulate(self, paths: int = 1000, *, seed: int = 0) -> Simulation:
+        """Follow the policy along paths drawn with their own probabilities. A mean of these is
+        no bound on the nested risk."""
+        horizon, step, n = self._horizon, self._horizon.step, count(paths, "paths")
+        rng, below = np.random.default_rng(count(seed, "seed", 0)), horizon.p.cumsum(axis=1)
+        brought, states = np.tile(step.holdings, (n, 1)), np.full(n, horizon.start)
+        wealth, held, drawn = [], [], []
+        for t, flow in enumerate(horizon.flows[:-1]):
+            inners = {state: self._inner(t, state, flow) for state in set(states)}
+            cases, case = np.unique(np.column_stack([states, brought]), axis=0, return_inverse=True)
+            chosen = np.array([self._trade(inners[int(one[0])], t, one[1:]) for one in cases])
+            wealth.append(brought.sum(axis=1) + flow)
+            held.append(chosen[case.ravel()])
+            drawn.append((rng.random((n, 1)) * below[states, -1:] >= below[states]).sum(axis=1))
+            brought, states = held[-1] * step.growth[1 + drawn[-1]], horizon.states[drawn[-1]]
+        wealth.append(brought.sum(axis=1) + horizon.flows[-1])
+        rows, stages = pd.RangeIndex(n, name="path"), pd.RangeIndex(self.stages + 1, name="stage")
+        both = pd.MultiIndex.from_product([rows, stages[:-1]])
+        return Simulation(
+            pd.DataFrame(np.transpose(wealth), rows, stages),
+            pd.DataFrame(np.transpose(drawn), rows, stages[1:]),
+            pd.DataFrame(np.stack(held, axis=1).reshape(len(both), -1), both, step.assets),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file that `read_policy` opens."""
+        from polyrisk.portfolio.policy_file import write_policy
+
+        write_policy(self, path)
+
+    def _inner(self, t: int, state: int, flow: float) -> Inner:
+        return Inner(self._horizon.arrival(flow, state), self._anchors[t][state])
+
+    def _trade(self, inner: Inner, t: int, brought: Floats) -> Floats:
+        wealth = self._horizon.wealth
+        values, points = inner.choices(_ONLY, brought / wealth)
+        if np.isinf(values[0]):
+            raise InfeasibleError(
+                f"from holdings worth {brought.sum():g} at stage {t}, the policy knows no trade "
+                "that is sure to meet the rules and the liabilities. Plan again from there"
+            )
+        return np.asarray(wealth * points[0, : brought.size] + 0.0)
+
+    def __repr__(self) -> str:
+        bounds = f"risk from {self.certificate.lower:.8g} to {self.risk:.8g}"
+        return f"Policy({self.stages} stages, {bounds}, stopped on the {self.stopped})"
+
+
+def plan_policy(
+    returns: Table,
+    risk: Measure | Sequence[Measure],
+    *,
+    stages: int,
+    probabilities: Vector | None = None,
+    transitions: Table | None = None,
+    states: Any = None,
+    start: Any = None,
+    cost: float | Vector = 0,
+    cash: float | None = None,
+    holdings: Vector | None = None,
+    flows: Vector | None = None,
+    target: float | None = None,
+    penalty: float | None = None,
+    constraints: Constraints | None = None,
+    tolerance: float = 1e-3,
+    time_limit: float = 60,
+    progress: Progress | None = None,
+) -> Policy:
+    """The problem of `plan_portfolio`, when each stage draws one row of `returns`.
+
+    The draws are independent, unless `transitions` gives a Markov chain from the state `start`.
+    Then `states` names the state that each row belongs to; by default each row is a state.
+    `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else after the
+    pass in which `time_limit` seconds run out.
+
+    >>> from polyrisk import WorstCase
+    >>> policy = plan_policy([[0.3, -0.1], [-0.1, 0.3]], WorstCase(), stages=3)
+    >>> round(policy.risk, 9), policy.decide(2, [4, 0]).round(9).tolist()
+    (-1.331, [2.0, 2.0])
+    """
+    gap, seconds = number(tolerance, "tolerance", 1e-8, 1), number(time_limit, "time_limit", 0)
+    horizon = Horizon.of(
+        returns,
+        stages,
+        probabilities,
+        (transitions, states, start),
+        flows,
+        cost=cost,
+        cash=cash,
+        holdings=holdings,
+        target=target,
+        penalty=penalty,
+        constraints=constraints,
+    )
+    step, wealth, model = horizon.step, horizon.wealth, horizon.stages(risk)
+    warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
+    try:
+        found = train(model, step.holdings / wealth, gap, seconds, progress or (lambda *_: None))
+    except InfeasibleError:
+        raise InfeasibleError(
+            "no policy can pay what is due on every path. Start with more wealth, or lower the "
+            "liabilities"
+        ) from None
+    bounds = pd.DataFrame(found.bounds * [1, wealth, wealth], columns=["seconds", "lower", "upper"])
+    return Policy(
+        repr(risk),
+        found.certificate.scaled(wealth),
+        found.stopped,
+        bounds.rename_axis("pass"),
+        _horizon=horizon,
+        _anchors=found.anchors[:-1],
+    )
