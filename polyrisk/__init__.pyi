@@ -9,6 +9,7 @@ from .data.learning import (
     HiddenMarkov as HiddenMarkov,
 )
 from .data.read import read_returns as read_returns, read_tree as read_tree
+from .data.remote import Partitioned as Partitioned
 from .data.synthetic import sample_returns as sample_returns
 from .data.tree import ScenarioTree as ScenarioTree
 from .data.tree_history import tree_from_history as tree_from_history

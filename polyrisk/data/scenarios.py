@@ -2,8 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ Table: TypeAlias = pd.DataFrame | ArrayLike
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """`returns` is the caller's own memory wherever possible, and is never written to."""
+    """`returns` is the caller's own memory wherever possible, and is never written to.
+    It may instead be a `Partitioned` table, which acts as a matrix."""
 
     returns: Floats
     p: Floats
@@ -27,6 +29,8 @@ class Scenarios:
 
     @classmethod
     def of(cls, table: Table, probabilities: Vector | None = None) -> "Scenarios":
+        if _is_partitioned(table):
+            return cls._partitioned(table, probabilities)
         returns, labels, assets = _numbers(table)
         require_unique(assets, "assets")
         p = probability_vector(probabilities, labels)
@@ -36,7 +40,21 @@ class Scenarios:
         if not (np.isfinite(means).all() and np.isfinite(returns[p == 0]).all()):
             _refuse_gaps(returns, labels, assets)
         scenarios = cls(returns, p, means, labels, assets)
-        scenarios._warn_of_units()
+        scenarios._warn_of_units(returns.min(), lambda: _lowest(returns))
+        return scenarios
+
+    @classmethod
+    def _partitioned(cls, table: Any, probabilities: Vector | None) -> "Scenarios":
+        from polyrisk.data.remote import Partitioned
+
+        remote: Any = table if isinstance(table, Partitioned) else Partitioned(table)
+        labels, assets = pd.RangeIndex(len(remote)), remote.assets
+        require_unique(assets, "assets")
+        means, lows, rows = remote.survey(p := probability_vector(probabilities, labels))
+        for j in np.flatnonzero(~np.isfinite(lows)):
+            _refuse_gaps(lows[None, [j]], labels[rows[[j]]], assets[[j]], counted=False)
+        scenarios, j = cls(remote, p, means, labels, assets), int(lows.argmin())
+        scenarios._warn_of_units(lows[j], lambda: (rows[j], j))
         return scenarios
 
     def scale(self) -> float:
@@ -47,11 +65,9 @@ class Scenarios:
                 return size
         return 1.0
 
-    def _warn_of_units(self) -> None:
-        lowest = self.returns.min()
+    def _warn_of_units(self, lowest: float, where: Callable[[], tuple[int, int]]) -> None:
         if lowest < -1:
-            j = int(self.returns.min(axis=0).argmin())
-            k = int(self.returns[:, j].argmin())
+            k, j = where()
             message = (
                 f"the return of {str(self.assets[j])!r} at {str(self.labels[k])!r} is {lowest:g}, "
                 "below -100%. That is fine for profit and loss; divide percentages by 100"
@@ -72,6 +88,16 @@ def callers_level() -> int:
     while frame and frame.f_globals.get("__name__", "").startswith("polyrisk."):
         frame, level = frame.f_back, level + 1
     return level
+
+
+def _lowest(returns: Floats) -> tuple[int, int]:
+    j = int(returns.min(axis=0).argmin())
+    return int(returns[:, j].argmin()), j
+
+
+def _is_partitioned(table: object) -> bool:
+    """Whether it is a Dask collection or our view of one, without importing Dask."""
+    return hasattr(type(table), "__dask_graph__") or hasattr(type(table), "most_rows")
 
 
 def _numbers(table: Table) -> tuple[Floats, pd.Index, pd.Index]:
@@ -109,10 +135,11 @@ def _refuse_text(table: pd.DataFrame) -> None:
                 )
 
 
-def _refuse_gaps(returns: Floats, labels: pd.Index, assets: pd.Index) -> NoReturn:
+def _refuse_gaps(returns: Floats, labels: pd.Index, assets: pd.Index, counted: bool = True) -> NoReturn:
     bad = ~np.isfinite(returns)
     k, j = np.unravel_index(bad.argmax(), bad.shape)
+    total = f" ({bad.sum()} such in all)" * counted
     raise InputError(
-        f"returns: row {str(labels[int(k)])!r}, column {str(assets[int(j)])!r} is {returns[k, j]} "
-        f"({bad.sum()} such in all). Remove those rows or columns; zero is not a safe filler"
+        f"returns: row {str(labels[int(k)])!r}, column {str(assets[int(j)])!r} is {returns[k, j]}"
+        f"{total}. Remove those rows or columns; zero is not a safe filler"
     )

@@ -17,6 +17,7 @@ class Outcomes:
     """The outcomes of a point v, `returns @ v[:n] / scale - charge @ v`, and their probabilities.
 
     `returns` is the caller's matrix. It may fill the memory, so it is never copied or scaled.
+    It may also lie elsewhere, and offer only `@`, rows by `[]`, and the `most_rows` to ask for.
     """
 
     returns: Floats
@@ -32,6 +33,8 @@ class Outcomes:
 
     def slope(self, q: Floats) -> Floats:
         """The coefficients of v in `q @ outcomes`."""
+        if not isinstance(self.returns, np.ndarray):
+            return self._padded(q @ self.returns, q.sum())
         used = np.flatnonzero(q != 0)
         # Picking a row out of the matrix costs as much as streaming through many.
         sparse = (50 if self.returns.flags.f_contiguous else 10) * used.size < q.size
@@ -150,6 +153,7 @@ class Program:
     def subsample(self, size: int) -> "Program":
         """The same program on fewer, equally likely scenarios."""
         outcomes = self.outcomes
+        size = min(size, getattr(outcomes.returns, "most_rows", size))
         chosen = stratified(outcomes.p, size)
         returns, p = _picked(outcomes.returns, chosen), np.full(size, 1 / size)
         risks = tuple(
@@ -185,7 +189,8 @@ class Solution:
 
 def _picked(matrix: Floats, rows: Ints) -> Floats:
     """Rows of a matrix, read in the order of its memory. A DataFrame's runs down the columns."""
-    return matrix.T.take(rows, axis=1).T if matrix.flags.f_contiguous else matrix[rows]
+    by_column = isinstance(matrix, np.ndarray) and matrix.flags.f_contiguous
+    return matrix.T.take(rows, axis=1).T if by_column else matrix[rows]
 
 
 def stratified(p: Floats, size: int) -> Ints:

@@ -1,6 +1,7 @@
 """Multi-period frontiers, in the plane of expected final wealth and nested risk."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -18,6 +19,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Progress, Vector, count, number, vector
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import AVaR, Expectation, MeanAVaR
+from polyrisk.parallel import each
 from polyrisk.portfolio.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plan import Plan, best_plan
 from polyrisk.portfolio.plan_tracing import committed_curve
@@ -72,13 +74,15 @@ def plan_frontier(
     *,
     tolerance: float = 1e-4,
     weights: int | Vector = 11,
+    executor: Executor | None = None,
     progress: Progress | None = None,
     **plan: Any,
 ) -> PlanFrontier:
     """The efficient curve, within `tolerance` of its range of risk, and the time-consistent one.
 
     The second minimises the nested `(1 - weight) · Expectation + weight · risk` for each of the
-    `weights`: a list, or a count to spread over [0, 1]. `plan` is as for `plan_portfolio`.
+    `weights`: a list, or a count to spread over [0, 1]. An `executor` solves these side by side.
+    `plan` is as for `plan_portfolio`.
 
     >>> from polyrisk import AVaR, ScenarioTree
     >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5], [[0, 0], [0.3, 0], [-0.1, 0.1]])
@@ -90,7 +94,7 @@ def plan_frontier(
     whole = equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
     plans = {}
-    for k, found in enumerate(map(partial(consistent_plan, problem, risk), grid)):
+    for k, found in enumerate(each(partial(consistent_plan, problem, risk), grid, executor)):
         plans[grid[k]] = found
         report(0.3 * (k + 1) / len(grid), f"weight {grid[k]:g}")
     curve = committed_curve(
