@@ -60,7 +60,7 @@ class Partitioned:
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(
             "this needs the whole table in memory. Partitioned returns suit the objectives and "
-            "frontiers of AVaR, semideviation, the worst case and their mixtures, under linear rules"
+            "frontiers of AVaR, semideviation and their kin, under linear rules"
         )
 
     def __matmul__(self, x: Floats) -> Floats:
@@ -68,7 +68,7 @@ class Partitioned:
             self._last = x.tobytes(), np.concatenate(self._pass(np.matmul, lambda *_: (x,)))
         return self._last[1].copy()
 
-    def __rmatmul__(self, q: Floats) -> Floats:
+    def __rmatmul__(self, q: Any) -> Floats:
         return np.asarray(np.sum(self._pass(_weighted, lambda a, b: _sparse(q[a:b])), axis=0))
 
     def __getitem__(self, rows: Ints | slice) -> Floats:
@@ -117,7 +117,7 @@ def _sparse(q: Floats) -> tuple[Any, Floats]:
 
 
 def _weighted(part: Floats, rows: Any, q: Floats) -> Floats:
-    return q @ part[rows]
+    return np.asarray(q @ part[rows])
 
 
 def _faultiest(table: Floats) -> Ints:
@@ -132,7 +132,9 @@ def _survey(part: Floats, p: Floats, first: int) -> tuple[Floats, Floats, Ints]:
 
 
 def _size(value: Any) -> int:
-    return sum(map(_size, value)) if isinstance(value, list | tuple) else getattr(value, "nbytes", 0)
+    return (
+        sum(map(_size, value)) if isinstance(value, list | tuple) else getattr(value, "nbytes", 0)
+    )
 
 
 def _partitions(source: Any, names: Sequence[Any] | None) -> tuple[list[Any], list[int], pd.Index]:
@@ -144,7 +146,11 @@ def _partitions(source: Any, names: Sequence[Any] | None) -> tuple[list[Any], li
         if text := [name for name, dtype in source.dtypes.items() if dtype.kind not in "fiu"]:
             raise InputError(f"returns: {listing(text)} holds no numbers; choose the columns")
         names, source = source.columns, source.astype(float).to_dask_array(lengths=True)
-    if not isinstance(source, dask.array.Array) or source.ndim != 2 or source.dtype.kind not in "fiu":
+    if (
+        not isinstance(source, dask.array.Array)
+        or source.ndim != 2
+        or source.dtype.kind not in "fiu"
+    ):
         raise InputError(f"expected a Dask table of numbers or a Parquet path, not {source!r}")
     if np.isnan(source.shape).any():
         source = source.copy().compute_chunk_sizes()

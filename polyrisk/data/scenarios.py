@@ -51,7 +51,7 @@ class Scenarios:
         labels, assets = pd.RangeIndex(len(remote)), remote.assets
         require_unique(assets, "assets")
         means, lows, rows = remote.survey(p := probability_vector(probabilities, labels))
-        for j in np.flatnonzero(~np.isfinite(lows)):
+        for j in np.flatnonzero(~np.isfinite(lows)).tolist():
             _refuse_gaps(lows[None, [j]], labels[rows[[j]]], assets[[j]], counted=False)
         scenarios, j = cls(remote, p, means, labels, assets), int(lows.argmin())
         scenarios._warn_of_units(lows[j], lambda: (rows[j], j))
@@ -135,7 +135,9 @@ def _refuse_text(table: pd.DataFrame) -> None:
                 )
 
 
-def _refuse_gaps(returns: Floats, labels: pd.Index, assets: pd.Index, counted: bool = True) -> NoReturn:
+def _refuse_gaps(
+    returns: Floats, labels: pd.Index, assets: pd.Index, counted: bool = True
+) -> NoReturn:
     bad = ~np.isfinite(returns)
     k, j = np.unravel_index(bad.argmax(), bad.shape)
     total = f" ({bad.sum()} such in all)" * counted

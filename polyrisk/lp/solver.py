@@ -22,10 +22,10 @@ class Route(Protocol):
 class Solver:
     """One program, solved for any number of linear costs, each from where the last ended."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, start: Floats | None = None) -> None:
         self.program = program
         self._method: Band | Cuts | Textbook | None = None
-        self._last: Floats | None = None
+        self._last = start
 
     def minimize(self, cost: Floats | None = None, *, near: bool = True) -> Proof:
         program = self.program if cost is None else replace(self.program, cost=cost)

@@ -16,9 +16,9 @@ from polyrisk.portfolio.conflicts import feasible, infeasibility
 from polyrisk.portfolio.problem import Problem
 
 
-def solved(problem: Problem, program: Program) -> Proof:
+def solved(problem: Problem, program: Program, start: Floats | None = None) -> Proof:
     with explained(problem, program):
-        return problem.solver(program).minimize()
+        return problem.solver(program, start).minimize()
 
 
 @contextmanager

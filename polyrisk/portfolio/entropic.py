@@ -89,7 +89,9 @@ class _Newton:
 
         outcomes, n = self.program.outcomes, self._x.size
         q = measure.density(self._outcomes(point), self._p)
-        spread = (np.asarray(outcomes.returns) - q @ outcomes.returns) * (np.sqrt(q) / outcomes.scale)[:, None]
+        spread = (np.asarray(outcomes.returns) - q @ outcomes.returns) * (
+            np.sqrt(q) / outcomes.scale
+        )[:, None]
         curvature = measure.aversion * (spread.T @ spread) + _DAMPING * np.eye(n)
         cost = -outcomes.slope(q)
         cost[:n] -= curvature @ point[:n]

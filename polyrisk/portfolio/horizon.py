@@ -1,6 +1,6 @@
 """Rebalancing over many stages whose returns are independent, or follow a Markov chain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,10 +16,10 @@ from polyrisk.dynamic.risk_rows import coherent
 from polyrisk.dynamic.sddp.stage import Stage
 from polyrisk.dynamic.steps import one_step
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, per_label, suggestion
+from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.rebalancing import Rebalancing, flows_at
 
 MAX_STAGES = 1000
 
@@ -56,9 +56,7 @@ class Horizon:
         step = Rebalancing.of(fan(table.returns, table.assets), **plan)
         if np.isinf(step.lower).any() and np.isinf(step.upper).any():
             raise InputError("a policy needs bounds on short sales, such as bounds=(-0.5, 1)")
-        if isinstance(flows, Mapping | pd.Series):
-            flows = {"*": 0} | dict(flows)
-        paid = per_label(0 if flows is None else flows, "flows by stage", pd.RangeIndex(depth + 1))
+        paid = flows_at(flows, "flows by stage", pd.RangeIndex(depth + 1))
         return cls(
             step, paid + step.flows[0] * (np.arange(depth + 1) == 0), *_chain(table, *markov)
         )
@@ -137,5 +135,7 @@ def _chain(
     led = np.array([state_of(name, names, "the states of the rows") for name in states])
     totals = np.bincount(led, table.p, len(names))
     if not totals.all():
-        raise InputError(f"no row of the returns can happen in state {names[totals.argmin()]!r}")
+        raise InputError(
+            f"no row of the returns can happen in state {names[int(totals.argmin())]!r}"
+        )
     return matrix[:, led] * table.p / totals[led], led, state_of(start, names, "start"), names

@@ -49,9 +49,15 @@ class Problem:
         if not isinstance(constraints, Constraints | None):
             raise InputError(f"constraints must be a Constraints, not {constraints!r}")
         given, scenarios = constraints or Constraints(), Scenarios.of(returns, probabilities)
-        rules = translate(given, scenarios.assets)
+        return cls.under(scenarios, given, translate(given, scenarios.assets), expected_returns)
+
+    @classmethod
+    def under(
+        cls, scenarios: Scenarios, given: Constraints, rules: Rules, own_means: Vector | None = None
+    ) -> "Problem":
+        """`rules` is the translation of `given`, which many tables can share."""
         means = -rules.charge
-        means[: len(rules.assets)] = expected(scenarios, expected_returns)
+        means[: len(rules.assets)] = expected(scenarios, own_means)
         benchmark = _benchmark(given, scenarios)
         return cls(scenarios, means, rules, scenarios.scale(), benchmark).limited(given.limits)
 
@@ -104,10 +110,10 @@ class Problem:
         cost = np.zeros(self.means.size) if cost is None else cost
         return Program(self.outcomes, self.rules.region, cost, risks, self.rules.tighten)
 
-    def solver(self, program: Program) -> Route:
+    def solver(self, program: Program, start: Floats | None = None) -> Route:
         if self.rules.selection.rules:
             return SelectionSolver(program, self.rules)
-        return ConvexSolver(program, self.rules) if self.rules.convex else Solver(program)
+        return ConvexSolver(program, self.rules) if self.rules.convex else Solver(program, start)
 
 
 def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:

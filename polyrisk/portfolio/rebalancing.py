@@ -13,7 +13,7 @@ from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.decision import Decision, Multistage
 from polyrisk.dynamic.steps import Schedule, as_tree
 from polyrisk.errors import InputError
-from polyrisk.inputs import OTHERS, Floats, Vector, labels_of, number, per_label
+from polyrisk.inputs import OTHERS, Floats, Vector, labels_of, number, per_label, vector
 from polyrisk.lp.measures import Expectation
 from polyrisk.portfolio.constraints import Constraints
 from polyrisk.portfolio.objectives import minimize_risk
@@ -57,9 +57,7 @@ class Rebalancing:
         if ((costs < 0) | (costs >= 1)).any():
             wrong = costs[(costs < 0) | (costs >= 1)][0]
             raise InputError(f"cost is a share of each trade, such as 0.002, not {wrong:g}")
-        if labels_of(flows) is not None and OTHERS not in tree.names:
-            flows = {OTHERS: 0} | dict(pd.Series(flows))
-        paid = per_label(0 if flows is None else flows, "flows", tree.names).copy()
+        paid = flows_at(flows, "flows", tree.names)
         paid[tree.root] += float(holdings is None) if cash is None else number(cash, "cash")
         if (target is None) != (penalty is None):
             raise InputError("give target and penalty together: the penalty is for missing it")
@@ -126,6 +124,14 @@ class Rebalancing:
         states = np.zeros((len(self.tree) + 1, len(self.assets)))
         states[np.flatnonzero(~self.tree.is_leaf)], states[-1] = held, self.holdings
         return np.asarray(self.growth * states[self.tree.parents])
+
+
+def flows_at(flows: Vector | None, what: str, labels: pd.Index) -> Floats:
+    """A new array of the flows. A label that is not mentioned has none."""
+    own = None if flows is None else labels_of(flows)
+    if flows is not None and own is not None and OTHERS not in own and OTHERS not in labels:
+        flows = pd.Series([*vector(flows, what), 0] if len(own) else [0], [*own, OTHERS])
+    return per_label(0 if flows is None else flows, what, labels).copy()
 
 
 def _growth(tree: ScenarioTree) -> tuple[pd.Index, Floats]:

@@ -94,7 +94,11 @@ class _Parser:
         self.expect("end", "an operator")
         if not np.isfinite(sides).all():
             raise InputError("a number in it is too large")
-        return _row(sides, signs)
+        row, named = _row(sides, signs), (t.text for t in self.split if t.kind == "name")
+        # A group may be empty, as it is in a backtest before its assets list.
+        if not row[0].any() and all(self.names.affine(name).any() for name in named):
+            raise InputError("it depends on no asset")
+        return row
 
     def sum(self) -> Floats:
         total = self.product()
@@ -174,8 +178,6 @@ def _row(sides: list[Floats], signs: list[str]) -> Row:
         a, lower, upper = middle[:-1], float(low[-1] - middle[-1]), float(high[-1] - middle[-1])
     else:
         raise InputError("a range must read like 0.1 <= A <= 0.4; write others as separate rules")
-    if not a.any():
-        raise InputError("it depends on no asset")
     if lower > upper:
         raise InputError(f"nothing is at least {lower:g} and at most {upper:g}")
     return a + 0.0, lower + 0.0, upper + 0.0

@@ -91,7 +91,7 @@ class Outer:
     def tangents(self, outcomes: Ints, stock: Floats, slack: float) -> Tangents:
         """The future risk may be understated by `slack` more than the tangents known."""
         lower, upper, paid = self.stage.given(outcomes, stock, 1)
-        optima = {}
+        optima: dict[int, Optimum] = {}
         for k in range(outcomes.size):
             self._model.set_row_bounds(self._rows, lower[k], upper[k])
             with suppress(InfeasibleError):

@@ -145,7 +145,8 @@ class _Run:
             elif risk == np.inf:
                 failed = np.flatnonzero((low.values == np.inf) & (stage.p[state] > 0))
                 breaches = (self.outer[t + 1][stage.states[k]].breach(k, stock) for k in failed)
-                learnt |= outer.cut(stock, *max(breaches, key=lambda b: b[0]), weight=0)
+                depth, slopes = max(breaches, key=lambda breach: breach[0])
+                learnt |= outer.cut(stock, depth, slopes, weight=0)
         return learnt
 
     def _anchor(self, t: int, stock: Floats, unit: float) -> bool:

@@ -1,0 +1,1 @@
+"""One objective tried on many samples: backtests and the bootstrap."""
