@@ -87,11 +87,11 @@ from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
 from .portfolio.static_plan import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.tracing import efficient_frontier as efficient_frontier
+from .portfolio.trials.backtest import Backtest as Backtest, backtest as backtest
+from .portfolio.trials.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .report.audit.check import audit as audit
 from .report.audit.findings import Audit as Audit
 from .report.html.page import html_report as html_report
-from .portfolio.trials.backtest import Backtest as Backtest, backtest as backtest
-from .portfolio.trials.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .report.plots.distribution import plot_distribution as plot_distribution
 from .report.plots.frontier import (
     plot_composition as plot_composition,

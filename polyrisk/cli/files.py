@@ -1,13 +1,12 @@
 """Output files: checked before the work, and written whole or not at all."""
 
 import os
-import secrets
-import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from polyrisk.cli import output
+from polyrisk.data.writing import write_whole
 from polyrisk.errors import InputError
 
 
@@ -37,21 +36,3 @@ def check_target(path: Path, flag: str, kinds: Sequence[str], inputs: Iterable[P
 def save(path: Path, content: bytes) -> None:
     write_whole(path, content)
     output.note(f"Wrote {path}.")
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old one as it was."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".polyrisk-{secrets.token_hex(8)}")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(f"could not write {path}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -63,7 +63,8 @@ def solve_multistage(
     >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5])
     >>> buy = Decision(variables=["stock"], reward=-1)
     >>> sell = Decision(
-    ...     variables=["sold"], upper=[[0], [1], [3]], reward=2, matrix=[[1]], link=[[-1]], row_upper=0
+    ...     variables=["sold"], upper=[[0], [1], [3]], reward=2,
+    ...     matrix=[[1]], link=[[-1]], row_upper=0,
     ... )
     >>> best = solve_multistage(tree, WorstCase(), buy, final=sell)
     >>> best.risk, best.decisions["stock"].tolist()

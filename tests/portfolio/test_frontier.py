@@ -84,6 +84,9 @@ def test_look_ups_agree_with_the_objectives():
         best.weights.tolist(), abs=1e-7
     )
     assert frontier.best_ratio().ratio == pytest.approx(pr.maximize_ratio(R, AVAR).ratio)
+    point = frontier.at(risk=level)
+    least = pr.minimize_risk(R, AVAR, min_return=point.expected_return)
+    assert point.rules.to_numpy() == pytest.approx(least.rules.to_numpy(), abs=1e-7)
     table = frontier.table(7)
     assert np.diff(table["expected_return"], 2) == pytest.approx(np.zeros(5), abs=1e-15)
     assert table["risk"].tolist() == pytest.approx([AVAR(R @ x) for x in table[R.columns].values])

@@ -46,18 +46,7 @@ def portfolio_sections(
     found["Worst scenarios"] = _tail(found["Worst scenarios"], portfolio)
     found["Rules"] = _binding(found["Rules"])
     found["Certificate"] = found["Certificate"].between([], [Paragraph(_PROOF)])
-    if portfolio.certificate.residuals.keys() == {"rules"}:  # it was read off a frontier
-        sections[0] = replace(summary, title=f"Efficient portfolio under {portfolio.measure!r}")
-        found["Certificate"] = _at_its_return(found["Certificate"])
     return [*sections, *found.values()]
-
-
-def _at_its_return(certificate: Section) -> Section:
-    """A frontier's bound does not cover portfolios that earn less."""
-    verdict, *rest = certificate.blocks
-    if isinstance(verdict, Paragraph) and verdict.tone == "proved":
-        verdict = replace(verdict, text=f"{verdict.text[:-1]} at this expected return.")
-    return replace(certificate, blocks=(verdict, *rest))
 
 
 def asset_list(assets: pd.Index) -> Block:

@@ -70,7 +70,6 @@ def test_the_page_says_why_there_is_no_frontier(cli, flags, reason):
     page = reported(cli, f"two.csv {flags}")
     assert re.search(f"There is no frontier to show. [^.]*(0.5)?[^.]*{reason}", words(page))
     assert 'id="chart"' not in page
-    assert "Efficient portfolio" not in page
 
 
 def test_a_portfolio_under_another_measure_is_not_put_on_the_curve(cli):
@@ -113,8 +112,8 @@ def test_a_refusal_writes_nothing(cli, line, message):
 def test_a_point_of_a_frontier_claims_only_what_its_certificate_proves():
     curve = pr.efficient_frontier([[0.09, 0.0], [-0.04, 0.0]], pr.WorstCase())
     text = words(pr.html_report(curve.at(risk=0.01), frontier=curve))
-    assert "has a risk below 0.0100000000 at this expected return." in text
-    assert "Portfolio of least" not in text
+    assert "has a risk below 0.0100000000." in text
+    assert ">= 0.00625" in text
 
 
 @pytest.mark.parametrize(
