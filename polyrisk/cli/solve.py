@@ -1,17 +1,20 @@
 """`polyrisk solve`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from typing import Annotated, Any
 
 from polyrisk.cli import output
+from polyrisk.cli.bootstrap import BootstrapFlags
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.sources import Data, load_data, read_source
+from polyrisk.cli.workers import WorkerFlags
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
@@ -53,13 +56,16 @@ class ObjectiveFlags:
         elif self.risk_free is None:
             object.__setattr__(self, "risk_free", 0.0)
 
-    def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
-        shared: dict[str, Any] = data.keywords | {"constraints": constraints}
+    def function(self, risk: Criterion, **keywords: Any) -> Callable[..., Portfolio]:
+        """What takes returns and constraints to the portfolio."""
         if self.objective is Objective.greatest_return:
-            return maximize_return(data.returns, **shared)
+            return partial(maximize_return, **keywords)
         if self.risk_free is not None:
-            return maximize_ratio(data.returns, risk, risk_free=self.risk_free, **shared)
-        return minimize_risk(data.returns, risk, min_return=self.min_return, **shared)
+            return partial(maximize_ratio, risk=risk, risk_free=self.risk_free, **keywords)
+        return partial(minimize_risk, risk=risk, min_return=self.min_return, **keywords)
+
+    def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
+        return self.function(risk, **data.keywords)(data.returns, constraints=constraints)
 
 
 def solve(
@@ -67,6 +73,8 @@ def solve(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    resampling: BootstrapFlags,
+    workers: WorkerFlags,
     out: OutputFlags,
 ) -> None:
     """Find the portfolio of least risk, greatest return or best ratio, and prove that it is."""
@@ -75,6 +83,7 @@ def solve(
         reason = "--objective return uses the chosen measure only in a limit such as --limit 0.03"
         refuse(reason, **vars(measure), relative=rules.relative)
         settings = {}
+    resampling.check(workers)
     out.check(*files.paths, *rules.paths)
     data, risk = load_data(read_source(files), files), rules.criterion(chosen)
     constraints, ruled = rules.constraints(risk, data.returns.columns)
@@ -90,4 +99,6 @@ def solve(
     )
     record = partial(solve_record, statement=statement, returns=data.returns)
     views = Views[Portfolio]("solve", portfolio_page, record, weights_table)
+    objective = goal.function(risk, expected_returns=data.expected_returns)
+    views = resampling.added(views, data, objective, constraints, workers)
     out.deliver(portfolio, views, settings | vars(goal) | ruled | data.settings)

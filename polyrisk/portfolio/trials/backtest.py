@@ -4,12 +4,14 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
+from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, Vector, listing, number, per_label
 from polyrisk.lp.measure import Measure
@@ -48,6 +50,16 @@ class Backtest:
     def __repr__(self) -> str:
         sizes = f"{len(self.weights):,} rebalancings over {len(self.history):,} periods"
         return f"Backtest({sizes}, final wealth {self.history['wealth'].iloc[-1]:.6g})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Rebalancings": len(self.weights), "Periods": len(self.history)}
+        tables = {
+            "Summary": self.summary,
+            "Weights": self.weights,
+            "Windows held": self.infeasible.to_frame(),
+            "Notes": pd.DataFrame({"note": self.notes}),
+        }
+        return card("Backtest", figures | {"Tail": self.tail}, tables)
 
 
 def backtest(
@@ -107,7 +119,7 @@ def backtest(
             list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
         ),
         level,
-        tuple(_notes(chooser, table, windows, executor)),
+        tuple(_notes(chooser, table, windows, growing, executor)),
     )
 
 
@@ -153,7 +165,8 @@ def _verdicts(
 
 
 def _tail(objective: Objective, given: float | None) -> float:
-    own = measure_of(objective).tails if isinstance(objective, Measure | Relative) else ()
+    risk = objective.keywords.get("risk") if isinstance(objective, partial) else objective
+    own = measure_of(risk).tails if isinstance(risk, Measure | Relative) else ()
     return next((t for t in own if t < 1), 0.05) if given is None else number(given, "tail", 0, 1)
 
 
@@ -166,11 +179,17 @@ def _stopped(error: InfeasibleError | UnboundedError, date: object) -> Exception
 
 
 def _notes(
-    chooser: Chooser, table: pd.DataFrame, windows: list[Window], executor: Executor | None
+    chooser: Chooser,
+    table: pd.DataFrame,
+    windows: list[Window],
+    growing: bool,
+    executor: Executor | None,
 ) -> Iterator[str]:
     listed = np.array([window.listed for window in windows])
     if (late := listed.any(axis=0) & ~listed[0]).any():
         yield f"These join once they have a whole window: {listing(table.columns[late])}."
+        if growing:
+            yield "When an asset joins, the growing window starts again from its first return."
     if (never := ~listed.any(axis=0)).any():
         yield f"These never have a whole window: {listing(table.columns[np.asarray(never)])}."
     if (ended := listed.any(axis=0) & table.iloc[-1].isna().to_numpy()).any():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table, callers_level
+from polyrisk.display import card
 from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
@@ -33,6 +34,11 @@ class Bootstrap:
     def __repr__(self) -> str:
         span = f"{self.risk['lower']:.6g} to {self.risk['upper']:.6g}"
         return f"Bootstrap({len(self.samples):,} resamples, risk {span} at {self.coverage:.0%})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Resamples": len(self.samples), "Without an optimum": self.failed or None}
+        tables = {"Risk": self.risk.to_frame().T, "Weights": self.weights}
+        return card(f"Bootstrap intervals at {self.coverage:.0%}", figures, tables)
 
 
 def bootstrap(

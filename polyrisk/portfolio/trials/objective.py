@@ -41,6 +41,8 @@ class Chooser:
     ) -> "Chooser":
         if not callable(objective) and not isinstance(objective, Relative):
             raise InputError(f"the objective must be a measure or a function, not {objective!r}")
+        if isinstance(objective, partial):
+            objective = _plainest(objective)
         if not isinstance(rules := Constraints() if rules is None else rules, Constraints):
             raise InputError(f"constraints must be a Constraints, not {rules!r}")
         given = {name: getattr(rules, name) for name in ("holdings", "costs", "benchmark")}
@@ -119,6 +121,17 @@ class Chooser:
         proof = solved(problem, problem.program(problem.risk(risk)), near)
         x = proof.solution.point[: len(self.assets)] * rules.size
         return np.clip(x, rules.lower, rules.upper), problem.unit * proof.values[0]
+
+
+def _plainest(objective: "partial[Any]") -> Objective:
+    """`minimize_risk` with nothing but a measure is that measure, which is solved faster."""
+    given = {name: value for name, value in objective.keywords.items() if value is not None}
+    if "probabilities" in given:
+        raise InputError("the objective cannot have probabilities: each sample has other rows")
+    if "constraints" in given:
+        raise InputError("give the constraints beside the objective, which cannot have its own")
+    plain = objective.func is minimize_risk and not objective.args and given.keys() == {"risk"}
+    return given["risk"] if plain else objective
 
 
 def _listed(members: Any) -> Any:

@@ -1,0 +1,77 @@
+"""`polyrisk solve --bootstrap`."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from polyrisk.cli import output
+from polyrisk.cli.delivery import Views
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.options import flag
+from polyrisk.cli.sources import Data
+from polyrisk.cli.workers import WorkerFlags
+from polyrisk.errors import InputError
+from polyrisk.inputs import count
+from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.trials.bootstrap import bootstrap
+from polyrisk.portfolio.trials.objective import Objective
+from polyrisk.report.bootstrap import bootstrap_fields, bootstrap_section
+from polyrisk.report.layout import page
+
+_PANEL = "Bootstrap"
+
+
+@dataclass(frozen=True)
+class BootstrapFlags:
+    bootstrap: Annotated[
+        int | None, flag("--bootstrap", "N", _PANEL, "Add 90% intervals from N resamples.")
+    ] = None
+    block: Annotated[
+        int | None, flag("--block", "ROWS", _PANEL, "Resample runs of this many rows. Default: 1.")
+    ] = None
+    seed: Annotated[int | None, flag("--seed", "N", _PANEL, "For the draws. Default: 0.")] = None
+
+    def check(self, workers: WorkerFlags) -> None:
+        if self.bootstrap is None:
+            refuse("it is for --bootstrap", block=self.block, seed=self.seed, **vars(workers))
+        else:
+            count(self.bootstrap, "--bootstrap", 2)
+
+    def added(
+        self,
+        views: Views[Portfolio],
+        data: Data,
+        objective: Objective,
+        constraints: Constraints,
+        workers: WorkerFlags,
+    ) -> Views[Portfolio]:
+        """The same views with the intervals, if any are asked for."""
+        if self.bootstrap is None:
+            return views
+        require_equally_likely(data, "--bootstrap")
+        block, seed = 1 if self.block is None else self.block, self.seed or 0
+        with workers.executor() as executor, output.working("Resampling") as progress:
+            found = bootstrap(
+                data.returns,
+                objective,
+                resamples=self.bootstrap,
+                block=block,
+                seed=seed,
+                constraints=constraints,
+                executor=executor,
+                progress=progress,
+            )
+        fields = {"bootstrap": {"block": block, "seed": seed} | bootstrap_fields(found)}
+        return replace(
+            views,
+            page=lambda best: page(views.page(best), bootstrap_section(found)),
+            fields=lambda best: views.fields(best) | fields,
+        )
+
+
+def require_equally_likely(data: Data, what: str) -> None:
+    if data.probabilities is not None and data.probabilities.nunique() > 1:
+        raise InputError(
+            f"{what} takes the rows as equally likely observations, but their probabilities "
+            "differ; give the data without probabilities"
+        )

@@ -1,0 +1,41 @@
+"""Bootstrap intervals in the terminal and as JSON."""
+
+import numpy as np
+from rich.console import Group, RenderableType
+
+from polyrisk.portfolio.trials.bootstrap import Bootstrap
+from polyrisk.report.documents import Fields, by_label, by_row
+from polyrisk.report.formats import amounts, column, counted, label_texts
+from polyrisk.report.layout import line, section, table
+
+
+def bootstrap_section(found: Bootstrap) -> Group:
+    sizes = found.weights.abs().max(axis=1).to_numpy()
+    gross = found.weights["estimate"].abs().sum()
+    order = np.lexsort((-sizes, -found.weights["estimate"].to_numpy()))
+    shown = found.weights.iloc[order[sizes[order] > 1e-9 * sizes.max()]]
+    rows = [
+        (name, *amounts(ends, gross))
+        for name, ends in zip(label_texts(shown.index), shown.to_numpy(), strict=True)
+    ]
+    parts: list[RenderableType] = [
+        table(["Of", "Estimate", "Lower", "Upper"], [("Risk", *column(found.risk)), *rows])
+    ]
+    if rest := len(sizes) - len(shown):
+        parts.append(line(f"Zero at both ends: {counted(rest, 'other asset')}.", "dim"))
+    if found.failed:
+        left_out = f"Left out, for want of an optimum: {counted(found.failed, 'resample')}."
+        parts.append(line(left_out, "yellow"))
+    bias = "Each optimum is fitted to its own sample, so its risk tends to be too low."
+    title = f"{found.coverage:.0%} intervals from {counted(len(found.samples), 'resample')}"
+    return section(title, *parts, line(bias, "dim"))
+
+
+def bootstrap_fields(found: Bootstrap) -> Fields:
+    return {
+        "resamples": len(found.samples),
+        "failed": found.failed,
+        "coverage": found.coverage,
+        "risk": by_label(found.risk),
+        "weights": by_row(found.weights),
+    }
