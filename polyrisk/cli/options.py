@@ -1,18 +1,34 @@
 """The groups of flags that commands share. Others are in `measures`, `rules` and `delivery`."""
 
-from dataclasses import dataclass
+import csv
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from polyrisk.data.files.reading import Reading
+
 DATA, MEASURE, RULES, OUTPUT = "Data", "Risk measure", "Rules", "Output"  # panels of the help
+READING = "Reading FILE (inferred by default)"
 
 
 class Kind(StrEnum):
     returns = "returns"
     prices = "prices"
+
+
+class Units(StrEnum):
+    fractions = "fractions"
+    percent = "percent"
+    money = "money"
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+    ymd = "ymd"
 
 
 def flag(names: str, metavar: str | None, panel: str, description: str) -> Any:
@@ -21,22 +37,61 @@ def flag(names: str, metavar: str | None, panel: str, description: str) -> Any:
 
 @dataclass(frozen=True)
 class FileFlags:
-    file: Annotated[
-        Path | None,
+    inputs: Annotated[
+        list[Path] | None,
         typer.Argument(
-            metavar="FILE",
-            help="A CSV of returns or prices, a column for each asset, or of a tree's nodes. "
-            "Default: a synthetic sample.",
+            metavar="[FILE]...",
+            help="Returns, prices or a tree's nodes: CSV, Excel, Parquet or .npy, or - for "
+            "standard input. Several files are joined by date. Default: a synthetic sample.",
         ),
     ] = None
-    kind: Annotated[
-        Kind | None,
-        flag("--kind", "KIND", DATA, "What FILE holds: returns or prices. Default: inferred."),
+    kind: Annotated[Kind | None, flag("--kind", "KIND", READING, "returns or prices.")] = None
+    units: Annotated[
+        Units | None, flag("--units", "UNITS", READING, "Of returns: fractions, percent or money.")
     ] = None
+    date_order: Annotated[
+        DateOrder | None, flag("--date-order", "ORDER", READING, "dmy, mdy or ymd.")
+    ] = None
+    separator: Annotated[
+        str | None, flag("--separator", "CHAR", READING, "A character, tab or space.")
+    ] = None
+    decimal: Annotated[str | None, flag("--decimal", "MARK", READING, "point or comma.")] = None
+    encoding: Annotated[str | None, flag("--encoding", "NAME", READING, "Such as cp1250.")] = None
+    sheet: Annotated[
+        str | None, flag("--sheet", "NAME", READING, "A workbook's sheet, or its number from 1.")
+    ] = None
+    field: Annotated[
+        str | None, flag("--field", "NAME", READING, "Of quotes or a long table, such as Open.")
+    ] = None
+    keep: Annotated[list[str] | None, flag("--keep", "A,B", READING, "Read only these assets.")] = (
+        None
+    )
+    drop: Annotated[
+        list[str] | None, flag("--drop", "A,B", READING, "Leave out these columns.")
+    ] = None
+    whole_history: Annotated[
+        bool,
+        flag("--whole-history", None, READING, "Keep rows before an asset lists, for backtests."),
+    ] = False
+
+    @property
+    def file(self) -> Path | None:
+        """The first FILE."""
+        return self.inputs[0] if self.inputs else None
 
     @property
     def paths(self) -> list[Path]:
-        return [value for value in vars(self).values() if isinstance(value, Path)]
+        others = [value for value in vars(self).values() if isinstance(value, Path)]
+        return [*(self.inputs or ()), *others]
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords of `read_returns`, as values that JSON can hold."""
+        values = {field.name: getattr(self, field.name) for field in fields(Reading)}
+        for name in ("keep", "drop"):  # quotes keep a comma within a name
+            rows = csv.reader(values[name] or (), skipinitialspace=True)
+            values[name] = [cell.strip() for row in rows for cell in row] or None
+        return {name: str(v) if isinstance(v, StrEnum) else v for name, v in values.items()}
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,16 @@ from typing import Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.options import DataFlags, FileFlags, Kind, ScenarioFlags
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.options import DataFlags, FileFlags, ScenarioFlags
+from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.read import read_any, read_vector
+from polyrisk.data.scenarios import carried_probabilities
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, listing, number, per_label, require_unique, vector
 from polyrisk.report.formats import counted, label_texts
-from polyrisk.report.sheets import as_text
 
 _PAIR = r"([^=]+)=([^,=]*)(?:,\s*|$)"  # a name may hold a comma
 
@@ -46,11 +48,11 @@ class Source:
 
 
 def read_source(flags: FileFlags) -> Source:
-    content, notes = _content(flags.file, flags.kind)
+    content, notes = _content(flags)
     for note in notes:
         output.note(note)
-    given = {"file": flags.file, "kind": flags.kind}
-    settings: dict[str, Any] = {key: value and str(value) for key, value in given.items()}
+    files = [str(path) for path in flags.inputs or ()]
+    settings = {"file": files[0] if files else None, "files": files} | flags.reading
     return Source(content, settings | {"synthetic": flags.file is None, "notes": notes})
 
 
@@ -61,23 +63,26 @@ def load_data(source: Source, flags: ScenarioFlags) -> Data:
     means = flags.expected_returns if isinstance(flags, DataFlags) else None
     given = {"probabilities": flags.probabilities, "expected_returns": means}
     settings = source.settings | {key: value and str(value) for key, value in given.items()}
+    own, p = (
+        carried_probabilities(returns),
+        _matched(flags.probabilities, "probabilities", returns.index),
+    )
+    if own is not None and p is not None:
+        output.note(f"{flags.probabilities} overrides the probabilities in {flags.file}.")
     return Data(
         returns,
-        _matched(flags.probabilities, "probabilities", returns.index),
+        own if p is None else p,
         _matched(means, "expected returns", returns.columns),
         settings | {"scenarios": len(returns), "assets": returns.shape[1]},
     )
 
 
-def _content(
-    file: Path | None, kind: Kind | None
-) -> tuple[pd.DataFrame | ScenarioTree, tuple[str, ...]]:
-    if file is not None:
+def _content(flags: FileFlags) -> tuple[pd.DataFrame | ScenarioTree, tuple[str, ...]]:
+    if flags.inputs:
         with output.working("Reading"):
-            found = read_any(file, kind=None if kind is None else kind.value)
+            found = read_any(flags.inputs, **flags.reading)
         return found, found.notes if isinstance(found, ScenarioTree) else found.attrs["notes"]
-    if kind is not None:
-        raise InputError(f"--kind {kind} describes FILE, but no FILE was given")
+    refuse("it describes FILE, but no FILE was given", **flags.reading)
     returns = sample_returns()
     size = f"{counted(len(returns), 'return')} for {counted(returns.shape[1], 'asset')}"
     return returns, (f"No FILE given, so this is the synthetic sample: {size}.",)
@@ -95,6 +100,13 @@ def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None
     if path is None:
         return None
     values = _read(path, what)
+    if isinstance(labels, pd.DatetimeIndex):
+        notes: list[str] = []
+        spelt = pd.Series(values.index, range(1, len(values) + 1), object, str(path))
+        if (dates := parse_dates(spelt, None, notes)) is not None:
+            values = values.set_axis(label_texts(dates))
+        for note in notes:
+            output.note(f"{path}: {note}")
     return pd.Series(vector(values, f"{what} in {path}", pd.Index(label_texts(labels))), labels)
 
 
@@ -115,9 +127,6 @@ def load_named(text: str, flag: str, labels: pd.Index, others: float | None = No
     else:
         given = _read(Path(text), flag.removeprefix("--"))
     names = pd.Index(label_texts(labels))
-    written = {as_text(name): name for name in names}
-    if given.index.isin(written).all():  # as --output spells them
-        given = given.rename(written)
     if others is not None and OTHERS not in given.index:
         given[OTHERS] = others
     if set(given.index) < set(names):

@@ -1,6 +1,5 @@
 """`polyrisk risk` for the measures of a whole stream: income risk and the Swiss Solvency Test."""
 
-import sys
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -15,6 +14,7 @@ from polyrisk.cli.sources import amount, read_source
 from polyrisk.cli.tree_risk import TreeRiskFlags
 from polyrisk.cli.trees import TreeFlags
 from polyrisk.data.capital_paths import read_capital
+from polyrisk.data.files.reading import Reading
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.income import IncomeRisk
 from polyrisk.dynamic.solvency import SwissSolvency
@@ -107,16 +107,17 @@ def solvency_risk(
 
 def _capital(files: DataFlags) -> tuple[ScenarioTree, dict[str, Any]]:
     """The reader of returns is no use here: it would take capital for prices."""
-    reading = {name: value for name, value in vars(files).items() if name not in ("file", "files")}
+    reading = files.reading
+    spelling = {name: reading.pop(name) for name in ("separator", "decimal", "encoding", "sheet")}
+    reading |= {"probabilities": files.probabilities, "expected_returns": files.expected_returns}
     refuse("capital is read as it stands, with the probabilities in its file", **reading)
-    named = files.file if isinstance(files.file, list | tuple) else [files.file]
-    if not files.file or len(named) != 1:
+    if len(files.inputs or ()) != 1:
         raise InputError("--risk solvency needs one FILE: a tree, or a table of capital paths")
-    name, notes = str(named[0]), list[str]()
+    name, notes = str(files.file), list[str]()
     try:
-        tree = read_capital(sys.stdin if name == "-" else name, notes)
+        tree = read_capital(name, notes, Reading(**spelling))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     for note in notes:
         output.note(note)
-    return tree, {"file": name, "notes": notes, "nodes": len(tree)}
+    return tree, {"file": name, "notes": notes, "nodes": len(tree)} | spelling

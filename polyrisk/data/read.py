@@ -1,80 +1,95 @@
-"""Read scenario tables, trees and named values from CSV files."""
+"""Read scenario tables, trees and named values from files."""
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
+from typing import TypeAlias, Unpack
 
-import numpy as np
 import pandas as pd
 
-from polyrisk.data.cells import Notes, Source, read_cells
-from polyrisk.data.history import Kind, to_returns
-from polyrisk.data.numerals import is_text, parse_numbers
-from polyrisk.data.table import labelled_table
+from polyrisk.data.files.cells import Cells, read_cells
+from polyrisk.data.files.content import Source, name_of
+from polyrisk.data.files.history import to_returns
+from polyrisk.data.files.joining import joined
+from polyrisk.data.files.reading import Notes, Options, Reading
+from polyrisk.data.files.table import Figures, figures_of
+from polyrisk.data.files.vectors import vector_of
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.data.tree_table import is_tree, tree_of_cells
 from polyrisk.errors import InputError
-from polyrisk.inputs import require_unique
+from polyrisk.inputs import suggestion
+
+Sources: TypeAlias = Source | Sequence[Source]
+
+_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|xls[xmb]?|ods|parquet|npy|gz|bz2|xz|zip))+$", re.I)
 
 
-def read_returns(source: Source, *, kind: Kind | None = None) -> pd.DataFrame:
-    """Returns, scenarios by assets, from a CSV of returns or prices with a column for each asset.
+def read_returns(source: Sources, **options: Unpack[Options]) -> pd.DataFrame:
+    """Returns, scenarios by assets, from a file of returns or prices.
 
-    `source` is a path or an open file. `kind` is "returns" or "prices", and is inferred by default.
+    `source` is a path, an open file, "-" for standard input, or a list of them to join by date.
     Whatever was assumed or set aside is told in `attrs["notes"]`, a tuple of one-line strings.
+    A column of probabilities goes to `attrs["probabilities"]`, where the objectives find it.
+
+    Keywords override the guesses: `kind` ("prices" or "returns"), `units` ("fractions", "percent"
+    or "money"), `date_order` ("dmy", "mdy" or "ymd"), `separator`, `decimal`, `encoding`, `sheet`,
+    `field` (such as "Open"), and lists of assets to `keep` or `drop`. `whole_history=True` keeps
+    every row, with NaN where an asset is not listed.
 
     >>> from io import StringIO
     >>> returns = read_returns(StringIO("date,A,B\\n2024-01-02,100,50\\n2024-01-03,101,49"))
     >>> returns.round(4).to_dict("list")
     {'A': [0.01], 'B': [-0.02]}
     >>> returns.attrs["notes"]
-    ('Assumed prices: 1 return for 2 assets, 2024-01-03 to 2024-01-03.',)
+    ('Assumed prices: 1 return for 2 assets, 2024-01-03 to 2024-01-03, daily.',)
     """
-    notes: Notes = []
-    with _naming(source, "returns"):
-        return _returns(read_cells(source, notes), kind, notes)
+    found = read_any(source, **options)
+    if isinstance(found, ScenarioTree):
+        with _naming(_listed(source)[0], "returns"):
+            raise InputError("this is a scenario tree, not returns; read it with read_tree")
+    return found
 
 
-def read_tree(source: Source) -> ScenarioTree:
-    """A tree from a CSV with the columns node, parent and probability, and any columns of values.
+def read_tree(source: Source, **options: Unpack[Options]) -> ScenarioTree:
+    """A tree from a file with the columns node, parent and probability, and any columns of values.
 
     Names stay text, and the root's parent is blank. Whatever was assumed is told in `notes`.
+    The keywords are those of `read_returns` that do not concern prices or dates.
 
     >>> from io import StringIO
     >>> read_tree(StringIO("node,parent,probability\\n007,,\\nNA,007,1")).names.tolist()
     ['007', 'NA']
     """
     notes: Notes = []
+    reading = _reading(options)
     with _naming(source, "tree"):
-        return tree_of_cells(read_cells(source, notes), notes)
+        return tree_of_cells(read_cells(source, reading, notes), notes)
 
 
-def read_any(source: Source, *, kind: Kind | None = None) -> pd.DataFrame | ScenarioTree:
-    """A tree if the header is that of a tree, or else returns. The source is read once."""
+def read_any(source: Sources, **options: Unpack[Options]) -> pd.DataFrame | ScenarioTree:
+    """A tree if the header is that of a tree, or else returns. Each source is read once."""
     notes: Notes = []
-    with _naming(source, "input"):
-        cells = read_cells(source, notes)
-        if not is_tree(cells):
-            return _returns(cells, kind, notes)
-        if kind not in (None, "returns"):
-            raise InputError(f"this is a tree, whose values cannot be read as {kind}")
-        return tree_of_cells(cells, notes)
-
-
-def _returns(cells: pd.DataFrame, kind: Kind | None, notes: Notes) -> pd.DataFrame:
-    if kind not in (None, "returns", "prices"):
-        raise InputError(f"kind must be 'returns' or 'prices', not {kind!r}")
-    if is_tree(cells):
-        raise InputError("this is a scenario tree, not a table of returns; read it with read_tree")
-    returns = to_returns(labelled_table(cells, notes), kind, notes)
+    reading, sources = _reading(options), _listed(source)
+    if len(sources) > 1:
+        returns = to_returns(_joined(sources, reading, notes), reading, notes)
+    else:
+        with _naming(sources[0], "input"):
+            cells = read_cells(sources[0], reading, notes)
+            if is_tree(cells):
+                return tree_of_cells(cells, notes)
+            figures = figures_of(cells, _stem(sources[0]), notes)
+            _require_dropped(reading, [(cells, figures)])
+            returns = to_returns(figures, reading, notes)
     returns.attrs["notes"] = tuple(notes)
     return returns
 
 
-def read_vector(source: Source, what: str) -> pd.Series:
+def read_vector(source: Source, what: str, **options: Unpack[Options]) -> pd.Series:
     """Values by name, from `name,value` rows or from a row of names above a row of values.
 
-    `what` names the values in messages, as in "weights".
+    `what` names the values in messages, as in "weights", and picks their column among several.
 
     >>> from io import StringIO
     >>> read_vector(StringIO("asset,weight\\nA,60%\\nB,40%"), "weights").to_dict()
@@ -82,34 +97,53 @@ def read_vector(source: Source, what: str) -> pd.Series:
     """
     notes: Notes = []
     with _naming(source, what):
-        names, cells = _named_values(read_cells(source, notes))
-        values = parse_numbers(cells, notes).ravel()
-        require_unique(names, "names")
-        if np.isnan(values).any():
-            raise InputError(f"no value for {names[np.isnan(values)][0]!r}; give a number")
-    vector = pd.Series(values, index=names, name=what)
+        vector = vector_of(read_cells(source, _reading(options), notes), what, notes)
     vector.attrs["notes"] = tuple(notes)
     return vector
 
 
-def _named_values(cells: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
-    """The names, and the row or column of cells that holds their values."""
-    height, width = cells.shape
-    text, unnamed = cells.map(is_text).to_numpy(), not str(cells.iat[0, 0])
-    names_above = width > 2 or (text[0].all() and not text[-1, 0])
-    if height == 2 and names_above:
-        start = int(unnamed or text[1, 0])  # a label for the row of values
-        names, values = cells.iloc[0, start:], cells.iloc[1:, start:]
-    elif width == 2:
-        start = int(unnamed or text[0, 1])  # a header
-        names, values = cells.iloc[start:, 0], cells.iloc[start:, 1:]
-    else:
-        raise InputError(
-            f"found {height} rows of {width} cells; give one name and one value on each row"
-        )
-    if names.empty:
-        raise InputError("found no values; give one name and one value on each row")
-    return pd.Index([" ".join(name.split()) for name in names]), values
+def _reading(options: Options) -> Reading:
+    known = [field.name for field in fields(Reading)]
+    for name in options.keys() - known:
+        raise InputError(f"there is no keyword {name!r}{suggestion(name, known)}")
+    return Reading(**options)
+
+
+def _listed(source: Sources) -> list[Source]:
+    if isinstance(source, str | bytes) or not isinstance(source, Sequence):
+        return [source]
+    if not source:
+        raise InputError("the list of files is empty")
+    return list(source)
+
+
+def _joined(sources: list[Source], reading: Reading, notes: Notes) -> Figures:
+    parts, names = [], [name_of(source, f"file {k}") for k, source in enumerate(sources, 1)]
+    told: dict[str, list[str]] = {}
+    for source, name in zip(sources, names, strict=True):
+        own: Notes = []
+        with _naming(source, name):
+            if is_tree(cells := read_cells(source, reading, own)):
+                raise InputError("a tree cannot be joined to other files")
+            parts.append((cells, figures_of(cells, _stem(source) or name, own)))
+        for note in own:
+            told.setdefault(note, []).append(name)
+    for note, files in told.items():
+        notes.append(f"{'Each file' if files == names else ', '.join(files)}: {note}")
+    _require_dropped(reading, parts)
+    return joined([(name, part[1]) for name, part in zip(names, parts, strict=True)], notes)
+
+
+def _require_dropped(reading: Reading, parts: list[tuple[Cells, Figures]]) -> None:
+    known = [name for cells, figures in parts for name in (*cells.body, *figures.table)]
+    for name in set(reading.drop or ()).difference(known):
+        raise InputError(f"there is no column {name!r} to drop{suggestion(name, known)}")
+
+
+def _stem(source: Source) -> str | None:
+    """The file's name, which is all that names the asset in a download of one ticker."""
+    name = name_of(source, "")
+    return None if name == "standard input" else _SUFFIXES.sub("", os.path.basename(name)) or None
 
 
 @contextmanager
@@ -118,5 +152,4 @@ def _naming(source: Source, what: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", what)
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name_of(source, what)}: {error}") from None

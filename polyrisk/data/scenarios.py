@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,37 @@ from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import Floats, Vector, floats, probability_vector, require_unique
 
 Table: TypeAlias = pd.DataFrame | ArrayLike
+
+PROBABILITIES = "probabilities"  # the key in `DataFrame.attrs`
+
+
+class RowProbabilities(dict[Any, float]):
+    """Probabilities by row label, which a table carries from the file that it was read from."""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # pandas would copy it in every operation on the table
+
+
+def carried_probabilities(table: Table) -> pd.Series | None:
+    """Those that came with the table. They outlive slicing, after which they no longer apply."""
+    if not isinstance(table, pd.DataFrame | pd.Series) or PROBABILITIES not in table.attrs:
+        return None
+    p = pd.Series(dict(table.attrs[PROBABILITIES]))
+    if len(p) != len(table) or not p.index.isin(table.index).all():
+        raise InputError(
+            "the returns were read with a column of probabilities, but their rows have changed "
+            "since; pass probabilities for these rows, or del returns.attrs['probabilities']"
+        )
+    return p.reindex(table.index)
+
+
+def require_history(table: Table) -> None:
+    """The rows of a history are equally likely, so probabilities would be ignored."""
+    if isinstance(table, pd.DataFrame | pd.Series) and PROBABILITIES in table.attrs:
+        raise InputError(
+            "this needs a history, whose rows are equally likely, but the returns were read with "
+            "a column of probabilities; drop that column"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +64,8 @@ class Scenarios:
             return cls._partitioned(table, probabilities)
         returns, labels, assets = _numbers(table)
         require_unique(assets, "assets")
-        p = probability_vector(probabilities, labels)
+        given = carried_probabilities(table) if probabilities is None else probabilities
+        p = probability_vector(given, labels)
         with np.errstate(invalid="ignore", over="ignore"):
             means = p @ returns
         # A NaN or an infinity spoils its column's mean, which saves a pass over the table.

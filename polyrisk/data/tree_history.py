@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.scenarios import Scenarios, Table, require_history
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.data.tree_models import branching_of, regular_parents, tree_from_stages
 from polyrisk.errors import InputError
@@ -34,6 +34,7 @@ def tree_from_history(
     """
     if method not in ("sample", "cluster"):
         raise InputError(f"method must be 'sample' or 'cluster', not {method!r}")
+    require_history(returns)
     history = Scenarios.of(returns)
     counts = branching_of(branching, len(history.assets))
     rng = np.random.default_rng(count(seed, "seed", 0))

@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.cells import Notes
-from polyrisk.data.numerals import is_missing, parse_numbers
+from polyrisk.data.files.cells import Cells
+from polyrisk.data.files.labels import is_counter
+from polyrisk.data.files.numerals import holds_text, is_missing, is_text, parse_figures
+from polyrisk.data.files.reading import Notes
+from polyrisk.data.files.words import PROBABILITY, unquoted, word
 from polyrisk.data.tree import STRUCTURE, ScenarioTree, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, floats, listing, require_unique, suggestion
@@ -26,18 +29,31 @@ def tree_from_table(table: pd.DataFrame) -> ScenarioTree:
     return _tree(_with_structure(table), [], "row")
 
 
-def is_tree(cells: pd.DataFrame) -> bool:
+def is_tree(cells: Cells) -> bool:
     """Two of a tree's three names are enough, so that a misspelt third is reported as such."""
-    return len(set(map(_word, cells.iloc[0])).intersection(STRUCTURE)) >= 2
+    return len(set(map(_word, cells.body.columns)).intersection(STRUCTURE)) >= 2
 
 
-def tree_of_cells(cells: pd.DataFrame, notes: Notes) -> ScenarioTree:
-    header = [" ".join(cell.split()) for cell in cells.iloc[0]]
-    body = _with_structure(cells.iloc[1:].set_axis(header, axis=1))
-    if "" in header:
-        raise InputError("a column has no name in the header; give it one, or remove it")
-    text = body.drop(columns=["node", "parent"])
-    table = pd.DataFrame(parse_numbers(text, notes), text.index, text.columns)
+def tree_of_cells(cells: Cells, notes: Notes) -> ScenarioTree:
+    reading = cells.reading
+    if reading.kind == "prices":
+        raise InputError("this is a tree, whose values cannot be read as prices")
+    for name in ("date_order", "field", "whole_history"):
+        if getattr(reading, name):
+            raise InputError(f"this is a tree, on which {name} would have no effect")
+    body = _with_structure(cells.body.rename(columns=unquoted))
+    text = body[["probability", *_value_columns(body, cells, notes)]]
+    figures, percent = parse_figures(text, reading, notes)
+    stated = text.columns.isin(cells.percent) if not reading.units else reading.units == "percent"
+    percent |= stated & (text.columns != "probability")
+    if "probability" in map(_word, cells.percent):
+        percent[:, 0] = True
+    if percent.any():
+        notes.append("Values in percent were divided by 100.")
+    table = pd.DataFrame(np.where(percent, figures / 100, figures), text.index, text.columns)
+    body = body[["node", "parent"]].map(_node)
+    whole = body["parent"].str.removesuffix(".0")  # as pandas writes numbered parents
+    body["parent"] = body["parent"].where(body["parent"].isin(body["node"]), whole)
     table["node"], table["parent"] = body["node"], body["parent"]
     # R and databases spell a blank as NA or NULL, but a node may have that name too.
     unknown = body["parent"][~body["parent"].isin(body["node"])]
@@ -47,8 +63,36 @@ def tree_of_cells(cells: pd.DataFrame, notes: Notes) -> ScenarioTree:
     return _tree(table, notes, "line")
 
 
+def _value_columns(body: pd.DataFrame, cells: Cells, notes: Notes) -> list[str]:
+    names = [name for name in body.columns if name not in STRUCTURE]
+    keep, drop = cells.reading.keep or (), cells.reading.drop or ()
+    for name in {*keep, *drop}.difference(names):
+        raise InputError(f"there is no column of values {name!r}{suggestion(name, names)}")
+    names = [name for name in names if name not in drop and (name in keep or not keep)]
+    aside = [] if keep else [name for name in names if _is_remark(body[name])]
+    if aside:
+        notes.append(f"Set aside columns of text or row numbers: {listing(aside)}.")
+    if "" in names and "" not in aside:
+        raise InputError("a column has no name in the header; give it one, or remove it")
+    return [name for name in names if name not in aside]
+
+
+def _is_remark(column: pd.Series) -> bool:
+    """One word alone is more likely a value that went wrong."""
+    if column.name == "":
+        return is_counter(column)
+    return holds_text(column) and sum(map(is_text, column)) > 1
+
+
+def _node(cell: str | float) -> str:
+    """A column of numbered parents with one blank is stored as floats."""
+    if isinstance(cell, str):
+        return unquoted(cell)
+    return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+
+
 def _word(name: object) -> str:
-    return str(name).strip().lower()
+    return "probability" if PROBABILITY.fullmatch(word(name)) else word(name)
 
 
 def _with_structure(table: pd.DataFrame) -> pd.DataFrame:

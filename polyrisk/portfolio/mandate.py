@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from polyrisk.data.cells import Notes, read_text
+from polyrisk.data.files.reading import Notes
+from polyrisk.data.files.text import read_text
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import OTHERS, count, suggestion
@@ -60,7 +61,7 @@ def _texts(value: object) -> Iterator[str]:
 
 
 def _document(text: str) -> dict[str, Any]:
-    lines = re.split(r"\r\n?|\n", text)
+    lines = text.replace("\xa0", " ").split("\n")  # a web page leaves no-break spaces
     try:
         document = tomllib.loads("\n".join([*lines, ""]))
     except tomllib.TOMLDecodeError as error:

@@ -14,7 +14,7 @@ def test_the_result_goes_to_stdout_and_notes_to_stderr(cli, shared_data):
     assert re.search(r"Risk +0\.0379373048\n", out)
     assert "Optimal." in out
     assert "Assumed" not in out
-    assert err == "Assumed returns: 2,325 returns for 49 assets.\n"
+    assert err == "Assumed returns: 2,325 returns for 49 assets, in fractions.\n"
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def notes(frame):
         (prices().replace("\n", ",\r\n\r\n"), "Assumed prices"),
         ("A,B,date\n99,53.9,2024-02-01\n100,50,2024-01-30\n110,49,2024-01-31", "out of order"),
         ('A,B\n"1,000.0",50\n"1,100.0",49\n990,53.9', "Assumed prices"),
-        ("A,B\n0.1,-0.02\n-0.1,0.1", "Assumed returns: 2 returns for 2 assets."),
+        ("A,B\n0.1,-0.02\n-0.1,0.1", "Assumed returns: 2 returns for 2 assets, in fractions."),
         ("A,B\n10%,-2%\n−10%,10%", "divided by 100"),
         ("A,B\n-99.99,0.3\n0.1,-0.02\n-0.1,0.1", "as missing in 'A'"),
     ],
@@ -73,7 +73,7 @@ def test_each_layout_gives_the_same_returns_and_says_what_it_did(text, note):
     [
         ("", "empty"),
         ("A,B", "no rows of numbers"),
-        ("some words\nand more", "no column of numbers"),
+        ("some words\nand more", "no rows of numbers"),
         ("A,A\n0.1,0.2", "'A' appears more than once"),
         ("A,,B\n0.1,0.2,0.3", "no name"),
         ("A,B\n0.1,0.2\n0.1\n0.2,0.3", "line 3 is 1 wide, but line 1 has 2"),
@@ -82,16 +82,16 @@ def test_each_layout_gives_the_same_returns_and_says_what_it_did(text, note):
         ("A,B\noops,0.2\n0.1,0.1\n0.2,0.1", "line 2, column 'A': 'oops'"),
         ("A,B\n0.1,0.2\n0.1,inf", "line 3, column 'B': 'inf' is not finite"),
         ("s,A,B\na,0.1,0.2\nb,nan,0.2\nc,-0.1,0", "row 'b', column 'A': a return is missing"),
-        ("A;B\n1,234;2,345\n1,240;2,350", "decimal comma or a thousands comma"),
+        ("A;B\n1,234;2,345\n1,240;2,350", "give --decimal point or comma"),
         ("A;B\n0,1;0,2\n0.1;0,3", "line 3, column 'A': '0.1' is written unlike"),
-        ("A,B,probability\n0.1,0.2,0.5\n0,-0.1,0.5", "'probability' holds probabilities"),
-        ("A,B,p\n0.1,0.2,0.3\n0,-0.1,0.7", "'p' holds probabilities"),
         ("A,B\n100,0.01\n101,-0.02\n102,0.01", "'A' looks like prices, but 'B' like returns"),
         ("A,B\n100,\n101,\n,50\n,51", "'A' ends before 'B' starts"),
         ("date,A,B\n2024-01-02,100,50", "two rows"),
-        ("s,A\na,0.1\nb,-0.2\nTotal,-0.1", "line 4: 'Total' is not a scenario"),
-        ("date,ticker,close\n2024-01-02,A,1\n2024-01-02,B,2", "long table"),
-        ("Date,Open,High,Low,Close\n2024-01-02,1,2,1,2", "fields of a quote"),
+        ("date,ticker,close\n2024-01-02,A,1\n2024-01-02,A,2\n2024-01-02,B,2", "lines 2 and 3"),
+        ("date,ticker,x,y\n2024-01-02,A,1.5,2\n2024-01-02,B,2,3.5", "choose with --field"),
+        ("A,B\n1.5,-2.25\n-0.5,3", "column 'B' is -2.25, so these may be percent"),
+        ("A,B\n1.5%,-2%\n0.5,3%", "line 3, column 'A': '0.5' lacks the percent sign"),
+        ("A,B\n100,20\n180,9\n60,30", "give --kind prices or returns"),
         (prices([*DATES[:2], DATES[0]]), "lines 2 and 4 have the same label, '2024-01-30'"),
         (prices([*DATES[:2], "2024-02-30"]), "line 4, column 'date': '2024-02-30' is not a date"),
         (prices(["02/03/2024", "03/01/2024", "01/02/2024"]), "day or the month first"),
@@ -127,12 +127,6 @@ def test_floats_and_numbered_columns_survive_a_round_trip(index):
     np.testing.assert_array_equal(frame, returns)
 
 
-def test_percent_is_not_rescaled_but_noted():
-    frame = read("A,B", "1.5,-2.25", "-0.5,3")
-    assert frame.to_dict("list") == {"A": [1.5, -0.5], "B": [-2.25, 3]}
-    assert "percent or money" in notes(frame)
-
-
 def test_a_cash_column_does_not_turn_returns_into_prices():
     sample = sample_returns().assign(Cash=0.0004)
     np.testing.assert_array_equal(read(sample.to_csv()), sample)
@@ -163,7 +157,7 @@ def test_kind_overrides_the_guess():
 
 def test_unreadable_sources_are_named(tmp_path):
     (tmp_path / "book.xlsx").write_bytes(b"PK\x03\x04")
-    for name, message in [("absent.csv", "cannot be read"), ("book.xlsx", "this is not plain")]:
+    for name, message in [("absent.csv", "cannot be read"), ("book.xlsx", "cannot be unpacked")]:
         with pytest.raises(InputError, match=f"{name}: {message}"):
             read_returns(tmp_path / name)
 
@@ -212,7 +206,7 @@ def test_vector_layouts(text):
         ("A,0.6\nB,lots", "line 2, column 2: 'lots' is not a number"),
         ("0.2\n0.3\n0.5", "one name and one value"),
         ("0.6\n0.4", "one name and one value"),
-        ("asset,weight", "found no values"),
+        ("asset,weight", "found no rows of numbers"),
     ],
 )
 def test_bad_vectors(text, message):

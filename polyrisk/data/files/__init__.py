@@ -1,0 +1,1 @@
+"""From the files that people have to tables. `polyrisk.data.read` is the way in."""

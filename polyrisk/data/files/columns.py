@@ -1,0 +1,63 @@
+"""Which columns of figures are assets: not the probabilities, an index, or those left out."""
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.files import words
+from polyrisk.data.files.reading import Notes, Reading
+from polyrisk.data.files.table import is_unwanted
+from polyrisk.data.files.words import word
+from polyrisk.errors import InputError
+from polyrisk.inputs import SUM_TOLERANCE, listing, probability_vector, suggestion
+
+_ROUNDING = 1e-3  # in the sum of probabilities that were written to a few places
+
+
+def split_assets(
+    table: pd.DataFrame, reading: Reading, notes: Notes
+) -> tuple[pd.DataFrame, pd.Series | None]:
+    """The assets, and the probabilities if the table has them."""
+    keep = reading.keep or ()
+    for name in keep:
+        if name not in table.columns:
+            raise InputError(f"there is no asset {name!r} to keep{suggestion(name, table.columns)}")
+    names = [name for name in table.columns if not is_unwanted(name, reading)]
+    weights = [name for name in names if name not in keep and _holds_probabilities(table[name])]
+    if len(weights) > 1:
+        raise InputError(f"each of {listing(weights)} looks like probabilities; --drop all but one")
+    names = [name for name in names if name not in weights and (name in keep or not keep)]
+    if not names:
+        raise InputError("no column is left to invest in")
+    if left := list(table.columns.difference(names + weights, sort=False)):
+        notes.append(f"Set aside {listing(left)}, as asked.")
+    names = names if keep else _investable(names, notes)
+    assets = table if len(names) == table.shape[1] else table[names]
+    return assets, _probabilities(table[weights[0]], notes) if weights else None
+
+
+def _holds_probabilities(column: pd.Series) -> bool:
+    if word(column.name) not in words.MAYBE_PROBABILITY:
+        return bool(words.PROBABILITY.fullmatch(word(column.name)))
+    whole = np.isclose(column.sum(), [1, 100], rtol=_ROUNDING).any()
+    return bool((column >= 0).all() and (whole or word(column.name).endswith("weight")))
+
+
+def _probabilities(column: pd.Series, notes: Notes) -> pd.Series:
+    total = float(column.sum())
+    rounded = np.isclose(total, [1, 100], rtol=_ROUNDING).any()
+    p = probability_vector(column / total if rounded else column, column.index, repr(column.name))
+    scaled = f", divided by their sum of {total:.10g}" if abs(total - 1) > SUM_TOLERANCE else ""
+    notes.append(f"Column {column.name!r} gives the probabilities of the scenarios{scaled}.")
+    return pd.Series(p, column.index)
+
+
+def _investable(names: list[str], notes: Notes) -> list[str]:
+    """A table of nothing but indices is one of asset classes."""
+    indices = [name for name in names if words.INDEX.fullmatch(name)]
+    if 0 < len(indices) < len(names):
+        notes.append(f"Set aside {listing(indices)} as an index; --keep invests in it.")
+        names = [name for name in names if name not in indices]
+    alike = [name for name in names if words.MAYBE_INDEX.fullmatch(word(name))]
+    if 0 < len(alike) < len(names):
+        notes.append(f"{listing(alike)} may be an index, but is an asset here; --drop removes it.")
+    return names

@@ -1,0 +1,180 @@
+"""From a table of figures to returns: the order of the rows, the common period and the gaps."""
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.files.columns import split_assets
+from polyrisk.data.files.kinds import days_between, frequency, guess_kind, guess_units
+from polyrisk.data.files.reading import Notes, Reading, counted, label, setting
+from polyrisk.data.files.table import Figures
+from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
+from polyrisk.errors import InputError
+from polyrisk.inputs import Bools, listing
+
+_MISSING_CODES = (-99.99, -999.0)
+
+
+def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame:
+    """Simple returns. The first note says what the figures were taken for."""
+    table, p = split_assets(figures.table, reading, notes)
+    table = _observed(table if reading.units == "money" else _without_codes(table, notes), notes)
+    if isinstance(table.index, pd.DatetimeIndex):
+        table = _oldest_first(table, notes)
+    percent = table.columns.isin(figures.percent)
+    implied = reading.units or p is not None or (percent.any() and (table < 0).any(axis=None))
+    kind = reading.kind or figures.kind or ("returns" if implied else guess_kind(table))
+    if kind == "prices":
+        if p is not None or reading.units:
+            given = "units" if reading.units else "probabilities"
+            raise InputError(f"{given} are for returns, but these are prices")
+        returns, details = _from_prices(table, reading, notes), []
+    else:
+        returns, units = _in_fractions(
+            _from_returns(table, reading, notes), percent, reading, notes
+        )
+        details = [units]
+    if isinstance(returns.index, pd.DatetimeIndex):
+        ends = " to ".join(label(row) for row in returns.index[[0, -1]])
+        details = [ends, frequency(table.index)[0], *details]
+    size = f"{counted(len(returns), 'return')} for {counted(returns.shape[1], 'asset')}"
+    told = ", ".join(filter(None, [size, *details]))
+    notes.insert(0, f"{'Read' if reading.kind else 'Assumed'} {kind}: {told}.")
+    if p is not None:
+        if len(lost := p.index[p > 0].difference(returns.index)):
+            raise InputError(
+                f"row {label(lost[0])!r} has a probability, but a return is missing; fill it in"
+            )
+        returns.attrs[PROBABILITIES] = RowProbabilities(p[returns.index].items())
+    return returns
+
+
+def _any(flags: Bools, axis: int) -> Bools:
+    return np.asarray(flags.any(axis=axis))
+
+
+def _refuse(table: pd.DataFrame, bad: Bools, fault: str) -> None:
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        where = f"row {label(table.index[row])!r}, column {table.columns[column]!r}"
+        raise InputError(f"{where}: {fault.format(table.iat[row, column])}")
+
+
+def _without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Data libraries write -99.99 for a missing value. Among losses past 100 it is a loss."""
+    values = table.to_numpy()
+    if not (values < -99).any():
+        return table
+    coded = np.isin(values, _MISSING_CODES)
+    if not coded.any() or (values[~coded] < -100).any():
+        return table
+    notes.append(f"Read -99.99 or -999 as missing in {listing(table.columns[_any(coded, 0)])}.")
+    return table.mask(coded)
+
+
+def _observed(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    present = table.notna().to_numpy()
+    rows, columns = _any(present, 1), _any(present, 0)
+    if not rows.any():
+        raise InputError("every value is missing")
+    if not columns.all():
+        notes.append(f"Set aside columns with no values: {listing(table.columns[~columns])}.")
+    if not rows.all():
+        notes.append(f"Set aside rows with no values: {listing(map(label, table.index[~rows]))}.")
+    return table if rows.all() and columns.all() else table.loc[rows, columns]
+
+
+def _oldest_first(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    if table.index.is_monotonic_increasing:
+        return table
+    order = "newest first" if table.index.is_monotonic_decreasing else "out of order"
+    notes.append(f"The rows were {order}, and were sorted oldest first.")
+    return table.sort_index()
+
+
+def _period(table: pd.DataFrame, reading: Reading, notes: Notes) -> tuple[pd.DataFrame, Bools]:
+    """The rows to keep, and the gaps in them: values missing between an asset's first and last."""
+    present = table.notna().to_numpy()
+    if present.all():
+        return table, ~present
+    starts, stops = present.argmax(axis=0), len(table) - present[::-1].argmax(axis=0)
+    if reading.whole_history:
+        if (partial := stops - starts < len(table)).any():
+            names = listing(table.columns[partial])
+            notes.append(f"Kept the whole history, with NaN where not listed: {names}.")
+        rows = np.arange(len(table))[:, None]
+        return table, ~present & (starts <= rows) & (rows < stops)
+    start, stop = int(starts.max()), int(stops.min())
+    late, early = listing(table.columns[starts == start]), listing(table.columns[stops == stop])
+    if start >= stop:
+        raise InputError(f"{early} ends before {late} starts; remove one with {setting('drop')}")
+    for lost, names, verb, row in (
+        (start, late, "starts", start),
+        (len(table) - stop, early, "ends", stop - 1),
+    ):
+        if lost:
+            notes.append(
+                f"Kept the common period: {names} {verb} at {label(table.index[row])!r}, "
+                f"which leaves out {counted(lost, 'row')}."
+            )
+    return table.iloc[start:stop], ~present[start:stop]
+
+
+def _without_gaps(
+    table: pd.DataFrame, gaps: Bools, noun: str, outcome: str, notes: Notes
+) -> pd.DataFrame:
+    if not gaps.any():
+        return table
+    rows, names = _any(gaps, 1), listing(table.columns[_any(gaps, 0)])
+    where = listing(map(label, table.index[rows]))
+    notes.append(f"No {noun} for {names} at {where}: such rows were set aside{outcome}.")
+    return table.loc[~rows]
+
+
+def _from_returns(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.DataFrame:
+    returns, gaps = _period(table, reading, notes)
+    if not isinstance(table.index, pd.DatetimeIndex) or _any(gaps, 1).all():
+        _refuse(returns, gaps, "a return is missing; fill or remove the row")
+    return _without_gaps(returns, gaps, "return", "", notes)
+
+
+def _in_fractions(
+    returns: pd.DataFrame, percent: Bools, reading: Reading, notes: Notes
+) -> tuple[pd.DataFrame, str]:
+    """The returns with any percent divided by 100, and the words for what they were in."""
+    units = reading.units or ("percent" if percent.all() else None)
+    if units is None and percent.any():
+        rest = guess_units(returns.loc[:, ~percent], notes)
+        notes.append(f"The percent in {listing(returns.columns[percent])} was divided by 100.")
+        return returns.div(np.where(percent, 100, 1)), f"in percent and {rest}"
+    units = units or guess_units(returns, notes)
+    if units == "percent":
+        return returns / 100, "in percent, divided by 100"
+    return returns, "in fractions" if units == "fractions" else "in money, as are the results"
+
+
+def _from_prices(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.DataFrame:
+    if pd.api.types.is_integer_dtype(table.index):
+        table = _oldest_first(table, notes)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        notes.append("There are no dates, so the prices were taken to run oldest first.")
+    prices, gaps = _period(table, reading, notes)
+    _refuse(
+        prices,
+        (prices <= 0).to_numpy(),
+        "the price is {:g}, but must be above 0; leave the cell empty if it is unknown, or give "
+        f"{setting('kind', 'returns')} if these are not prices",
+    )
+    prices = _without_gaps(prices, gaps, "price", ", and the next return spans the gap", notes)
+    if len(prices) < 2:
+        raise InputError("a return needs two rows with a price for every asset; add rows")
+    _note_long_steps(prices.index, notes)
+    values = prices.to_numpy()
+    return pd.DataFrame(values[1:] / values[:-1] - 1, prices.index[1:], prices.columns, copy=False)
+
+
+def _note_long_steps(rows: pd.Index, notes: Notes) -> None:
+    if (days := days_between(rows)).size:
+        long = days > max(4, 1.75 * float(np.median(days)))  # above a long weekend
+        if long.any():
+            ends = listing(map(label, rows[1:][long]))
+            notes.append(f"Returns span gaps in the dates of up to {days.max():.0f} days: {ends}.")

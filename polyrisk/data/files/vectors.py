@@ -1,0 +1,64 @@
+"""Values by name, such as weights or holdings, from cells."""
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.files.cells import Cells
+from polyrisk.data.files.labels import is_counter
+from polyrisk.data.files.numerals import holds_text, parse_figures
+from polyrisk.data.files.reading import Notes
+from polyrisk.data.files.words import LABELS, TICKERS, unquoted, word
+from polyrisk.errors import InputError
+from polyrisk.inputs import listing, require_unique
+
+_NAMES = (*TICKERS, *sorted(LABELS - {""}))
+_SHARES = ("weight", "weights", "allocation", "gewicht")
+_VALUES = {
+    "probabilities": ("probability", "prob", "p"),
+    "expected returns": ("mean", "expected return", "return"),
+    "costs": ("cost",),
+    "weights": _SHARES,
+    "holdings": ("holding", *_SHARES),
+    "benchmark": _SHARES,
+}
+_REMEDY = "give one name and one value on each row"
+
+
+def vector_of(cells: Cells, what: str, notes: Notes) -> pd.Series:
+    names, body = _named_values(cells, what, notes)
+    figures, signed = parse_figures(body, cells.reading, notes)
+    percent = signed | body.columns.isin(cells.percent)
+    if percent.any():
+        notes.append("Values in percent were divided by 100.")
+    values = np.where(percent, figures / 100, figures).ravel()
+    require_unique(names, "names")
+    if "" in names:
+        raise InputError(f"a value has no name; {_REMEDY}")
+    if np.isnan(values).any():
+        raise InputError(f"no value for {names[np.isnan(values)][0]!r}; give a number")
+    return pd.Series(values, index=names, name=what)
+
+
+def _named_values(cells: Cells, what: str, notes: Notes) -> tuple[pd.Index, pd.DataFrame]:
+    """The names, and the row or column of cells that holds their values."""
+    body = cells.body
+    heads = [word(name) for name in body.columns]
+    text = [k for k in range(len(heads)) if holds_text(body.iloc[:, k])]
+    wanted = [heads.index(name) for name in (word(what), *_VALUES.get(what, ())) if name in heads]
+    keyed = [heads.index(name) for name in _NAMES if name in heads]
+    if cells.named and len(body) == 1 and not (keyed and wanted) and (len(heads), text) != (2, [0]):
+        start = int(not heads[0] or 0 in text)  # a label for the row of values
+        return pd.Index(list(map(unquoted, body.columns[start:]))), body.iloc[:, start:]
+    key = next(iter([k for k in keyed if k in text] + text + keyed), 0)
+    others = [k for k in range(len(heads)) if k != key]
+    if len(others) > 1:
+        numeric = [k for k in others if k not in text and not is_counter(body.iloc[:, k])]
+        choice = [k for k in wanted if k != key][:1] or numeric
+        if len(choice) != 1:
+            raise InputError(f"any of {listing(body.columns[others])} may be the {what}; {_REMEDY}")
+        aside = listing(body.columns[[k for k in others if k not in choice]])
+        notes.append(f"Read the {what} from {body.columns[choice[0]]!r}, and set aside {aside}.")
+        others = choice
+    if not others:
+        raise InputError(f"found {len(body)} rows of one cell; {_REMEDY}")
+    return pd.Index([unquoted(str(name)) for name in body.iloc[:, key]]), body.iloc[:, others]
