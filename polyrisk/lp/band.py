@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.kinks import Kinks
 from polyrisk.lp.newton import refined
-from polyrisk.lp.pricing import priced
+from polyrisk.lp.pricing import lagrangian, priced
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.step import StepLP
 from polyrisk.lp.terms import Hinge, Mean, Tail
@@ -104,12 +104,14 @@ class Band:
 
     def solve(self, cost: Floats) -> Solution:
         """The optimum of the whole program with this linear cost."""
-        while True:
-            solution, z = self.penalised(cost)
-            if not self._limits.size or self._within_limits(z):
-                return solution
-            if not self._steepen():
-                raise InfeasibleError("no point is within the limits")
+        solution, z = self.penalised(cost)
+        while self._limits.size and not self._within_limits(z):
+            with suppress(SolverError):  # a steep penalty that buys nothing can defeat HiGHS
+                if self._steepen():
+                    solution, z = self.penalised(cost)
+                    continue
+            raise InfeasibleError("no point is within the limits")
+        return solution
 
     def _within_limits(self, z: Floats) -> bool:
         caps, p = self.program.region.row_upper, self.program.outcomes.p
@@ -128,6 +130,8 @@ class Band:
         total = self._tangent.copy()
         total[: cost.size] += cost
         self.lp.set_cost(total)
+        while self._penalty < PENALTY * np.abs(cost).max() and self._steepen():
+            pass
         while True:
             try:
                 step, columns = self.lp.solve()
@@ -150,6 +154,8 @@ class Band:
         variables = self.lp.attractive(columns)[: max(10, self.lp.active.size // 2)]
         for kinks in self._each():
             row = kinks.risk.row
+            if row is not None and self.lp.size > 1.5 * size:
+                break  # the objective's kinks come first and cost less, and will move the point
             # A limit with no price leaves its threshold anywhere: ask the formula instead.
             free = row is not None and not multipliers[row]
             if free and kinks.risk.value(z, program.outcomes.p) <= program.region.row_upper[row]:
@@ -170,9 +176,11 @@ class Band:
 
     def _widen(self, cost: Floats) -> None:
         """The relaxation is unbounded: so is the program, or else kinks are missing."""
-        require_bounded(replace(self.program, cost=cost))
-        if not any(kinks.waiting.any() for kinks in self._each()) and not self._steepen():
-            raise UnboundedError("the objective improves without end")
+        waiting = any(kinks.waiting.any() for kinks in self._each())
+        if not waiting or self.lp.size > 8 * self._first_size:  # a wider band is the usual cure
+            require_bounded(replace(self.program, cost=cost))
+            if not self._steepen() and not waiting:
+                raise UnboundedError("the objective improves without end")
         for kinks in self._each():
             self._admit(kinks, kinks.nearest(3 * kinks.band.size))
 
@@ -213,6 +221,11 @@ def require_bounded(program: Program) -> None:
     cone = program.recession()
     if not (cone.region.lower < cone.region.upper).any():
         return
-    direction = open_band(cone).solve(cone.cost).point
-    if cone.objective(direction) < -1e-9:
+    # At the cone's apex every kink ties, which is slow under limits. A fixed price is quicker.
+    prices = {risk: STEEPEST / 100 for risk in cone.risks if risk.row is not None}
+    if all(_descends(one) for one in ([lagrangian(cone, prices), cone] if prices else [cone])):
         raise UnboundedError("the objective improves without end")
+
+
+def _descends(cone: Program) -> bool:
+    return cone.objective(open_band(cone).solve(cone.cost).point) < -1e-9

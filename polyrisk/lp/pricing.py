@@ -36,7 +36,7 @@ def priced(program: Program, rough: Solution, solve: Callable[[Program, Floats],
         return sum(prices[risk] * (risk.value(z, p) - caps[row]) for risk, row in binding.items())
 
     def trial(ease: float, start: Floats) -> Trial:
-        point = solve(_lagrangian(program, {risk: prices[risk] / ease for risk in binding}), start)
+        point = solve(lagrangian(program, {risk: prices[risk] / ease for risk in binding}), start)
         return Trial(ease, point, program.outcomes(point))
 
     near = trial(1, rough.point)
@@ -54,7 +54,7 @@ def priced(program: Program, rough: Solution, solve: Callable[[Program, Floats],
     return program.region.snapped(_crossing(near, far, excess).point)
 
 
-def _lagrangian(program: Program, prices: dict[Risk, float]) -> Program:
+def lagrangian(program: Program, prices: dict[Risk, float]) -> Program:
     """The program with these limits in its objective, and the others left out."""
     caps = program.region.row_upper.copy()
     caps[[risk.row for risk in program.risks if risk.row is not None]] = np.inf

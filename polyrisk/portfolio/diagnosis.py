@@ -15,6 +15,8 @@ from polyrisk.lp.solver import Solver
 from polyrisk.portfolio.conflicts import feasible, infeasibility
 from polyrisk.portfolio.problem import Problem
 
+JUST_BELOW = 1 - 1e-9  # at the slope itself, rounding decides whether there is one
+
 
 def solved(problem: Problem, program: Program, start: Floats | None = None) -> Proof:
     with explained(problem, program):
@@ -60,7 +62,7 @@ def endless(problem: Problem, direction: Floats, effect: str) -> UnboundedError:
 
 def cheapest_ray(problem: Problem, program: Program, gain: Floats) -> tuple[Floats, float]:
     """Of the trades that no rule limits and that have `gain @ trade = 1`, the one of least
-    risk, and that risk."""
+    risk, and that risk. A trade-off at `JUST_BELOW` times that slope has an optimum."""
     cone = program.recession(reach=np.inf)
     size = float(np.abs(gain).max())
     proof = Solver(replace(cone, region=cone.region.with_row(gain / size, 1, 1))).minimize()

@@ -16,7 +16,7 @@ from polyrisk.lp.certificate import TOLERANCE, Proof, prove
 from polyrisk.lp.program import Program
 from polyrisk.lp.solver import Solver
 from polyrisk.portfolio.constraints import Constraints, Criterion
-from polyrisk.portfolio.diagnosis import cheapest_ray, endless, explained, solved
+from polyrisk.portfolio.diagnosis import JUST_BELOW, cheapest_ray, endless, explained, solved
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 
@@ -115,6 +115,7 @@ def _descend(
     solver, ray, near = problem.solver(program), None, False
     if best is None:
         ray, slope = cheapest_ray(problem, program, excess)
+        slope *= JUST_BELOW
     while slope > TOLERANCE:
         with explained(problem, program):
             proof = solver.minimize(-slope * excess, near=near)

@@ -14,7 +14,7 @@ from polyrisk.lp.solver import Solver
 from polyrisk.lp.terms import Mean
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.corners import Curve, Support, trace
-from polyrisk.portfolio.diagnosis import cheapest_ray, endless, explained
+from polyrisk.portfolio.diagnosis import JUST_BELOW, cheapest_ray, endless, explained
 from polyrisk.portfolio.frontier import Frontier, Ray, Vertex
 from polyrisk.portfolio.problem import Problem
 
@@ -70,7 +70,7 @@ def efficient_frontier(
             raise endless(problem, direction, "adds expected return at no risk") from None
         weights = pd.Series(direction[: len(problem.rules.assets)], problem.rules.assets)
         ray = Ray(weights / problem.mean_scale, slope * problem.scale / problem.mean_scale)
-        top = solve(slope)
+        top = solve(JUST_BELOW * slope)
     curve = trace(solve, least, top, tolerance, progress)
     rules = problem.rules
     points = np.array([corner.solution.point for corner in curve.corners])

@@ -101,3 +101,21 @@ def test_free_short_sales_have_a_best_ratio_but_no_greatest_return():
 def test_a_bad_rule_is_never_ignored(rules, message):
     with pytest.raises(pr.InputError, match=message):
         pr.minimize_risk(R, AVAR, constraints=pr.Constraints(**rules))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_ratio_that_no_size_changes_shows_its_trade(seed):
+    returns, risk = market(900, 12, seed=seed), 0.5 * AVAR + 0.5 * pr.Semideviation()
+    with pytest.raises(pr.UnboundedError) as error:
+        pr.maximize_ratio(returns, risk, constraints=pr.Constraints(bounds=(None, None), budget=0))
+    boxed = pr.maximize_ratio(returns, risk, constraints=pr.Constraints(bounds=(-1, 1), budget=0))
+    z = returns @ error.value.direction
+    assert z.mean() / risk(z) == pytest.approx(boxed.ratio)
+
+
+def test_a_limit_that_no_trade_can_mend_is_infeasible():
+    returns, equal = market(12, 30), np.full(30, 1 / 30)
+    limits = {pr.AVaR(tail=1): -returns.mean() - 1e-5}
+    rules = pr.Constraints(bounds=(-1, 1), holdings=equal, turnover=0, costs=0.001, limits=limits)
+    with pytest.raises(pr.InfeasibleError, match="turnover"):
+        pr.minimize_risk(returns, AVAR, constraints=rules)
