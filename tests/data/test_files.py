@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import polyrisk as pr
-from polyrisk.data.files import content, delimited
+from polyrisk.data.files import content, large
 from polyrisk.data.read import read_vector
 from polyrisk.data.synthetic import market
 
@@ -224,8 +224,9 @@ def test_probabilities_are_never_lost_in_silence():
     returns = read(ODDS)
     with pytest.raises(pr.InputError, match="rows have changed"):
         pr.minimize_risk(returns[:2], pr.AVaR(tail=0.5))
-    with pytest.raises(pr.InputError, match="column of probabilities"):
-        pr.tree_from_history(returns, [2])
+    for needs_history, argument in ((pr.tree_from_history, [2]), (pr.bootstrap, pr.AVaR())):
+        with pytest.raises(pr.InputError, match="column of probabilities"):
+            needs_history(returns, argument)
     given = pr.evaluate(returns[:2], pr.AVaR(tail=1), [1, 0], probabilities=[0.5, 0.5])
     assert given.risk == pytest.approx(0.05)
     for fault, message in ((("0.7", "0.6"), "sum to 0.9"), (("0.2,0.01", ",0.01"), "row 'boom'")):
@@ -254,6 +255,7 @@ def test_sizes_past_the_limits_are_refused(monkeypatch, tmp_path):
     "change",
     [
         lambda text: text,
+        lambda text: text.replace("\n", "\r\n"),
         lambda text: f"A title\n\n{text}Total,1,1,1\n\nSource: made up\n",
         lambda text: text.replace("\n", ",\n").replace("\n300,", "\n\n,,,,\n300,"),
         lambda text: text.replace("\n300,", "\n\nA remark\n300,").rstrip(),
@@ -262,9 +264,11 @@ def test_sizes_past_the_limits_are_refused(monkeypatch, tmp_path):
 def test_large_files_are_read_like_small_ones(monkeypatch, change):
     returns = pd.DataFrame(market(600, 3), columns=list("ABC"))
     small = read(text := change(returns.to_csv()))
-    monkeypatch.setattr(delimited, "LARGE", 0)
-    np.testing.assert_array_equal(large := read(text), returns)
-    assert (notes(large), list(large.index)) == (notes(small), list(small.index))
+    monkeypatch.setattr(large, "LARGE", 0)
+    monkeypatch.setattr(large, "_PIECE", 5000)
+    np.testing.assert_array_equal(fast := read(text), returns)
+    assert (notes(fast), list(fast.index)) == (notes(small), list(small.index))
+    pd.testing.assert_frame_equal(pr.read_returns(io.BytesIO(text.encode("utf-8-sig"))), small)
     for fault in ("oops", "inf"):
         with pytest.raises(pr.InputError, match=f"column 'B': '{fault}'"):
             read(text.replace(repr(float(returns.B[400])), fault))

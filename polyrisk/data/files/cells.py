@@ -8,6 +8,7 @@ from polyrisk.data.files import binary
 from polyrisk.data.files.content import Source, read_content
 from polyrisk.data.files.dates import is_date
 from polyrisk.data.files.delimited import text_grid
+from polyrisk.data.files.large import large_grid
 from polyrisk.data.files.layout import Grid, Row
 from polyrisk.data.files.numerals import is_number
 from polyrisk.data.files.quotes import ticker_columns
@@ -55,7 +56,17 @@ def _grid(content: str | bytes, reading: Reading, notes: Notes) -> tuple[Grid, R
         return binary.numpy_grid(content), reading
     if isinstance(content, bytes) and start.startswith(binary.PARQUET) and b"\0" in content:
         return binary.parquet_grid(content), reading
-    return text_grid(decoded(content, reading.encoding, notes), reading, notes)
+    return _from_text(content, reading, notes)
+
+
+def _from_text(content: str | bytes, reading: Reading, notes: Notes) -> tuple[Grid, Reading]:
+    plain = isinstance(content, bytes) and not reading.encoding
+    if isinstance(content, bytes) and plain and (found := large_grid(content, reading, notes)):
+        return found
+    text = decoded(content, reading.encoding, notes)
+    recoded = text.encode(errors="replace")
+    found = None if plain and recoded == content else large_grid(recoded, reading, notes)
+    return found or text_grid(text, reading, notes)
 
 
 def _is_empty(column: pd.Series) -> bool:

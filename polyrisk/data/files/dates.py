@@ -32,6 +32,7 @@ _CLOCK = re.compile(
     r"[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)? ?(?:[A-Z]{1,4}|([+-]\d\d):?(\d\d))?$",
     re.I,
 )
+_PLAIN = {"0000-00-00": "%Y-%m-%d", "0000-00-00 00:00:00": "%Y-%m-%d %H:%M:%S"}  # for speed
 _CENTURY = 45  # two-digit years from this one on are in the 1900s
 # The size of a count says what it counts: a spreadsheet's days, or Unix seconds or milliseconds.
 _COUNTS = ((1e4, 8e4, 86400, 25569), (1e8, 5e9, 1, 0), (1e11, 5e12, 1e-3, 0))
@@ -48,6 +49,10 @@ def parse_dates(
     """The column's dates, or None if it is not mostly dates. Its index holds line numbers."""
     if not any(map(is_date, column.iloc[[0, len(column) // 2, -1]])):
         return None
+    if form := _PLAIN.get(re.sub(r"\d", "0", column.iloc[0])):
+        dates = pd.to_datetime(column.to_numpy(), format=form, errors="coerce", cache=False)
+        if not dates.hasnans:
+            return dates
     codes, cells = pd.factorize(column.to_numpy())
     if all(map(_ISO.fullmatch, cells)) and not (dates := _iso(cells)).hasnans:
         return dates[codes]

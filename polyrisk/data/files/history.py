@@ -169,7 +169,9 @@ def _from_prices(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.Data
         raise InputError("a return needs two rows with a price for every asset; add rows")
     _note_long_steps(prices.index, notes)
     values = prices.to_numpy()
-    return pd.DataFrame(values[1:] / values[:-1] - 1, prices.index[1:], prices.columns, copy=False)
+    returns = values[1:] / values[:-1]
+    returns -= 1
+    return pd.DataFrame(returns, prices.index[1:], prices.columns, copy=False)
 
 
 def _note_long_steps(rows: pd.Index, notes: Notes) -> None:

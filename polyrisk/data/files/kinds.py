@@ -33,7 +33,9 @@ def frequency(rows: pd.Index) -> tuple[str, float]:
 
 
 def _samples(table: pd.DataFrame) -> list[np.ndarray]:
-    return [column[~np.isnan(column)][-_SAMPLE:] for column in table.to_numpy().T]
+    """The last values of each column."""
+    columns = (x if np.isnan(x[-_SAMPLE:]).any() else x[-_SAMPLE:] for x in table.to_numpy().T)
+    return [x[~np.isnan(x)][-_SAMPLE:] for x in columns]
 
 
 def guess_kind(table: pd.DataFrame) -> Kind:

@@ -1,7 +1,5 @@
 """Which columns label the rows: dates, names and row numbers. None of them is an asset."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -52,7 +50,7 @@ def _without(body: pd.DataFrame, k: int) -> pd.DataFrame:
 
 def _whole(column: pd.Series) -> Floats | None:
     if column.dtype == object:
-        whole = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in column)
+        whole = all(cell.removesuffix(".0").isdecimal() for cell in column.to_numpy())
     else:
         whole = column.iloc[0] % 1 == 0 and bool((column % 1 == 0).all())
     return column.to_numpy(dtype=float) if whole else None
@@ -108,11 +106,11 @@ def _labels(column: pd.Series, k: int, notes: Notes) -> list[str] | list[int] | 
             return [as_name(cell) for cell in column]
     steady = k == 0 and len(column) >= _LONG_ENOUGH and _is_steady(column)
     timed = k == 0 and name in DATES  # such as 0.25, 0.5, 0.75 under "time"
-    if not (is_counter(column) or steady or (timed and _rises(column))):
+    if not (steady or is_counter(column) or (timed and _rises(column))):
         return None
     notes.append(f"Column {column.name!r} labels the rows and is not an asset.")
     numbers = _whole(column)
-    return list(map(str, column)) if numbers is None else [int(number) for number in numbers]
+    return list(map(str, column)) if numbers is None else list(map(int, numbers.tolist()))
 
 
 def _rises(column: pd.Series) -> bool:
