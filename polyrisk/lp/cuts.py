@@ -19,6 +19,7 @@ from polyrisk.lp.textbook import Textbook
 
 _GAP = 2e-10  # above HiGHS's tolerance, so that each cut moves the point
 _ROUNDS = 1000
+_PACE = 0.1
 
 
 def suits_cuts(program: Program) -> bool:
@@ -50,7 +51,9 @@ class Cuts:
             region.row_lower,
             region.row_upper,
         ).model()
-        self._cut(np.clip(0.0, region.lower, region.upper), -free)
+        start = np.clip(0.0, region.lower, region.upper)
+        self._cut(start, start, -free)
+        self._centre: Floats | None = None
 
     def solve(self, cost: Floats) -> Solution:
         """The whole LP takes over if the tangents leave the region open, or close in slowly."""
@@ -65,7 +68,11 @@ class Cuts:
         for _ in range(_ROUNDS):
             _, point, duals = self._model.solve()
             v, heights = np.split(point, [cost.size])
-            if not self._cut(v, heights):
+            # The LP's points leap about, so a tangent at their moving average is worth more.
+            last = v if self._centre is None else self._centre
+            self._centre = last + _PACE * (v - last)
+            if not self._cut(self._centre, v, heights) and not self._cut(v, v, heights):
+                self._centre = v
                 multipliers, shares = np.split(duals, [self.program.region.row_lower.size])
                 mixed = tuple(self._mixed(k, shares, v) for k in range(heights.size))
                 return Solution(v, multipliers, mixed)
@@ -75,17 +82,17 @@ class Cuts:
         outcomes = self.program.outcomes
         return self.program.risks[k].witnesses(outcomes(v), outcomes.p)
 
-    def _cut(self, v: Floats, heights: Floats) -> bool:
-        """Add the tangent at v of each risk that exceeds its height. Say if there was one."""
+    def _cut(self, at: Floats, v: Floats, heights: Floats) -> bool:
+        """Add each risk's tangent `at` a point, if it exceeds the height at v. Say if one did."""
         outcomes, before = self.program.outcomes, len(self._cuts)
         for k, risk in enumerate(self.program.risks):
-            pairs = zip(risk.terms, self._witnesses(k, v), strict=True)
+            pairs = zip(risk.terms, self._witnesses(k, at), strict=True)
             q = sum((term.density(y, outcomes.p) for term, y in pairs), 0 * outcomes.p)
             slope, level = outcomes.slope(q), 0.0 if risk.offset is None else -(q @ risk.offset)
             if level - slope @ v > heights[k] + _GAP:
                 row = np.append(slope, np.arange(heights.size) == k)
                 self._model.add_rows(np.array([level]), np.array([np.inf]), row[None])
-                self._cuts.append((k, v))
+                self._cuts.append((k, at))
         return len(self._cuts) > before
 
     def _mixed(self, k: int, shares: Floats, v: Floats) -> tuple[Floats, ...]:
