@@ -92,6 +92,7 @@ from .portfolio.trials.bootstrap import Bootstrap as Bootstrap, bootstrap as boo
 from .report.audit.check import audit as audit
 from .report.audit.findings import Audit as Audit
 from .report.html.page import html_report as html_report
+from .report.plots.backtest import plot_backtest as plot_backtest
 from .report.plots.distribution import plot_distribution as plot_distribution
 from .report.plots.frontier import (
     plot_composition as plot_composition,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from polyrisk import __version__
-from polyrisk.cli import frontier, output, plan, report, risk, solve, verify
+from polyrisk.cli import backtest, frontier, output, plan, report, risk, solve, verify
 from polyrisk.cli.flags import expanded
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for _command in (
     solve.solve,
     frontier.frontier,
+    backtest.backtest,
     plan.plan,
     report.report,
     risk.risk,

@@ -70,8 +70,8 @@ class BootstrapFlags:
 
 
 def require_equally_likely(data: Data, what: str) -> None:
-    if data.probabilities is not None and data.probabilities.nunique() > 1:
+    if data.probabilities is not None:
         raise InputError(
-            f"{what} takes the rows as equally likely observations, but their probabilities "
-            "differ; give the data without probabilities"
+            f"{what} takes the rows as equally likely observations, but they have probabilities; "
+            "give the data without them"
         )

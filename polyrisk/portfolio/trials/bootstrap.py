@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table, callers_level
+from polyrisk.data.scenarios import Scenarios, Table, callers_level, require_history
 from polyrisk.display import card
 from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
@@ -62,6 +62,7 @@ def bootstrap(
     >>> bootstrap([[0.0, -0.1], [0.0, -0.2]], WorstCase()).weights.loc[0].tolist()
     [1.0, 1.0, 1.0]
     """
+    require_history(returns)
     checked, size = Scenarios.of(returns), count(resamples, "resamples", 2)
     table, order = np.asarray(checked.returns), pd.RangeIndex(len(checked.p))
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.scenarios import Scenarios, Table, require_history
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import Bools, Floats, count, floats
+from polyrisk.inputs import Bools, Floats, count, floats, require_unique
 from polyrisk.portfolio.trials.objective import Chooser
 
 Verdict = Floats | InfeasibleError | UnboundedError
@@ -24,6 +24,7 @@ class Window(NamedTuple):
 
 def history_of(returns: Table) -> pd.DataFrame:
     """Returns in order of time, blank only before an asset lists and after it ends."""
+    require_history(returns)
     table = returns if isinstance(returns, pd.DataFrame) else floats(returns, "returns")
     if table.ndim != 2:
         raise InputError(f"returns must be dates by assets, but the shape is {table.shape}")
@@ -34,6 +35,7 @@ def history_of(returns: Table) -> pd.DataFrame:
     dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
     if dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
         raise InputError("a backtest needs each date once, from the oldest; use sort_index()")
+    require_unique(table.index, "the rows' labels")
     return pd.DataFrame(np.where(absent, np.nan, checked.returns), table.index, table.columns)
 
 

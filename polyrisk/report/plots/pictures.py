@@ -6,9 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.portfolio.trials.backtest import Backtest
 from polyrisk.report.frontier import Survey
 from polyrisk.report.plan import Planned
 from polyrisk.report.plan_frontier import PlanSurvey
+from polyrisk.report.plots.backtest import plot_backtest
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
 from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
@@ -42,6 +44,8 @@ def _draw(result: object, figure: Figure) -> None:
             plot_plan_frontier(result.frontier, ax=figure.subplots())
         case Valuation():
             plot_tree(result.tree, result.risks, ax=figure.subplots())
+        case Backtest():
+            plot_backtest(result, figure=figure)
         case Evaluation():
             plot_distribution(result, ax=figure.subplots())
         case _:

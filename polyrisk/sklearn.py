@@ -1,0 +1,57 @@
+"""A scikit-learn estimator. It needs the extra `sklearn`, and nothing imports it by default."""
+
+from collections.abc import Callable
+from typing import Self
+
+from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.inputs import Floats
+from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures import AVaR
+from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
+from polyrisk.portfolio.objectives import minimize_risk
+from polyrisk.portfolio.results import Portfolio
+
+try:
+    from sklearn.base import BaseEstimator
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        "this needs scikit-learn; in polyrisk's source folder, run: pip install '.[sklearn]'"
+    ) from error
+
+
+class RiskOptimizer(BaseEstimator):  # type: ignore[misc]
+    """`objective` is a measure to minimise, by default AVaR at tail 0.05, or a function such as
+    `partial(maximize_ratio, risk=…)`. Fitting sets `weights_`, and the certified `portfolio_`.
+
+    >>> from polyrisk import WorstCase
+    >>> RiskOptimizer(WorstCase()).fit([[0.03, -0.01], [-0.01, 0.03]]).weights_.round(9)
+    array([0.5, 0.5])
+    """
+
+    def __init__(
+        self,
+        objective: Criterion | Callable[..., Portfolio] | None = None,
+        constraints: Constraints | None = None,
+    ) -> None:
+        self.objective, self.constraints = objective, constraints
+
+    def fit(self, X: Table, y: None = None) -> Self:
+        objective = AVaR() if self.objective is None else self.objective
+        if isinstance(objective, Measure | Relative) or not callable(objective):
+            self.portfolio_ = minimize_risk(X, objective, constraints=self.constraints)
+        else:
+            self.portfolio_ = objective(X, constraints=self.constraints)
+        validate_data(self, X, skip_check_array=True)
+        self.weights_: Floats = self.portfolio_.weights.to_numpy()
+        return self
+
+    def predict(self, X: Table) -> Floats:
+        """The portfolio's return in each row."""
+        check_is_fitted(self)
+        validate_data(self, X, skip_check_array=True, reset=False)
+        return Scenarios.of(X).returns @ self.weights_
+
+    def score(self, X: Table, y: None = None) -> float:
+        """Minus the AVaR at tail 0.05, whatever the objective, so that candidates compare."""
+        return -AVaR()(self.predict(X), probabilities=Scenarios.of(X).p)
