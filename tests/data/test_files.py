@@ -87,6 +87,7 @@ SHAPES = {
     "units": CLEAN.replace("GAMMA\n", "GAMMA\n,USD,EUR,USD\n"),
     "remarks": PRICES.assign(Remarks="checked", row=range(61)).to_csv(),
     "index": PRICES.assign(**{"^GSPC": 2 * PRICES.BETA}).to_csv(),
+    "volume": PRICES.assign(Volume=7.5).to_csv(),
     "currency": PRICES.map("${:,.2f}".format).to_csv(),
     "serial": PRICES.set_axis((PRICES.index - pd.Timestamp("1899-12-30")).days).to_csv(),
     "unix": PRICES.set_axis(PRICES.index.as_unit("s").astype("int64")).to_csv(),
@@ -189,6 +190,11 @@ def test_keywords_override_the_guesses():
 def test_bad_keywords(options, message):
     with pytest.raises(pr.InputError, match=message):
         read(CLEAN, **options)
+
+
+def test_small_rates_and_payments_are_not_prices_or_row_numbers():
+    assert read("s,A\nup,1%\ndown,1.25%").A.tolist() == [0.01, 0.0125]
+    assert list(read("s,A,B\nup,2,1\nflat,1,0\ndown,0,-1")) == ["A", "B"]
 
 
 def test_small_percent_without_a_sign_is_not_taken_for_fractions():

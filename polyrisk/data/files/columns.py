@@ -53,6 +53,9 @@ def _probabilities(column: pd.Series, notes: Notes) -> pd.Series:
 
 def _investable(names: list[str], notes: Notes) -> list[str]:
     """A table of nothing but indices is one of asset classes."""
+    if volumes := [name for name in names if word(name) == "volume" and len(names) > 1]:
+        notes.append(f"Set aside {listing(volumes)}, which is no price; --keep invests in it.")
+        names = [name for name in names if name not in volumes]
     indices = [name for name in names if words.INDEX.fullmatch(name)]
     if 0 < len(indices) < len(names):
         notes.append(f"Set aside {listing(indices)} as an index; --keep invests in it.")

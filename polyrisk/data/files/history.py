@@ -17,16 +17,21 @@ _MISSING_CODES = (-99.99, -999.0)
 def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame:
     """Simple returns. The first note says what the figures were taken for."""
     table, p = split_assets(figures.table, reading, notes)
+    height = len(table)
     table = _observed(table if reading.units == "money" else _without_codes(table, notes), notes)
     if isinstance(table.index, pd.DatetimeIndex):
         table = _oldest_first(table, notes)
     percent = table.columns.isin(figures.percent)
-    implied = reading.units or p is not None or (percent.any() and (table < 0).any(axis=None))
+    # A bond's price may be in percent too, but is then near 100.
+    rates = percent.any() and (table.loc[:, percent].median() < 20).all()
+    implied = reading.units or p is not None or rates
     kind = reading.kind or figures.kind or ("returns" if implied else guess_kind(table))
     if kind == "prices":
         if p is not None or reading.units:
             given = "units" if reading.units else "probabilities"
             raise InputError(f"{given} are for returns, but these are prices")
+        if len(table) < height:
+            notes.append("A return that follows a row with no values spans it.")
         returns, details = _from_prices(table, reading, notes), []
     else:
         returns, units = _in_fractions(

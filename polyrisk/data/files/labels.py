@@ -29,15 +29,16 @@ def split_labels(
     return body, pd.RangeIndex(1, len(body) + 1)
 
 
-def is_counter(column: pd.Series) -> bool:
-    """Whole numbers under a name such as `row`, or that count in ones."""
+def is_counter(column: pd.Series, *, first: bool = False) -> bool:
+    """Whole numbers under a name such as `row`, or that count in ones. A few such numbers may
+    be payments, unless they stand `first`."""
     numbers = _whole(column)
     if numbers is None:
         return False
     if isinstance(column.name, str) and word(column.name) in LABELS:
         return True
-    counts = len(numbers) > 1 and (np.diff(np.sort(numbers)) == 1).all()
-    return bool(counts and (numbers.min() in (0, 1) or len(numbers) >= _LONG_ENOUGH))
+    few = first and len(numbers) > 1 + (numbers[0] > numbers[-1]) and numbers.min() in (0, 1)
+    return bool((few or len(numbers) >= _LONG_ENOUGH) and (np.diff(np.sort(numbers)) == 1).all())
 
 
 def _name(column: pd.Series) -> str | None:
@@ -106,7 +107,7 @@ def _labels(column: pd.Series, k: int, notes: Notes) -> list[str] | list[int] | 
             return [as_name(cell) for cell in column]
     steady = k == 0 and len(column) >= _LONG_ENOUGH and _is_steady(column)
     timed = k == 0 and name in DATES  # such as 0.25, 0.5, 0.75 under "time"
-    if not (steady or is_counter(column) or (timed and _rises(column))):
+    if not (steady or is_counter(column, first=k == 0) or (timed and _rises(column))):
         return None
     notes.append(f"Column {column.name!r} labels the rows and is not an asset.")
     numbers = _whole(column)
