@@ -57,6 +57,10 @@ def _any(flags: Bools, axis: int) -> Bools:
     return np.asarray(flags.any(axis=axis))
 
 
+def _is_complete(table: pd.DataFrame) -> bool:
+    return not np.isnan(table.to_numpy().min())  # one pass, and no table of flags
+
+
 def _refuse(table: pd.DataFrame, bad: Bools, fault: str) -> None:
     if bad.any():
         row, column = np.argwhere(bad)[0]
@@ -67,7 +71,7 @@ def _refuse(table: pd.DataFrame, bad: Bools, fault: str) -> None:
 def _without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Data libraries write -99.99 for a missing value. Among losses past 100 it is a loss."""
     values = table.to_numpy()
-    if not (values < -99).any():
+    if values.min() >= -99:
         return table
     coded = np.isin(values, _MISSING_CODES)
     if not coded.any() or (values[~coded] < -100).any():
@@ -77,6 +81,8 @@ def _without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def _observed(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    if _is_complete(table):
+        return table
     present = table.notna().to_numpy()
     rows, columns = _any(present, 1), _any(present, 0)
     if not rows.any():
@@ -98,9 +104,9 @@ def _oldest_first(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 def _period(table: pd.DataFrame, reading: Reading, notes: Notes) -> tuple[pd.DataFrame, Bools]:
     """The rows to keep, and the gaps in them: values missing between an asset's first and last."""
+    if _is_complete(table):
+        return table, np.zeros((1, 1), dtype=bool)
     present = table.notna().to_numpy()
-    if present.all():
-        return table, ~present
     starts, stops = present.argmax(axis=0), len(table) - present[::-1].argmax(axis=0)
     if reading.whole_history:
         if (partial := stops - starts < len(table)).any():

@@ -51,7 +51,10 @@ def _without(body: pd.DataFrame, k: int) -> pd.DataFrame:
 
 def _whole(column: pd.Series) -> Floats | None:
     if column.dtype == object:
-        whole = all(cell.removesuffix(".0").isdecimal() for cell in column.to_numpy())
+        cells = column.to_numpy()
+        whole = all(map(str.isdecimal, cells)) or all(
+            cell.removesuffix(".0").isdecimal() for cell in cells
+        )
     else:
         whole = column.iloc[0] % 1 == 0 and bool((column % 1 == 0).all())
     return column.to_numpy(dtype=float) if whole else None

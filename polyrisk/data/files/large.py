@@ -22,7 +22,7 @@ from polyrisk.data.files.text import decoded
 from polyrisk.errors import InputError
 
 LARGE = 2**21  # bytes, from which Arrow repays its import
-_PIECE = 2**22
+_PIECE = 2**21
 _HEAD, _TAIL = 60, 20  # lines that show the layout
 _FLOAT = re.compile(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", re.ASCII)
 _NULLS = ["", ".", "NA", "N/A", "#N/A", "NaN", "nan", "null"]
@@ -100,7 +100,7 @@ def _parsed(
     from pyarrow import csv
 
     types = {str(k): pa.float64() if real else pa.string() for k, real in enumerate(floats)}
-    block = max(2**18, 2**11 * len(types))  # small enough for the cache, and longer than a row
+    block = max(2**19, 2**11 * len(types))  # small enough for the cache, and longer than a row
     options = (
         csv.ReadOptions(use_threads=False, block_size=block, column_names=list(types)),
         csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
