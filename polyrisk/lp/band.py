@@ -20,6 +20,7 @@ from polyrisk.lp.terms import Hinge, Mean, Tail
 
 SHRINK = 6  # the ratio of a sample to its subsample
 SMALLEST = 400  # a sample of this size needs no starting point
+TINY = 10_000  # entries of a table for which every variable costs less than a second solve
 # A limit may be broken at a penalty, because HiGHS is slow to prove that it cannot be met.
 PENALTY, STEEPEST = 1e3, 1e7
 
@@ -49,7 +50,8 @@ class Band:
         freedom = 1 + int(loose[: program.outcomes.means.size].sum())
         for kinks in self._each():
             self._admit(kinks, kinks.nearest(kinks.width(freedom) if origin.any() else SMALLEST))
-        self.lp.activate(np.flatnonzero(loose))
+        tiny = program.outcomes.p.size * n <= TINY
+        self.lp.activate(np.flatnonzero(loose | (tiny & np.append(lower < upper, open_ > 0))))
         self._first_size = self.lp.size
 
     @property
