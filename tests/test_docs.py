@@ -1,4 +1,4 @@
-"""Runs the examples in the README, in docs/ and in examples/.
+"""Runs the examples in the README, in docs/ and in examples/, and checks the links and reference.
 
 The blocks of a page run in order, in one namespace and one empty folder:
 
@@ -16,9 +16,13 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
+
+import polyrisk
+from polyrisk.cli.app import app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = sorted(ROOT.glob("examples/*.py"))
 BLOCK = re.compile(
     r"(?:<!-- file: (?P<file>\S+) -->\s*)?"
@@ -108,3 +112,51 @@ def test_script(script, monkeypatch):
 def test_a_wrong_example_fails(page, capsys):
     with pytest.raises(AssertionError):
         run_page(page, "page", capsys)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), flags=re.MULTILINE)
+    words = (re.sub(r"\]\(.*?\)|[^\w -]", "", heading.lower()) for heading in headings)
+    return {text.replace(" ", "-") for text in words}
+
+
+def broken_links(page):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    assert list(broken_links(page)) == []
+
+
+def test_a_broken_link_is_found():
+    page = Path("page.md")
+    page.write_text("# A `b`, c\n[1](#a-b-c) [2](page.md#d) [3](absent.md) [4](https://a.example)")
+    assert list(broken_links(page)) == ["page.md#d", "absent.md"]
+
+
+def test_the_readme_lists_every_page():
+    readme, *manual = PAGES
+    assert [page.name for page in manual if f"(docs/{page.name})" not in prose(readme)] == []
+
+
+def test_the_reference_has_exactly_the_public_names():
+    cells = re.findall(r"^\| (`.*?) \|", prose(ROOT / "docs/reference.md"), flags=re.MULTILINE)
+    listed = {name for cell in cells for name in re.findall(r"`(\w+)[`(]", cell)}
+    assert listed == set(polyrisk.__all__)
+
+
+def test_the_reference_has_every_command_and_flag():
+    text, commands = prose(ROOT / "docs/command-line.md"), get_command(app).commands
+    assert set(re.findall(r"^\| `polyrisk (\w+)", text, flags=re.MULTILINE)) == set(commands)
+    options = [option for command in commands.values() for option in command.params]
+    flags = {flag for option in options for flag in option.opts if flag.startswith("--")}
+    assert flags - set(re.findall(r"--[\w-]+", text)) == set()
