@@ -1,5 +1,6 @@
 """`polyrisk frontier`."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -7,6 +8,7 @@ from typing import Annotated, Any
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import given, refuse
+from polyrisk.cli.folders import is_folder, opened
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import DataFlags, RiskFree, flag
@@ -14,6 +16,7 @@ from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.tree_frontier import tree_frontier
 from polyrisk.cli.trees import NO_TREE, TreeFlags
+from polyrisk.cli.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.portfolio.frontier import Frontier
@@ -21,6 +24,7 @@ from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.tracing import efficient_frontier
 from polyrisk.report.audit.evidence import frontier_record
 from polyrisk.report.audit.statement import Statement
+from polyrisk.report.documents import frontier_fields
 from polyrisk.report.frontier import Survey, frontier_page
 from polyrisk.report.sheets import frontier_table
 
@@ -89,6 +93,7 @@ def frontier(
     files: DataFlags,
     shape: TreeFlags,
     money: MoneyFlags,
+    workers: WorkerFlags,
     out: OutputFlags,
 ) -> None:
     """Trace the efficient frontier: the least risk at every expected return or final wealth."""
@@ -96,8 +101,12 @@ def frontier(
     tolerance = number(tolerance, "--tolerance", 0, 1)
     points = None if points is None else count(points, "--points")
     out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
-    source = read_source(files)
-    if shape.wanted(source):
+    source = None if is_folder(files) else read_source(files)
+    if source is None:
+        refuse("a folder's returns are for one period", **vars(shape))
+        if out.plot is not None:
+            raise InputError("--plot needs the whole table in memory, and FILE is a folder")
+    elif shape.wanted(source):
         static = {"budget": rules.budget, "limit": rules.limit or None, "relative": rules.relative}
         refuse(
             "it is for one period, not for a tree", **vars(choice), risk_free=risk_free, **static
@@ -108,24 +117,29 @@ def frontier(
             "tolerance": tolerance,
             "points": count(points or 11, "--points", 2),
             "at_wealth": at_wealth,
+            "workers": workers,
         }
         return tree_frontier(tree, chosen, terms, out, settings | agreed | origin, **asked)
+    else:
+        refuse("it is for a tree, or a folder of Parquet files", **vars(workers))
     refuse(NO_TREE, **vars(money), at_wealth=at_wealth)
     rate = number(risk_free or 0, "--risk-free")
     settings |= {"tolerance": tolerance, "points": points, "risk_free": rate}
-    data, risk = load_data(source, files), rules.criterion(chosen)
-    constraints, ruled = rules.constraints(risk, data.returns.columns)
-    with output.working("Tracing") as progress:
-        curve = efficient_frontier(
-            data.returns,
-            risk,
-            tolerance=tolerance,
-            constraints=constraints,
-            progress=progress,
-            **data.keywords,
-        )
-        survey = Survey.of(curve, points, choice.pick(curve), rate)
-    statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
-    record = partial(frontier_record, statement=statement, returns=data.returns)
-    views = Views[Survey]("frontier", frontier_page, record, frontier_table)
-    return out.deliver(survey, views, settings | vars(choice) | ruled | data.settings)
+    with nullcontext(source) if source else opened(files, workers) as table:
+        data, risk = load_data(table, files), rules.criterion(chosen)
+        constraints, ruled = rules.constraints(risk, data.returns.columns)
+        with output.working("Tracing") as progress:
+            curve = efficient_frontier(
+                data.returns,
+                risk,
+                tolerance=tolerance,
+                constraints=constraints,
+                progress=progress,
+                **data.keywords,
+            )
+            survey = Survey.of(curve, points, choice.pick(curve), rate)
+        statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
+        record = partial(frontier_record, statement=statement, returns=data.returns)
+        fields = record if source else frontier_fields  # an audit needs the whole table
+        views = Views[Survey]("frontier", frontier_page, fields, frontier_table)
+        return out.deliver(survey, views, settings | vars(choice) | ruled | data.settings)

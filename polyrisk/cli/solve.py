@@ -10,17 +10,20 @@ from polyrisk.cli import output
 from polyrisk.cli.bootstrap import BootstrapFlags
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
+from polyrisk.cli.folders import is_folder, opened
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import Data, load_data, read_source
+from polyrisk.cli.sources import Data, load_data
 from polyrisk.cli.workers import WorkerFlags
+from polyrisk.errors import InputError
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.audit.evidence import solve_record
 from polyrisk.report.audit.statement import Statement
+from polyrisk.report.documents import portfolio_fields
 from polyrisk.report.portfolio import portfolio_page
 from polyrisk.report.sheets import weights_table
 
@@ -83,22 +86,26 @@ def solve(
         reason = "--objective return uses the chosen measure only in a limit such as --limit 0.03"
         refuse(reason, **vars(measure), relative=rules.relative)
         settings = {}
-    resampling.check(workers)
+    if (folder := is_folder(files)) and resampling.bootstrap is not None:
+        raise InputError("--bootstrap needs the whole table in memory, and FILE is a folder")
+    resampling.check(WorkerFlags() if folder else workers)
     out.check(*files.paths, *rules.paths)
-    data, risk = load_data(read_source(files), files), rules.criterion(chosen)
-    constraints, ruled = rules.constraints(risk, data.returns.columns)
-    with output.working("Solving"):
-        portfolio = goal.optimize(data, risk, constraints)
-    statement = Statement(
-        portfolio.objective,
-        None if goal.objective is Objective.greatest_return else risk,
-        constraints,
-        goal.min_return,
-        goal.risk_free,
-        **data.keywords,
-    )
-    record = partial(solve_record, statement=statement, returns=data.returns)
-    views = Views[Portfolio]("solve", portfolio_page, record, weights_table)
-    objective = goal.function(risk, expected_returns=data.expected_returns)
-    views = resampling.added(views, data, objective, constraints, workers)
-    out.deliver(portfolio, views, settings | vars(goal) | ruled | data.settings)
+    with opened(files, workers) as source:
+        data, risk = load_data(source, files), rules.criterion(chosen)
+        constraints, ruled = rules.constraints(risk, data.returns.columns)
+        with output.working("Solving"):
+            portfolio = goal.optimize(data, risk, constraints)
+        statement = Statement(
+            portfolio.objective,
+            None if goal.objective is Objective.greatest_return else risk,
+            constraints,
+            goal.min_return,
+            goal.risk_free,
+            **data.keywords,
+        )
+        record = partial(solve_record, statement=statement, returns=data.returns)
+        fields = portfolio_fields if folder else record  # an audit needs the whole table
+        views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
+        objective = goal.function(risk, expected_returns=data.expected_returns)
+        views = resampling.added(views, data, objective, constraints, workers)
+        out.deliver(portfolio, views, settings | vars(goal) | ruled | data.settings)

@@ -5,6 +5,7 @@ from typing import Any
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.trees import note_narrow_tail
+from polyrisk.cli.workers import WorkerFlags
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.plan_frontier import plan_frontier
@@ -26,11 +27,18 @@ def tree_frontier(
     tolerance: float,
     points: int,
     at_wealth: float | None,
+    workers: WorkerFlags,
 ) -> None:
     note_narrow_tail(tree, measure)
-    with output.working("Tracing") as progress:
+    with workers.executor() as executor, output.working("Tracing") as progress:
         curves = plan_frontier(
-            tree, measure, tolerance=tolerance, weights=points, progress=progress, **terms
+            tree,
+            measure,
+            tolerance=tolerance,
+            weights=points,
+            executor=executor,
+            progress=progress,
+            **terms,
         )
     held = None if at_wealth is None else curves.holdings(expected_wealth=at_wealth)
     used = {"tolerance": tolerance, "points": points, "at_wealth": at_wealth}
