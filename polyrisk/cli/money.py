@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 from polyrisk.cli.flags import given
 from polyrisk.cli.options import flag
@@ -42,7 +43,8 @@ class MoneyFlags:
             "AMOUNTS",
             _PANEL,
             "Deposits, or liabilities if negative: a CSV of node,amount, a list such as "
-            "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5.",
+            "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5. With --stages, "
+            "the names are stages.",
         ),
     ] = None
     target: Annotated[
@@ -61,9 +63,29 @@ class MoneyFlags:
         self, tree: ScenarioTree, rules: BoundFlags, measure: Measure
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_portfolio`, and their settings."""
+        terms, settings = self._terms(Rebalancing.of(tree).assets, rules, measure)
+        if self.flows is not None and _are_numbers(self.flows):
+            terms["flows"] = _by_stage(self.flows, tree.depth)[tree.stages]
+        elif self.flows is not None:
+            terms["flows"] = np.asarray(load_named(self.flows, "--flows", tree.names, others=0))
+        return terms, settings
+
+    def terms_by_stage(
+        self, assets: pd.Index, depth: int, rules: BoundFlags, measure: Measure
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The keywords of `plan_policy`, and their settings."""
+        terms, settings = self._terms(assets, rules, measure)
+        if self.flows is not None and _are_numbers(self.flows):
+            terms["flows"] = _by_stage(self.flows, depth)
+        elif self.flows is not None:
+            terms["flows"] = load_named(self.flows, "--flows", pd.RangeIndex(depth + 1), others=0)
+        return terms, settings
+
+    def _terms(
+        self, assets: pd.Index, rules: BoundFlags, measure: Measure
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
         if len(given(target=self.target, penalty=self.penalty)) == 1:
             raise InputError("give --target and --penalty together: the penalty is for missing it")
-        assets = Rebalancing.of(tree).assets
         bounds = RuleFlags(rules.mandate, rules.min_weight, rules.max_weight)
         constraints, ruled = bounds.constraints(measure, assets)
         terms: dict[str, Any] = vars(self) | {"cost": 0, "constraints": constraints}
@@ -73,8 +95,6 @@ class MoneyFlags:
             terms["cost"] = load_named(self.cost, "--cost", assets)
         if self.holdings is not None:
             terms["holdings"] = load_named(self.holdings, "--holdings", assets)
-        if self.flows is not None:
-            terms["flows"] = _flows(self.flows, tree)
         return terms, vars(self) | ruled
 
 
@@ -82,13 +102,10 @@ def _are_numbers(text: str) -> bool:
     return bool(re.fullmatch(r"[-+\d.,eE% ]*", text)) and not os.path.exists(text)
 
 
-def _flows(text: str, tree: ScenarioTree) -> Floats:
-    if not _are_numbers(text):
-        return np.asarray(load_named(text, "--flows", tree.names, others=0))
+def _by_stage(text: str, depth: int) -> Floats:
     by_stage = np.array([amount(part, "each of --flows") for part in text.split(",")])
-    if by_stage.size != tree.depth + 1:
+    if by_stage.size != depth + 1:
         raise InputError(
-            f"--flows: give {tree.depth + 1} amounts, for the stages 0 to {tree.depth}, "
-            f"not {by_stage.size}"
+            f"--flows: give {depth + 1} amounts, for the stages 0 to {depth}, not {by_stage.size}"
         )
-    return by_stage[tree.stages]
+    return by_stage

@@ -4,10 +4,13 @@ from functools import partial
 from typing import Annotated
 
 from polyrisk.cli import output
+from polyrisk.cli.chain import ChainFlags
 from polyrisk.cli.delivery import OutputFlags, Views
+from polyrisk.cli.flags import refuse
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import FileFlags, flag
+from polyrisk.cli.policy import HorizonFlags, policy
 from polyrisk.cli.rules import BoundFlags
 from polyrisk.cli.sources import read_source
 from polyrisk.cli.trees import TreeFlags, note_narrow_tail
@@ -36,11 +39,30 @@ def plan(
     rules: BoundFlags,
     files: FileFlags,
     shape: TreeFlags,
+    horizon: HorizonFlags,
+    chain: ChainFlags,
     out: OutputFlags,
 ) -> None:
-    """Plan the trades of least nested risk on a scenario tree, optimal in every subtree."""
+    """Plan the trades of least nested risk on a scenario tree, or over many --stages."""
     chosen, settings = measure.choose()
-    out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
+    inputs = [*files.paths, *rules.paths, *money.paths, *chain.paths]
+    out.check(*inputs, tree=shape.save_tree)
+    if horizon.stages is not None:
+        of_trees = {"branching": shape.branching, "save_tree": shape.save_tree}
+        refuse("--stages builds no tree", **of_trees, compare_static=compare_static)
+        horizon.check(inputs, out)
+        return policy(
+            read_source(files),
+            chosen,
+            settings,
+            horizon=horizon,
+            chain=chain,
+            shape=shape,
+            money=money,
+            rules=rules,
+            out=out,
+        )
+    refuse("it is for --stages", **vars(horizon), **vars(chain))
     tree, origin = shape.load(read_source(files), files)
     terms, agreed = money.terms(tree, rules, chosen)
     note_narrow_tail(tree, chosen)
@@ -53,4 +75,4 @@ def plan(
     settings |= agreed | {"compare_static": compare_static} | origin
     record = partial(plan_record, measure=chosen, constraints=terms["constraints"])
     views = Views[Planned]("plan", plan_page, record, plan_table)
-    out.deliver(Planned(found, money.target, money.penalty, static), views, settings)
+    return out.deliver(Planned(found, money.target, money.penalty, static), views, settings)

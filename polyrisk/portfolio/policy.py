@@ -1,5 +1,6 @@
 """A trading rule for horizons that no tree can hold."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
+from polyrisk.display import card
 from polyrisk.dynamic.sddp.inner import Inner
 from polyrisk.dynamic.sddp.training import Stop, train
 from polyrisk.errors import InfeasibleError, InputError
@@ -20,6 +22,7 @@ from polyrisk.portfolio.constraints import Constraints
 from polyrisk.portfolio.horizon import Horizon, state_of
 
 _ONLY = np.zeros(1, dtype=np.intp)
+_REASONS = {"gap": "the gap", "time": "time, not on the gap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,13 @@ class Policy:
         """What to hold now."""
         horizon = self._horizon
         return self.decide(0, horizon.step.holdings, state=horizon.names[horizon.start])
+
+    @property
+    def trades(self) -> pd.DataFrame:
+        """Each asset's holding `now`, today's `trade`, and the holding and `weight` `after` it."""
+        now, after = self._horizon.step.holdings, self.holdings
+        weight = after / (after.sum() or np.nan)
+        return pd.DataFrame({"now": now, "trade": after - now, "after": after, "weight": weight})
 
     def decide(
         self, stage: int, holdings: Vector, *, cash: float | None = None, state: Any = None
@@ -119,7 +129,21 @@ class Policy:
 
     def __repr__(self) -> str:
         bounds = f"risk from {self.certificate.lower:.8g} to {self.risk:.8g}"
-        return f"Policy({self.stages} stages, {bounds}, stopped on the {self.stopped})"
+        return f"Policy({self.stages} stages, {bounds}, stopped on {_REASONS[self.stopped]})"
+
+    def _repr_html_(self) -> str:
+        proof = self.certificate
+        figures = {"Risk, at most": proof.upper, "No policy is below": proof.lower}
+        sizes = {"Gap": f"{proof.gap:z.1e}", "Gap allowed": f"{proof.tolerance:.1e}"}
+        run = {"Stopped on": _REASONS[self.stopped], "Passes": len(self.bounds)}
+        tables = {"Hold now": self.trades} if math.isfinite(self.risk) else {}
+        title = f"Policy for {self.stages} stages under nested {self.measure}"
+        return card(title, {**figures, **sizes, **run}, tables)
+
+
+def by_pass(bounds: Floats) -> pd.DataFrame:
+    passes = pd.RangeIndex(1, len(bounds) + 1, name="pass")
+    return pd.DataFrame(bounds, passes, ["seconds", "lower", "upper"])
 
 
 def plan_policy(
@@ -177,12 +201,12 @@ def plan_policy(
             "no policy can pay what is due on every path. Start with more wealth, or lower the "
             "liabilities"
         ) from None
-    bounds = pd.DataFrame(found.bounds * [1, wealth, wealth], columns=["seconds", "lower", "upper"])
+    bounds = by_pass(found.bounds * [1, wealth, wealth])
     return Policy(
         repr(risk),
         found.certificate.scaled(wealth),
         found.stopped,
-        bounds.rename_axis("pass"),
+        bounds,
         _horizon=horizon,
         _anchors=found.anchors[:-1],
     )

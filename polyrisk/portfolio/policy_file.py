@@ -14,7 +14,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, floats
 from polyrisk.lp.certificate import Certificate
 from polyrisk.portfolio.horizon import Horizon, fan
-from polyrisk.portfolio.policy import Policy
+from polyrisk.portfolio.policy import Policy, by_pass
 from polyrisk.portfolio.rebalancing import Rebalancing
 
 FORMAT, VERSION = "polyrisk policy", 1
@@ -39,7 +39,8 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
         "penalty": step.penalty,
         "anchors": policy._anchors,
     }
-    write_whole(Path(path), json.dumps(_plain(document | arrays), allow_nan=False).encode())
+    text = json.dumps(_plain(document | arrays), allow_nan=False)
+    write_whole(Path(path).expanduser(), text.encode())
 
 
 def _plain(value: Any) -> Any:
@@ -99,9 +100,7 @@ def _policy(document: dict[str, Any]) -> Policy:
         document["measure"],
         Certificate(**proof | {"lower": float(proof["lower"]), "upper": float(proof["upper"])}),
         document["stopped"],
-        pd.DataFrame(array("bounds", -1, 3), columns=["seconds", "lower", "upper"]).rename_axis(
-            "pass"
-        ),
+        by_pass(array("bounds", -1, 3)),
         _horizon=horizon,
         _anchors=anchors,
     )

@@ -56,7 +56,7 @@ def train(
         if not learnt:
             raise SolverError(f"rounding keeps the gap at {certificate.gap:.2g}; allow more")
         run.slack = min(certificate.gap, 0.1) / (10 * len(stages))
-        near = math.log(min(certificate.gap, 1)) / math.log(min(tolerance, 0.5))
+        near = math.log(min(abs(certificate.gap), 1)) / math.log(min(tolerance, 0.5))
         progress(max(near, spent / seconds), f"pass {len(bounds)}, gap {certificate.gap:.2g}")
 
 

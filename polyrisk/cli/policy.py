@@ -1,0 +1,144 @@
+"""`polyrisk plan --stages`."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.cli import output
+from polyrisk.cli.chain import PANEL, ChainFlags
+from polyrisk.cli.delivery import OutputFlags, Views
+from polyrisk.cli.files import check_target, kind_of, save
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.money import MoneyFlags
+from polyrisk.cli.options import flag
+from polyrisk.cli.rules import BoundFlags
+from polyrisk.cli.sources import Source
+from polyrisk.cli.trees import _QUARTER, Method, TreeFlags
+from polyrisk.data.outcomes import Outcomes, stage_outcomes
+from polyrisk.errors import InputError
+from polyrisk.inputs import count, number
+from polyrisk.lp.measure import Measure
+from polyrisk.portfolio.horizon import MAX_STAGES
+from polyrisk.portfolio.policy import plan_policy
+from polyrisk.report.formats import counted
+from polyrisk.report.policy import Outlook, policy_fields, policy_page, policy_table
+
+_VIEWS = Views[Outlook]("plan", policy_page, policy_fields, policy_table)
+_DEFAULTS = {"outcomes": 50, "tolerance": 1e-3, "time_limit": 60.0}
+
+
+@dataclass(frozen=True)
+class HorizonFlags:
+    stages: Annotated[
+        int | None, flag("--stages", "N", PANEL, "Find a policy for this many stages.")
+    ] = None
+    outcomes: Annotated[
+        int | None, flag("--outcomes", "N", PANEL, "The most outcomes of a stage. Default: 50.")
+    ] = None
+    tolerance: Annotated[
+        float | None,
+        flag("--tolerance", "T", PANEL, "The gap allowed, as a share of wealth. Default: 0.001."),
+    ] = None
+    time_limit: Annotated[
+        float | None,
+        flag("--time-limit", "SECONDS", PANEL, "Start no pass after this. Default: 60."),
+    ] = None
+    save_policy: Annotated[
+        Path | None, flag("--save-policy", "FILE", PANEL, "Write the policy as a .json file.")
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        used = _DEFAULTS | {name: v for name, v in vars(self).items() if v is not None}
+        if (stages := count(used["stages"], "--stages")) > MAX_STAGES:
+            raise InputError(f"--stages must be at most {MAX_STAGES}, not {stages}")
+        return {
+            "stages": stages,
+            "outcomes": count(used["outcomes"], "--outcomes"),
+            "tolerance": number(used["tolerance"], "--tolerance", 1e-8, 1),
+            "time_limit": number(used["time_limit"], "--time-limit", 0),
+        }
+
+    def check(self, inputs: list[Path], out: OutputFlags) -> None:
+        if (path := self.save_policy) is not None:
+            check_target(path, "--save-policy", ("json",), inputs)
+            if out.destination and os.path.realpath(path) == os.path.realpath(out.destination):
+                raise InputError(f"--save-policy and --output both name {path}; choose two names")
+
+
+def policy(
+    source: Source,
+    measure: Measure,
+    settings: dict[str, Any],
+    *,
+    horizon: HorizonFlags,
+    chain: ChainFlags,
+    shape: TreeFlags,
+    money: MoneyFlags,
+    rules: BoundFlags,
+    out: OutputFlags,
+) -> None:
+    history, asked = source.content, horizon.settings()
+    if not isinstance(history, pd.DataFrame):
+        raise InputError("--stages needs a history of returns, but FILE is a tree; leave it out")
+    transitions, states = chain.load(history.index)
+    stage, how = _outcomes(history, states, asked["outcomes"], shape, source.settings["synthetic"])
+    terms, agreed = money.terms_by_stage(history.columns, asked["stages"], rules, measure)
+    if measure.tails and measure.tails[0] <= stage.probabilities.min() < 1 and not states:
+        output.note(
+            f"The tail of {measure.tails[0]:g} is no larger than any outcome, so it is the worst "
+            "case. A wider --tail or more outcomes would change that."
+        )
+    with output.working("Planning") as progress:
+        found = plan_policy(
+            stage.returns,
+            measure,
+            probabilities=stage.probabilities,
+            transitions=transitions,
+            states=stage.states,
+            start=chain.start,
+            progress=progress,
+            **{name: value for name, value in asked.items() if name != "outcomes"},
+            **terms,
+        )
+    if found.stopped == "time":
+        output.warning("the time ran out before the gap closed; a larger --time-limit narrows it")
+    if horizon.save_policy is not None:
+        found.save(horizon.save_policy)
+        output.note(f"Wrote {horizon.save_policy}.")
+    with output.working("Simulating"):
+        outlook = Outlook.of(found, how["seed"])
+    if out.plot is not None:
+        _draw(outlook, out.plot, source.settings["file"])
+    markov = {name: value and str(value) for name, value in vars(chain).items()}
+    used = settings | agreed | asked | how | markov | source.settings
+    replace(out, plot=None).deliver(outlook, _VIEWS, used)
+
+
+def _outcomes(
+    history: pd.DataFrame, states: list[str] | None, most: int, shape: TreeFlags, sample: bool
+) -> tuple[Outcomes, dict[str, Any]]:
+    period = _QUARTER if sample else 1
+    if shape.holding_period is not None:
+        period = count(shape.holding_period, "--holding-period")
+    how: dict[str, Any] = {"method": str(shape.method or Method.sample)}
+    how["seed"] = count(shape.seed or 0, "--seed", 0)
+    stage = stage_outcomes(history, most, states, period=period, **how)
+    if not stage.drawn:
+        refuse("every row is an outcome already", method=shape.method)
+    origin = "with the history's mean" if stage.drawn else "which are all that the data has"
+    size = counted(int(np.size(stage.probabilities)), "outcome")
+    output.note(f"A stage lasts {counted(period, 'row')} and has {size}, {origin}.")
+    return stage, how | {"holding_period": period}
+
+
+def _draw(outlook: Outlook, path: Path, file: str | None) -> None:
+    with output.working("Drawing"):
+        from polyrisk.report.plots.policy import policy_picture
+
+        source = Path(file).name if file else "the synthetic sample"
+        content = policy_picture(outlook, source, kind_of(path))
+    save(path, content)

@@ -1,0 +1,123 @@
+"""A policy in the terminal and in files: today's trades, the two bounds, and simulated wealth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from rich.console import Group, RenderableType
+
+from polyrisk.portfolio.policy import Policy
+from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
+from polyrisk.report.formats import column, counted, figure, label_texts
+from polyrisk.report.layout import Bar, line, page, section, table, verdict
+
+PATHS = 500
+_LEVELS = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
+_ROWS = 12  # stages shown, besides the first
+_NO_BOUND = "These are random paths: their mean is no bound on the nested risk."
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """`trades` are today's, and `wealth` has the simulated mean and quantiles by stage. Both are
+    None if the time ran out before any policy was sure to pay what is due."""
+
+    policy: Policy
+    trades: pd.DataFrame | None
+    wealth: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, policy: Policy, seed: int) -> "Outlook":
+        if math.isinf(policy.risk):
+            return cls(policy, None, None)
+        paths = policy.simulate(PATHS, seed=seed).wealth
+        levels = {name: paths.quantile(level) for name, level in _LEVELS.items()}
+        wealth = pd.DataFrame({"mean": paths.mean(), **levels, "greatest": paths.max()})
+        return cls(policy, policy.trades, wealth)
+
+
+def policy_page(outlook: Outlook) -> Group:
+    if outlook.trades is None or outlook.wealth is None:
+        return page(_bounds(outlook.policy))
+    return page(_today(outlook.trades), _bounds(outlook.policy), _wealth(outlook.wealth))
+
+
+def _today(trades: pd.DataFrame) -> Group:
+    size = trades[["now", "after"]].abs().sum(axis=1)
+    shown = trades[size > 1e-9 * size.sum()].sort_values("after", ascending=False, kind="stable")
+    if shown.empty:
+        return section("Hold now", line("Nothing is held or traded."))
+    money = np.reshape(column(shown[["now", "trade", "after"]].to_numpy().T.ravel()), (3, -1))
+    shares = [f"{w:z.2%}" if w == w else "n/a" for w in shown["weight"]]
+    bars = map(Bar, shown["after"] / (shown["after"].abs().max() or 1))
+    rows = zip(label_texts(shown.index), *money, shares, bars, strict=True)
+    parts: list[RenderableType] = [table(["Asset", "Now", "Trade", "After", "Weight", ""], rows)]
+    if rest := len(trades) - len(shown):
+        parts.append(line(f"Not held: {counted(rest, 'other asset')}.", "dim"))
+    return section("Hold now", *parts)
+
+
+def _bounds(policy: Policy) -> Group:
+    proof, passes = policy.certificate, len(policy.bounds)
+    bounds = {
+        "Upper bound": (proof.upper, "this policy risks no more"),
+        "Lower bound": (proof.lower, "no policy risks less"),
+        "Gap": (max(proof.gap, 0), f"{proof.tolerance:,.3g} is allowed"),
+    }
+    rows = [
+        (name, figure(value) if math.isfinite(value) else "none yet", meaning)
+        for name, (value, meaning) in bounds.items()
+    ]
+    grid = table(None, rows)
+    grid.columns[-1].justify = "left"
+    spent = f"{passes:,} pass{'es' * (passes > 1)} in {policy.bounds['seconds'].iloc[-1]:.1f} s"
+    if policy.stopped == "gap":
+        end = verdict(True, "Stopped on the gap,", f"after {spent}.")
+    else:
+        known = "Both bounds hold, but a better policy may exist"
+        if math.isinf(proof.upper):
+            known = "No policy is yet sure to pay what is due, so there is nothing to hold"
+        end = verdict(False, "Stopped on time, not on the gap,", f"after {spent}. {known}.")
+    parts: list[RenderableType] = [grid, end]
+    if (target := policy._horizon.step.target) is not None:
+        penalty = policy._horizon.step.penalty
+        reward = f"the surplus over {target:,g}, less {penalty:g} times the shortfall"
+        parts.append(line(f"The risk is that of {reward}.", "dim"))
+    elif math.isfinite(proof.upper):
+        sure = f"By this measure, it is at least as good as a sure {-proof.upper:,.7g} at the end."
+        parts.append(line(sure, "dim"))
+    return section(f"Nested {policy.measure} over {counted(policy.stages, 'stage')}", *parts)
+
+
+def _wealth(wealth: pd.DataFrame) -> Group:
+    last = len(wealth) - 1
+    stages = sorted({*range(0, last, math.ceil(last / _ROWS)), last})
+    shown = wealth.drop(columns=["25%", "75%"]).iloc[stages]
+    cells = np.reshape(column(shown.to_numpy().ravel()), shown.shape).tolist()
+    headers = ["Stage", *(name.capitalize() for name in shown.columns)]
+    grid = table(headers, [(str(t), *row) for t, row in zip(stages, cells, strict=True)])
+    return section(f"Wealth on {PATHS:,} simulated paths", grid, line(_NO_BOUND, "dim"))
+
+
+def policy_fields(outlook: Outlook) -> Fields:
+    policy, trades, wealth = outlook.policy, outlook.trades, outlook.wealth
+    simulation = None
+    if wealth is not None:
+        stages = wealth.reset_index().to_dict("records")
+        simulation = {"paths": PATHS, "note": _NO_BOUND, "stages": stages}
+    return {
+        "measure": policy.measure,
+        "risk": policy.risk,
+        "stopped": policy.stopped,
+        "certificate": certificate_fields(policy.certificate),
+        "weights": None if trades is None else by_label(trades["weight"]),
+        "trades": None if trades is None else by_row(trades),
+        "bounds": policy.bounds.reset_index().to_dict("records"),
+        "simulation": simulation,
+    }
+
+
+def policy_table(outlook: Outlook) -> pd.DataFrame:
+    none = pd.DataFrame(columns=["now", "trade", "after", "weight"])
+    return (none if outlook.trades is None else outlook.trades).rename_axis("asset")
