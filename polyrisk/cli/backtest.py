@@ -46,7 +46,7 @@ class WalkFlags:
     costs: Annotated[
         str | None,
         flag(
-            "--costs",
+            "--costs --cost",
             "C",
             _PANEL,
             "The share of each trade that is charged, such as 0.1%, or 'A=0.2%,*=0.1%'. "

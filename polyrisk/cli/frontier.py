@@ -104,8 +104,6 @@ def frontier(
     source = None if is_folder(files) else read_source(files)
     if source is None:
         refuse("a folder's returns are for one period", **vars(shape))
-        if out.plot is not None:
-            raise InputError("--plot needs the whole table in memory, and FILE is a folder")
     elif shape.wanted(source):
         static = {"budget": rules.budget, "limit": rules.limit or None, "relative": rules.relative}
         refuse(

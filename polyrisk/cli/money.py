@@ -26,7 +26,12 @@ _PANEL = "Plan"
 class MoneyFlags:
     cost: Annotated[
         str | None,
-        flag("--cost", "C", _PANEL, "The share of each trade lost: a number, or one by asset."),
+        flag(
+            "--cost --costs",
+            "C",
+            _PANEL,
+            "The share of each trade lost: a number, or one by asset.",
+        ),
     ] = None
     cash: Annotated[
         float | None,

@@ -42,7 +42,8 @@ class FileFlags:
         typer.Argument(
             metavar="[FILE]...",
             help="Returns, prices or a tree's nodes: CSV, Excel, Parquet or .npy, or - for "
-            "standard input. Several files are joined by date. Default: a synthetic sample.",
+            "standard input. Several files are joined by date. solve and frontier also take a "
+            "folder of Parquet files. Default: a synthetic sample.",
         ),
     ] = None
     kind: Annotated[Kind | None, flag("--kind", "KIND", READING, "returns or prices.")] = None

@@ -1,7 +1,7 @@
 """`polyrisk plan --stages`."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,13 +11,13 @@ import pandas as pd
 from polyrisk.cli import output
 from polyrisk.cli.chain import PANEL, ChainFlags
 from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.files import check_target, kind_of, save
+from polyrisk.cli.files import check_target
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import flag
 from polyrisk.cli.rules import BoundFlags
 from polyrisk.cli.sources import Source
-from polyrisk.cli.trees import _QUARTER, Method, TreeFlags
+from polyrisk.cli.trees import QUARTER, Method, TreeFlags
 from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
@@ -111,17 +111,15 @@ def policy(
         output.note(f"Wrote {horizon.save_policy}.")
     with output.working("Simulating"):
         outlook = Outlook.of(found, how["seed"])
-    if out.plot is not None:
-        _draw(outlook, out.plot, source.settings["file"])
     markov = {name: value and str(value) for name, value in vars(chain).items()}
     used = settings | agreed | asked | how | markov | source.settings
-    replace(out, plot=None).deliver(outlook, _VIEWS, used)
+    out.deliver(outlook, _VIEWS, used)
 
 
 def _outcomes(
     history: pd.DataFrame, states: list[str] | None, most: int, shape: TreeFlags, sample: bool
 ) -> tuple[Outcomes, dict[str, Any]]:
-    period = _QUARTER if sample else 1
+    period = QUARTER if sample else 1
     if shape.holding_period is not None:
         period = count(shape.holding_period, "--holding-period")
     how: dict[str, Any] = {"method": str(shape.method or Method.sample)}
@@ -133,12 +131,3 @@ def _outcomes(
     size = counted(int(np.size(stage.probabilities)), "outcome")
     output.note(f"A stage lasts {counted(period, 'row')} and has {size}, {origin}.")
     return stage, how | {"holding_period": period}
-
-
-def _draw(outlook: Outlook, path: Path, file: str | None) -> None:
-    with output.working("Drawing"):
-        from polyrisk.report.plots.policy import policy_picture
-
-        source = Path(file).name if file else "the synthetic sample"
-        content = policy_picture(outlook, source, kind_of(path))
-    save(path, content)

@@ -24,7 +24,7 @@ from polyrisk.report.trees import nodes_table, size_of
 NO_TREE = "it is for a tree. Give a tree as FILE, or --branching"
 _PANEL = "Tree from a history"
 _BRANCHING = "40,40"  # a tail of 5% then holds two branches
-_QUARTER = 13  # rows of the weekly sample
+QUARTER = 13  # rows of the weekly sample
 
 
 class Method(StrEnum):
@@ -66,7 +66,7 @@ class TreeFlags:
         if isinstance(source.content, ScenarioTree):
             refuse("FILE is a tree already", **vars(self))
             return source.content, source.settings | {"nodes": len(source.content)}
-        period = _QUARTER if files.file is None else 1
+        period = QUARTER if files.file is None else 1
         if self.holding_period is not None:
             period = count(self.holding_period, "--holding-period")
         how: dict[str, Any] = {"method": str(self.method or Method.sample)}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, carried_probabilities
-from polyrisk.data.tree_history import Method, _compounded, tree_from_history
+from polyrisk.data.tree_history import Method, compounded, tree_from_history
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 
@@ -39,7 +39,7 @@ def stage_outcomes(
         if period > 1:
             raise InputError("rows with probabilities are no history, and cannot be compounded")
         return Outcomes(history, table.p, states, drawn=False)
-    growth = table.returns if period == 1 else _compounded(table, period) - 1
+    growth = table.returns if period == 1 else compounded(table, period) - 1
     runs = pd.DataFrame(growth, table.labels[period - 1 :], table.assets)
     led = np.array([""] * len(runs) if states is None else states[period - 1 :], dtype=object)
     if len(runs) <= most or len(set(led)) == len(runs):

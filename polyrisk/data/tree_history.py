@@ -38,7 +38,7 @@ def tree_from_history(
     history = Scenarios.of(returns)
     counts = branching_of(branching, len(history.assets))
     rng = np.random.default_rng(count(seed, "seed", 0))
-    growth = _compounded(history, count(period, "period"))
+    growth = compounded(history, count(period, "period"))
     if method == "cluster":
         found = {k: _clusters(growth - 1, k, rng) for k in dict.fromkeys(counts)}
         stages = [pd.DataFrame(found[k][0], columns=history.assets) for k in counts]
@@ -53,7 +53,7 @@ def tree_from_history(
     return ScenarioTree(parents, p, pd.DataFrame(values, columns=history.assets, copy=False))
 
 
-def _compounded(history: Scenarios, period: int) -> Floats:
+def compounded(history: Scenarios, period: int) -> Floats:
     """The gross return over each run of `period` rows. The runs overlap."""
     returns = history.returns
     if period >= len(returns):

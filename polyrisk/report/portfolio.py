@@ -84,6 +84,8 @@ def _holdings(result: Evaluation) -> list[RenderableType]:
         columns["Risk share"] = [*adding_up(contributions / result.risk, percent=True)]
     *rows, total = zip(*columns.values(), strict=True)
     parts: list[RenderableType] = [table(list(columns), rows, total)]
+    if (np.abs(weights) <= 1e-12 * gross).any():
+        parts.append(line("An asset that is sold off contributes the cost of selling it.", "dim"))
     if rest := len(order) - len(held):
         parts.append(line(f"Not held: {counted(rest, 'other asset')}.", "dim"))
     return parts

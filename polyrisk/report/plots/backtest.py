@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,8 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from polyrisk.inputs import count
 from polyrisk.portfolio.trials.backtest import Backtest
-from polyrisk.report.formats import counted, label_texts
 from polyrisk.report.plots import style
+from polyrisk.report.plots.bands import holdings
 
 _BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "handlelength": 1.2}
 
@@ -85,14 +84,7 @@ def _weights(ax: Axes, time: Any, run: Backtest, most: int) -> None:
     """Short positions are below zero."""
     starts = np.append(time[run.history.index.get_indexer(run.weights.index)], time[-1])
     weights = np.vstack([run.weights, run.weights.iloc[-1:]])
-    sizes, names = np.abs(weights).mean(axis=0), label_texts(run.weights.columns)
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
-    bands: list[tuple[str, list[int], Any]] = [
-        (style.short(names[j]), [j], colormaps["tab10"](k % 10)) for k, j in enumerate(held[:most])
-    ]
-    if rest := list(held[most:]):
-        bands.append((counted(len(rest), "other"), rest, style.PALE))
-    if not bands:
+    if not (bands := holdings(weights, run.weights.columns, most)):
         return
     labels, members, colours = zip(*bands, strict=True)
     for side in (weights.clip(max=0), weights.clip(min=0)):

@@ -10,13 +10,10 @@ from polyrisk.portfolio.frontier import Frontier
 from polyrisk.report.formats import counted, label_texts
 from polyrisk.report.frontier import reach
 from polyrisk.report.plots import style
+from polyrisk.report.plots.bands import holdings
 from polyrisk.report.plots.labels import Labels
 
 _MOST_NAMES = 40
-_COLOURS = (
-    *("#1f5fa8", "#e8862d", "#3f9b6e", "#c9483f", "#8667b5", "#e6c245"),
-    *("#62b6cf", "#8a5f47", "#e393bd", "#a3c264", "#23395b", "#f3bb8c"),
-)
 _MEAN = "Expected return per period"
 
 
@@ -93,16 +90,9 @@ def plot_composition(
     most = count(most, "most")
     ax = style.axes(ax, "Composition", _MEAN, "Weight")
     means, weights = _path(frontier, _end(frontier, up_to))
-    sizes, names = np.abs(weights).mean(axis=0), label_texts(frontier.weights.columns)
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
-    bands = [
-        (style.short(names[j]), [j], _COLOURS[k % len(_COLOURS)]) for k, j in enumerate(held[:most])
-    ]
-    if rest := list(held[most:]):
-        bands.append((counted(len(rest), "other"), rest, style.PALE))
     entries: list[tuple[Artist, str]] = []
     top = bottom = np.zeros(means.size)
-    for name, members, colour in bands:
+    for name, members, colour in holdings(weights, frontier.weights.columns, most):
         long, short = weights[:, members].clip(min=0).sum(1), weights[:, members].clip(max=0).sum(1)
         entries.append((ax.fill_between(means, top, top + long, color=colour, lw=0), name))
         if short.any():

@@ -2,6 +2,7 @@
 
 import io
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,8 +15,10 @@ from polyrisk.report.plots.backtest import plot_backtest
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
 from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
+from polyrisk.report.plots.policy import plot_bounds, plot_simulation
 from polyrisk.report.plots.style import GREY, LITERAL, SIZE, short
 from polyrisk.report.plots.tree import plot_tree
+from polyrisk.report.policy import Outlook
 from polyrisk.report.valuation import Valuation
 
 
@@ -40,6 +43,12 @@ def _draw(result: object, figure: Figure) -> None:
             left, right = _pair(figure)
             plot_tree(result.plan, ax=left)
             plot_fan(result.plan, target=result.target, ax=right)
+        case Outlook(policy=policy, wealth=None):
+            plot_bounds(policy, figure.subplots())
+        case Outlook(policy=policy, wealth=pd.DataFrame() as wealth):
+            left, right = _pair(figure)
+            plot_simulation(wealth, policy._horizon.step.target, left)
+            plot_bounds(policy, right)
         case PlanSurvey():
             plot_plan_frontier(result.frontier, ax=figure.subplots())
         case Valuation():

@@ -3,19 +3,13 @@
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from polyrisk.inputs import number
 from polyrisk.portfolio.plan import Plan
 from polyrisk.portfolio.plan_frontier import PlanFrontier
 from polyrisk.report.formats import counted
 from polyrisk.report.plots import style
+from polyrisk.report.plots.bands import fan
 from polyrisk.report.plots.labels import Labels
 from polyrisk.report.trees import by_stage, worst_path
-
-_BANDS = (
-    ("least", "greatest", "#e4ecf6", "Every path"),
-    ("5%", "95%", "#bdd0e8", "5% to 95%"),
-    ("25%", "75%", "#8badd6", "25% to 75%"),
-)
 
 
 def plot_fan(plan: Plan, *, target: float | None = None, ax: Axes | None = None) -> Axes:
@@ -25,21 +19,8 @@ def plot_fan(plan: Plan, *, target: float | None = None, ax: Axes | None = None)
     ax = style.axes(ax, "Fan of wealth", "Stage", "Wealth")
     wealth = plan.nodes["wealth"].to_numpy()
     stages, path = by_stage(plan.tree, wealth), worst_path(plan.tree, plan.nodes["risk"].to_numpy())
-    entries: list[tuple[Artist, str]] = [
-        (ax.fill_between(stages.index, stages[low], stages[high], color=colour, lw=0), label)
-        for low, high, colour, label in _BANDS
-    ]
-    entries += [
-        (ax.plot(stages["median"], color=style.BLUE, lw=2)[0], "Median"),
-        (ax.plot(stages["mean"], color=style.ORANGE, lw=1.6, ls="--")[0], "Mean"),
-        (ax.plot(wealth[path], color=style.INK, lw=1.6, marker="o", ms=4)[0], "Worst path"),
-    ]
-    if target is not None:
-        entries.append((ax.axhline(number(target, "target"), color=style.RED, ls=":"), "Target"))
-    style.stages(ax, plan.tree.depth)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    style.legend(ax, entries, loc="best")
-    return ax
+    worst = ax.plot(wealth[path], color=style.INK, lw=1.6, marker="o", ms=4, zorder=3)[0]
+    return fan(ax, stages, "Mean", target, (worst, "Worst path"))
 
 
 def plot_plan_frontier(frontier: PlanFrontier, *, ax: Axes | None = None) -> Axes:
