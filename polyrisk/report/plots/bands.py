@@ -1,0 +1,62 @@
+"""Shaded bands: of the quantiles of wealth, and of the largest holdings."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from polyrisk.inputs import Floats, number
+from polyrisk.report.formats import counted, label_texts
+from polyrisk.report.plots import style
+
+_QUANTILES = (
+    ("least", "greatest", "#e4ecf6", "Every path"),
+    ("5%", "95%", "#bdd0e8", "5% to 95%"),
+    ("25%", "75%", "#8badd6", "25% to 75%"),
+)
+_COLOURS = (
+    *("#1f5fa8", "#e8862d", "#3f9b6e", "#c9483f", "#8667b5", "#e6c245"),
+    *("#62b6cf", "#8a5f47", "#e393bd", "#a3c264", "#23395b", "#f3bb8c"),
+)
+
+
+class Holding(NamedTuple):
+    name: str
+    columns: list[int]
+    colour: str
+
+
+def holdings(weights: Floats, assets: pd.Index, most: int) -> list[Holding]:
+    """A band for each of the largest holdings, and one for all the others."""
+    sizes, names = np.abs(weights).mean(axis=0), label_texts(assets)
+    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+    bands = [
+        Holding(style.short(names[j]), [j], _COLOURS[k % len(_COLOURS)])
+        for k, j in enumerate(held[:most])
+    ]
+    if rest := list(held[most:]):
+        bands.append(Holding(counted(len(rest), "other"), rest, style.PALE))
+    return bands
+
+
+def fan(
+    ax: Axes, wealth: pd.DataFrame, mean: str, target: float | None, *more: tuple[Artist, str]
+) -> Axes:
+    """`wealth` is stages by quantiles. `mean` labels its line, and `more` join the legend."""
+    entries: list[tuple[Artist, str]] = [
+        (ax.fill_between(wealth.index, wealth[low], wealth[high], color=colour, lw=0), label)
+        for low, high, colour, label in _QUANTILES
+    ]
+    entries += [
+        (ax.plot(wealth["median"], color=style.BLUE, lw=2)[0], "Median"),
+        (ax.plot(wealth["mean"], color=style.ORANGE, lw=1.6, ls="--")[0], mean),
+        *more,
+    ]
+    if target is not None:
+        entries.append((ax.axhline(number(target, "target"), color=style.RED, ls=":"), "Target"))
+    style.stages(ax, len(wealth) - 1)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    style.legend(ax, entries, loc="best")
+    return ax
