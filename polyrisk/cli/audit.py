@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from polyrisk.cli import output
-from polyrisk.cli.options import FileFlags, ScenarioFlags
+from polyrisk.cli.options import FileFlags, ScenarioFlags, quoted
 from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.trees import Method, TreeFlags
 from polyrisk.data.tree import ScenarioTree
@@ -59,7 +59,7 @@ def _as_read(files: ScenarioFlags, settings: Stored) -> ScenarioFlags:
     recorded: dict[str, Any] = {}
     for field in fields(FileFlags):
         stored = settings.get(field.name)
-        if field.name != "file" and stored.value and not getattr(files, field.name):
+        if field.name != "inputs" and stored.value and not getattr(files, field.name):
             recorded[field.name] = _typed(stored, field.type)
     return replace(files, **recorded)
 
@@ -69,7 +69,7 @@ def _typed(stored: Stored, annotation: Any) -> Any:
     kind = annotation.__origin__
     kind = next(iter(getattr(kind, "__args__", ())), kind)
     if getattr(kind, "__origin__", None) is list:
-        return [item.text() for item in stored.items()]
+        return [quoted(item.text()) for item in stored.items()]
     try:
         return kind(stored.value)
     except (TypeError, ValueError):

@@ -111,6 +111,11 @@ class DataFlags(ScenarioFlags):
     ] = None
 
 
+def quoted(name: str) -> str:
+    """A name as --keep and --drop take it whole, whatever it holds."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 Weights = Annotated[
     str | None,
     flag(

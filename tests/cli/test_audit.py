@@ -251,3 +251,21 @@ def test_a_stored_result_of_version_1_passes_and_no_damage_to_it_does():
                 assert not pr.audit(changed(result, path, junk), returns).ok, path
             except pr.InputError:
                 continue
+
+
+@pytest.mark.parametrize("flag", ["--keep", "--drop"])
+def test_stored_names_keep_their_commas_and_quotes(cli, check, returns, flag):
+    names = ["Gold, spot", '"New" Co, Inc']
+    returns.set_axis([*names, "C", "D"], axis=1).to_csv("data.csv")
+    typed = '"Gold, spot","""New"" Co, Inc"'
+    result = cli("solve data.csv --json", flag, typed).json
+    assert list(result["weights"]) == (names if flag == "--keep" else ["C", "D"])
+    run = check(result)
+    assert (run.code, "Passed." in run.out) == (0, True), run.out + run.err
+
+
+def test_a_result_does_not_choose_the_file_that_it_is_checked_against(cli, check):
+    result = cli("solve data.csv --json").json
+    result["settings"]["inputs"] = ["data.csv"]
+    run = check(result, "")
+    assert (run.code, "give the data as FILE" in run.err) == (2, True), run.out + run.err
