@@ -1,8 +1,9 @@
-"""Checks that turn what users pass into finite numbers in a known order."""
+"""Checks that turn what users pass into finite numbers in a known order, and their wording."""
 
 import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -40,6 +41,23 @@ def count(value: object, what: str, low: int = 1) -> int:
     if not checked.is_integer():
         raise InputError(f"{what} must be a whole number, not {checked:g}")
     return int(checked)
+
+
+def silent(share: float, text: str) -> None:
+    """The `Progress` of a caller who gave none."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Begin each InputError with the file, key or argument that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

@@ -12,8 +12,8 @@ from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.trees import Method, TreeFlags
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
-from polyrisk.inputs import count
-from polyrisk.report.audit.check import audit, naming
+from polyrisk.inputs import count, naming
+from polyrisk.report.audit.check import audit, name_of
 from polyrisk.report.audit.page import audit_fields, audit_page
 from polyrisk.report.audit.stored import Stored, load
 from polyrisk.report.documents import document
@@ -32,7 +32,7 @@ ResultFile = Annotated[
 
 def audit_result(path: Path, files: ScenarioFlags, *, json: bool) -> int:
     """Print the audit, and return the exit code."""
-    with naming(path):
+    with naming(name_of(path)):
         stored = load(path)
         settings = stored["settings"]
         files = _as_read(files, settings)

@@ -16,9 +16,9 @@ from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.solve import Objective, ObjectiveFlags
 from polyrisk.cli.sources import amount, load_data, load_named, read_source
 from polyrisk.cli.workers import WorkerFlags
+from polyrisk.inputs import counted
 from polyrisk.portfolio.trials.backtest import Backtest, backtest as walk_forward
 from polyrisk.report.backtest import backtest_fields, backtest_page, backtest_table
-from polyrisk.report.formats import counted
 
 LONGEST = 756  # the default window of a long history: three years of trading days
 _PANEL = "Walking forward"

@@ -15,7 +15,7 @@ from polyrisk.data.files.numerals import parse_numbers
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.text import read_text
 from polyrisk.errors import InputError
-from polyrisk.inputs import require_unique, suggestion
+from polyrisk.inputs import naming, require_unique, suggestion
 from polyrisk.report.formats import label_texts
 
 PANEL = "Long horizon, without a tree"
@@ -64,11 +64,9 @@ class ChainFlags:
 
 def _chain(path: Path) -> pd.DataFrame:
     notes: Notes = []
-    try:
+    with naming(path):
         body = read_cells(path, Reading(), notes).body
         values = parse_numbers(body.iloc[:, 1:], Reading(), notes)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     for note in notes:
         output.note(f"{path}: {note}")
     names = pd.Index([_name(cell) for cell in body.iloc[:, 0]])
@@ -78,10 +76,8 @@ def _chain(path: Path) -> pd.DataFrame:
 
 def _states(path: Path) -> dict[str, str]:
     """Each row's state. A header is harmless, as it names no row."""
-    try:
+    with naming(path):
         lines = read_text(path, []).splitlines()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     rows = [[cell.strip() for cell in row] for row in csv.reader(lines) if row]
     if odd := [row for row in rows if len(row) != 2]:
         raise InputError(f"{path}: give a row's label, a comma and its state, not {odd[0]!r}")

@@ -12,7 +12,7 @@ from polyrisk.cli.sources import Source, read_source
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.data.remote import Partitioned
 from polyrisk.errors import InputError
-from polyrisk.report.formats import counted
+from polyrisk.inputs import counted
 
 
 def is_folder(files: FileFlags) -> bool:

@@ -12,7 +12,7 @@ from polyrisk.cli.measures import choose_measure
 from polyrisk.cli.options import MEASURE, RULES, flag
 from polyrisk.cli.sources import amount
 from polyrisk.errors import InputError
-from polyrisk.inputs import number, suggestion
+from polyrisk.inputs import naming, number, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.registry import MEASURES, taking
 from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
@@ -118,13 +118,11 @@ def _limits(texts: list[str], chosen: Criterion) -> dict[Criterion, float]:
     limits: dict[Criterion, float] = {}
     for text in sorted(texts, key=lambda text: "=" in text):  # the chosen measure's is first
         name, named, level = text.rpartition("=")
-        try:
+        with naming(f"--limit {text}"):
             risk = _criterion(name.strip().lower()) if named else chosen
             if risk in limits:
                 raise InputError(f"{risk!r} has a limit already; give one")
             limits[risk] = number(amount(level, "the limit"), "the limit")
-        except InputError as error:
-            raise InputError(f"--limit {text}: {error}") from None
     return limits
 
 

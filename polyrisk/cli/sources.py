@@ -18,8 +18,8 @@ from polyrisk.data.scenarios import carried_probabilities
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
-from polyrisk.inputs import OTHERS, listing, number, per_label, require_unique, vector
-from polyrisk.report.formats import counted, label_texts
+from polyrisk.inputs import OTHERS, counted, listing, number, per_label, require_unique, vector
+from polyrisk.report.formats import label_texts
 
 _PAIR = r"([^=]+)=([^,=]*)(?:,\s*|$)"  # a name may hold a comma
 

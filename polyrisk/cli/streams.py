@@ -20,7 +20,7 @@ from polyrisk.dynamic.income import IncomeRisk
 from polyrisk.dynamic.solvency import SwissSolvency
 from polyrisk.dynamic.stopping import stopping_time
 from polyrisk.errors import InputError
-from polyrisk.inputs import number, tail_level
+from polyrisk.inputs import naming, number, tail_level
 from polyrisk.report.income import Income, income_fields, income_page, income_table
 from polyrisk.report.solvency import SolvencyTest, solvency_fields, solvency_page, solvency_table
 
@@ -114,10 +114,8 @@ def _capital(files: DataFlags) -> tuple[ScenarioTree, dict[str, Any]]:
     if len(files.inputs or ()) != 1:
         raise InputError("--risk solvency needs one FILE: a tree, or a table of capital paths")
     name, notes = str(files.file), list[str]()
-    try:
+    with naming(name):
         tree = read_capital(name, notes, Reading(**spelling))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     for note in notes:
         output.note(note)
     return tree, {"file": name, "notes": notes, "nodes": len(tree)} | spelling

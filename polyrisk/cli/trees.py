@@ -15,9 +15,8 @@ from polyrisk.cli.sources import Source
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.data.tree_history import tree_from_history
 from polyrisk.errors import InputError
-from polyrisk.inputs import count
+from polyrisk.inputs import count, counted
 from polyrisk.lp.measure import Measure
-from polyrisk.report.formats import counted
 from polyrisk.report.sheets import sheet
 from polyrisk.report.trees import nodes_table, size_of
 

@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import TypeAlias, Unpack
 
@@ -19,7 +18,7 @@ from polyrisk.data.files.vectors import vector_of
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.data.tree_table import is_tree, tree_of_cells
 from polyrisk.errors import InputError
-from polyrisk.inputs import suggestion
+from polyrisk.inputs import naming, suggestion
 
 Sources: TypeAlias = Source | Sequence[Source]
 
@@ -47,7 +46,7 @@ def read_returns(source: Sources, **options: Unpack[Options]) -> pd.DataFrame:
     """
     found = read_any(source, **options)
     if isinstance(found, ScenarioTree):
-        with _naming(_listed(source)[0], "returns"):
+        with naming(name_of(_listed(source)[0], "returns")):
             raise InputError("this is a scenario tree, not returns; read it with read_tree")
     return found
 
@@ -64,7 +63,7 @@ def read_tree(source: Source, **options: Unpack[Options]) -> ScenarioTree:
     """
     notes: Notes = []
     reading = _reading(options)
-    with _naming(source, "tree"):
+    with naming(name_of(source, "tree")):
         return tree_of_cells(read_cells(source, reading, notes), notes)
 
 
@@ -75,7 +74,7 @@ def read_any(source: Sources, **options: Unpack[Options]) -> pd.DataFrame | Scen
     if len(sources) > 1:
         returns = to_returns(_joined(sources, reading, notes), reading, notes)
     else:
-        with _naming(sources[0], "input"):
+        with naming(name_of(sources[0], "input")):
             cells = read_cells(sources[0], reading, notes)
             if is_tree(cells):
                 return tree_of_cells(cells, notes)
@@ -96,7 +95,7 @@ def read_vector(source: Source, what: str, **options: Unpack[Options]) -> pd.Ser
     {'A': 0.6, 'B': 0.4}
     """
     notes: Notes = []
-    with _naming(source, what):
+    with naming(name_of(source, what)):
         vector = vector_of(read_cells(source, _reading(options), notes), what, notes)
     vector.attrs["notes"] = tuple(notes)
     return vector
@@ -122,7 +121,7 @@ def _joined(sources: list[Source], reading: Reading, notes: Notes) -> Figures:
     told: dict[str, list[str]] = {}
     for source, name in zip(sources, names, strict=True):
         own: Notes = []
-        with _naming(source, name):
+        with naming(name):
             if is_tree(cells := read_cells(source, reading, own)):
                 raise InputError("a tree cannot be joined to other files")
             parts.append((cells, figures_of(cells, _stem(source) or name, own)))
@@ -144,12 +143,3 @@ def _stem(source: Source) -> str | None:
     """The file's name, which is all that names the asset in a download of one ticker."""
     name = name_of(source, "")
     return None if name == "standard input" else _SUFFIXES.sub("", os.path.basename(name)) or None
-
-
-@contextmanager
-def _naming(source: Source, what: str) -> Iterator[None]:
-    """Begin each message with the file that it is about."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name_of(source, what)}: {error}") from None

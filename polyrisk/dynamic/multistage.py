@@ -14,7 +14,7 @@ from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.section import Ledger
 from polyrisk.dynamic.steps import Schedule
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Progress, Vector
+from polyrisk.inputs import Progress, Vector, silent
 from polyrisk.lp.certificate import Certificate
 
 TOLERANCE = 1e-7
@@ -74,7 +74,7 @@ def solve_multistage(
 
 
 def optimal(whole: Equivalent, progress: Progress | None = None) -> Strategy:
-    report = progress or (lambda share, text: None)
+    report = progress or silent
     # One node's verdict says nothing of the tree: its parent may avoid that state.
     with suppress(InfeasibleError, UnboundedError, SolverError):
         return proved(whole, by_nodes(whole, report))

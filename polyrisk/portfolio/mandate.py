@@ -15,7 +15,7 @@ from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.text import read_text
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.errors import DataWarning, InputError
-from polyrisk.inputs import OTHERS, count, suggestion
+from polyrisk.inputs import OTHERS, count, naming, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.registry import MEASURES, taking
 from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
@@ -32,11 +32,9 @@ def read_mandate(path: str | os.PathLike[str]) -> Constraints:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a mandate, not {type(path).__name__}")
     notes: Notes = []
-    try:
+    with naming(path):
         document = _document(read_text(path, notes))
         constraints = _Reader(Path(path).expanduser().parent).constraints(document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     for note in notes:
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
     return constraints
@@ -132,10 +130,8 @@ class _Reader:
         return pd.Series(table.iloc[:, 0])
 
     def file(self, entry: Entry, read: Callable[[Path], T]) -> T:
-        try:
+        with naming(entry.key):
             return read(self.folder / os.path.expanduser(entry.value))
-        except InputError as error:
-            raise InputError(f"{entry.key}: {error}") from None
 
 
 def _refuse_strays(entry: Entry) -> None:
@@ -190,7 +186,5 @@ def _measure(given: dict[str, Entry]) -> Measure:
     for setting in settings:
         if name not in (users := taking(setting)):
             raise InputError(f"{key}: {name} takes no {setting}; it is for {', '.join(users)}")
-    try:
+    with naming(key):
         return MEASURES[name](**settings).polyhedral()
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None

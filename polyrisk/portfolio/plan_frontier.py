@@ -16,7 +16,7 @@ from polyrisk.dynamic.equivalent import equivalent
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.dynamic.steps import nested_risks, one_step
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Progress, Vector, count, number, vector
+from polyrisk.inputs import Floats, Progress, Vector, count, number, silent, vector
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import AVaR, Expectation, MeanAVaR
 from polyrisk.parallel import each
@@ -90,7 +90,7 @@ def plan_frontier(
     [[1.06, -1.06, 0.0], [1.1, -0.9, 0.0]]
     """
     tolerance, grid, risk = number(tolerance, "tolerance", 0, 1), _grid(weights), one_step(risk)
-    problem, report = Rebalancing.of(tree, **plan), progress or (lambda share, text: None)
+    problem, report = Rebalancing.of(tree, **plan), progress or silent
     whole = equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
     plans = {}

@@ -14,7 +14,7 @@ from polyrisk.display import card
 from polyrisk.dynamic.sddp.inner import Inner
 from polyrisk.dynamic.sddp.training import Stop, train
 from polyrisk.errors import InfeasibleError, InputError
-from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label
+from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label, silent
 from polyrisk.lp.certificate import Certificate
 from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.arbitrage import warn_of_arbitrage
@@ -195,7 +195,7 @@ def plan_policy(
     step, wealth, model = horizon.step, horizon.wealth, horizon.stages(risk)
     warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
     try:
-        found = train(model, step.holdings / wealth, gap, seconds, progress or (lambda *_: None))
+        found = train(model, step.holdings / wealth, gap, seconds, progress or silent)
     except InfeasibleError:
         raise InfeasibleError(
             "no policy can pay what is due on every path. Start with more wealth, or lower the "

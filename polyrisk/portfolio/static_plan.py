@@ -13,7 +13,7 @@ from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.dynamic.steps import one_step
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Floats, Progress
+from polyrisk.inputs import Floats, Progress, silent
 from polyrisk.lp.certificate import Certificate, dual_terms
 from polyrisk.lp.highs import LinearProgram, Optimum
 from polyrisk.lp.measure import Measure
@@ -70,7 +70,7 @@ def plan_static(
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
     stages = [Selves.of(tree, risk, stage) for stage in range(tree.depth)]
     try:
-        return _compared(problem, risk, whole, stages, progress or (lambda share, text: None))
+        return _compared(problem, risk, whole, stages, progress or silent)
     except InfeasibleError:
         best_plan(problem, risk, whole)  # it has the same rules, and names the node
         raise SolverError("the static plan was lost to rounding, though plans exist") from None

@@ -6,8 +6,9 @@ from rich.text import Text
 
 from polyrisk.dynamic.consistency.check import ConsistencyCheck, Finding
 from polyrisk.dynamic.consistency.notions import Counterexample
+from polyrisk.inputs import counted
 from polyrisk.report.documents import Fields, by_label
-from polyrisk.report.formats import counted, label_texts, sentence
+from polyrisk.report.formats import label_texts, sentence
 from polyrisk.report.layout import line, page, section, table
 
 _STYLES = {"fails": "bold red", "proved": "bold green"}  # the others promise nothing

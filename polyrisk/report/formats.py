@@ -23,10 +23,6 @@ def label_texts(labels: pd.Index) -> list[str]:
     return [str(label) for label in labels.astype(str)]
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def sentence(message: str) -> str:
     return f"{message[:1].upper()}{message[1:]}."
 

@@ -6,9 +6,10 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.inputs import counted
 from polyrisk.portfolio.frontier import Frontier, Ray
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import column, counted, figure, largest, sentence
+from polyrisk.report.formats import column, figure, largest, sentence
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.portfolio import figure_table, portfolio_page
 

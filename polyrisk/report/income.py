@@ -8,11 +8,11 @@ from rich.console import Group
 
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.income import IncomeRisk
-from polyrisk.inputs import Ints
+from polyrisk.inputs import Ints, counted
 from polyrisk.lp.certificate import Certificate
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_row, certificate_fields
-from polyrisk.report.formats import column, counted, figure
+from polyrisk.report.formats import column, figure
 from polyrisk.report.layout import line, page, section, table, verdict
 
 

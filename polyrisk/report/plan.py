@@ -6,11 +6,11 @@ import numpy as np
 from rich.console import Group, RenderableType
 
 from polyrisk.dynamic.measures import Recalculated
-from polyrisk.inputs import Floats, Ints
+from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.portfolio.plan import Plan
 from polyrisk.portfolio.static_plan import StaticPlan
 from polyrisk.report import trees
-from polyrisk.report.formats import column, counted, figure, label_texts, largest
+from polyrisk.report.formats import column, figure, label_texts, largest
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 
 _SHOWN = 8

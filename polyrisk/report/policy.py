@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from polyrisk.inputs import counted
 from polyrisk.portfolio.policy import Policy
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
-from polyrisk.report.formats import column, counted, figure, label_texts
+from polyrisk.report.formats import column, figure, label_texts
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 
 PATHS = 500

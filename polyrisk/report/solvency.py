@@ -7,9 +7,10 @@ from rich.console import Group
 
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.solvency import Solvency, SwissSolvency
+from polyrisk.inputs import counted
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
-from polyrisk.report.formats import column, counted, figure, label_texts
+from polyrisk.report.formats import column, figure, label_texts
 from polyrisk.report.layout import line, page, section, table, verdict
 
 _CAPITAL = {

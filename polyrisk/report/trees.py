@@ -9,8 +9,8 @@ from rich.table import Table
 
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.stopping import stopping_time
-from polyrisk.inputs import Floats, Ints
-from polyrisk.report.formats import column, counted, label_texts
+from polyrisk.inputs import Floats, Ints, counted
+from polyrisk.report.formats import column, label_texts
 from polyrisk.report.layout import line, section, table
 
 SMALL = 31  # nodes in a tree that is shown whole

@@ -8,10 +8,10 @@ from rich.console import Group
 
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure
-from polyrisk.inputs import Floats, Ints
+from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.lp.verify import Verification
 from polyrisk.report import trees
-from polyrisk.report.formats import column, counted, figure
+from polyrisk.report.formats import column, figure
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.verification import representation_section, routes_table
 

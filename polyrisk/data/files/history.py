@@ -5,11 +5,11 @@ import pandas as pd
 
 from polyrisk.data.files.columns import split_assets
 from polyrisk.data.files.kinds import days_between, frequency, guess_kind, guess_units
-from polyrisk.data.files.reading import Notes, Reading, counted, label, setting
+from polyrisk.data.files.reading import Notes, Reading, label, setting
 from polyrisk.data.files.table import Figures
 from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
 from polyrisk.errors import InputError
-from polyrisk.inputs import Bools, listing
+from polyrisk.inputs import Bools, counted, listing
 
 _MISSING_CODES = (-99.99, -999.0)
 

@@ -78,10 +78,6 @@ def setting(name: str, *values: str) -> str:
     )
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def label(row: object) -> str:
     """A row's label as people write it: a date has no time of day unless it needs one."""
     return str(row).removesuffix(" 00:00:00")

@@ -7,8 +7,7 @@ from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.payments import paying
 from polyrisk.dynamic.steps import as_tree
 from polyrisk.dynamic.stopping import When, descendants, stopping_time
-from polyrisk.errors import InputError
-from polyrisk.inputs import Vector, probability_vector, vector
+from polyrisk.inputs import Vector, naming, probability_vector, vector
 
 
 def under(tree: ScenarioTree, q: Vector, what: str = "q") -> ScenarioTree:
@@ -27,10 +26,8 @@ def under(tree: ScenarioTree, q: Vector, what: str = "q") -> ScenarioTree:
             mass[nodes] = mass[children].sum(axis=1)
         np.divide(mass, mass[tree.parents], steps, where=(mass[tree.parents] > 0))
         steps[tree.root] = 1
-    try:
+    with naming(what):
         return ScenarioTree(tree.parents, steps, names=tree.names)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
 
 
 def paste(tree: ScenarioTree, first: Vector, second: Vector, *, at: When) -> pd.Series:

@@ -1,7 +1,6 @@
 """Audit a stored result against the data, with no solver."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,13 @@ import pandas as pd
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
-from polyrisk.inputs import Vector, listing, require_unique
+from polyrisk.inputs import Vector, counted, listing, naming, require_unique
 from polyrisk.report.audit.findings import Audit, Finding
 from polyrisk.report.audit.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.report.audit.portfolios import audit_frontier, audit_portfolio
 from polyrisk.report.audit.statement import Statement, fingerprint, settings_faults
 from polyrisk.report.audit.stored import Misfit, Result, Stored, load
-from polyrisk.report.formats import counted, label_texts
+from polyrisk.report.formats import label_texts
 
 _OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
 
@@ -32,7 +31,7 @@ def audit(
         raise InputError("a tree holds its probabilities; they are given only with returns")
     table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
     parts: list[str | Finding] = []
-    with naming(result), np.errstate(all="ignore"):
+    with naming(name_of(result)), np.errstate(all="ignore"):
         stored = load(result)
         try:
             for part in _parts(stored, table, probabilities is not None):
@@ -43,14 +42,8 @@ def audit(
     return Audit(lines, tuple(part for part in parts if isinstance(part, Finding)))
 
 
-@contextmanager
-def naming(result: Result) -> Iterator[None]:
-    """Begin each message with the file that it is about."""
-    try:
-        yield
-    except InputError as error:
-        name = "result" if isinstance(result, Mapping) else f"{result!s:.200}"
-        raise InputError(f"{name}: {error}") from None
+def name_of(result: Result) -> str:
+    return "result" if isinstance(result, Mapping) else f"{result!s:.200}"
 
 
 def _parts(

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from polyrisk.inputs import listing
+from polyrisk.inputs import counted, listing
 from polyrisk.report.audit.stored import Stored, is_number
-from polyrisk.report.formats import counted
 
 _UNITLESS = ("price", "multipliers", "probability", "ratio", "tail")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polyrisk.inputs import counted
 from polyrisk.lp.certificate import TOLERANCE
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of
@@ -13,7 +14,7 @@ from polyrisk.report.audit.proofs import Replay, replay, tail_doubt
 from polyrisk.report.audit.statement import RETURN, Statement
 from polyrisk.report.audit.stored import Stored
 from polyrisk.report.documents import Fields, portfolio_fields
-from polyrisk.report.formats import counted, figure
+from polyrisk.report.formats import figure
 
 _PRIMAL = ("measure", "objective", "risk", "expected_return", "ratio", "var", "tail", "trades")
 _CLAIMS = {

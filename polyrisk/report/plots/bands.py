@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from polyrisk.inputs import Floats, number
-from polyrisk.report.formats import counted, label_texts
+from polyrisk.inputs import Floats, counted, number
+from polyrisk.report.formats import label_texts
 from polyrisk.report.plots import style
 
 _QUANTILES = (

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from polyrisk.inputs import Floats, count, number
+from polyrisk.inputs import Floats, count, counted, number
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier import Frontier
-from polyrisk.report.formats import counted, label_texts
+from polyrisk.report.formats import label_texts
 from polyrisk.report.frontier import reach
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import holdings
