@@ -24,6 +24,7 @@ class Plan:
 
     `nodes` has each node's `wealth` on arrival, with its flow; the trading `cost` paid there; and
     the columns of a `Strategy`: `payment`, `risk`, `bound`, `transition` and `path`.
+    `problem` holds the costs, flows, target and rules that it was made under.
     """
 
     tree: ScenarioTree
@@ -34,13 +35,13 @@ class Plan:
     trades: pd.DataFrame
     nodes: pd.DataFrame
     certificate: Certificate
-    _problem: Rebalancing = field(kw_only=True)
+    problem: Rebalancing = field(kw_only=True)
 
     @property
     def weights(self) -> pd.DataFrame:
         """The holdings as shares of their total. They are blank where nothing is left."""
         totals = self.holdings.sum(axis=1)
-        return self.holdings.div(totals.where(totals > 1e-12 * self._problem.wealth), axis=0)
+        return self.holdings.div(totals.where(totals > 1e-12 * self.problem.wealth), axis=0)
 
     def __repr__(self) -> str:
         figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
@@ -134,5 +135,5 @@ def plan_of(problem: Rebalancing, risk: Schedule, strategy: Strategy) -> Plan:
         pd.DataFrame(trades, strategy.decisions.index, problem.assets),
         pd.DataFrame({"wealth": wealth, "cost": costs}, tree.names).join(strategy.nodes),
         replace(found, residuals={**found.residuals, "balance": balance}),
-        _problem=problem,
+        problem=problem,
     )

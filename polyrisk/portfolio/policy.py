@@ -22,7 +22,7 @@ from polyrisk.portfolio.constraints import Constraints
 from polyrisk.portfolio.horizon import Horizon, state_of
 
 _ONLY = np.zeros(1, dtype=np.intp)
-_REASONS = {"gap": "the gap", "time": "time, not on the gap"}
+REASONS = {"gap": "the gap", "time": "time, not on the gap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,14 @@ class Policy:
     @property
     def stages(self) -> int:
         return self._horizon.depth
+
+    @property
+    def target(self) -> float | None:
+        return self._horizon.step.target
+
+    @property
+    def penalty(self) -> float:
+        return self._horizon.step.penalty
 
     @property
     def holdings(self) -> pd.Series:
@@ -129,13 +137,13 @@ class Policy:
 
     def __repr__(self) -> str:
         bounds = f"risk from {self.certificate.lower:.8g} to {self.risk:.8g}"
-        return f"Policy({self.stages} stages, {bounds}, stopped on {_REASONS[self.stopped]})"
+        return f"Policy({self.stages} stages, {bounds}, stopped on {REASONS[self.stopped]})"
 
     def _repr_html_(self) -> str:
         proof = self.certificate
         figures = {"Risk, at most": proof.upper, "No policy is below": proof.lower}
         sizes = {"Gap": f"{proof.gap:z.1e}", "Gap allowed": f"{proof.tolerance:.1e}"}
-        run = {"Stopped on": _REASONS[self.stopped], "Passes": len(self.bounds)}
+        run = {"Stopped on": REASONS[self.stopped], "Passes": len(self.bounds)}
         tables = {"Hold now": self.trades} if math.isfinite(self.risk) else {}
         title = f"Policy for {self.stages} stages under nested {self.measure}"
         return card(title, {**figures, **sizes, **run}, tables)

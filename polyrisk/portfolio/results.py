@@ -33,7 +33,7 @@ class Portfolio(Evaluation):
     certificate: Certificate
     rules: pd.DataFrame
     trades: pd.DataFrame | None
-    _solution: Solution = field(kw_only=True)  # the evidence that a stored result carries
+    solution: Solution = field(kw_only=True)  # free of units: the evidence that a result stores
 
     def _shown(self) -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
         figures, tables = super()._shown()
@@ -67,7 +67,7 @@ def portfolio(
         certificate=replace(proof.certificate.scaled(worth), multipliers=multipliers),
         rules=table[np.isfinite(table["slack"])] if np.isinf(table["slack"]).any() else table,
         trades=_trades(rules, x),
-        _solution=proof.solution,
+        solution=proof.solution,
         **figures(problem.scenarios, risk, x, z, q, contributions),
     )
 

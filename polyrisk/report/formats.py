@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from polyrisk.inputs import Floats, Ints
+
 
 def plain(text: object) -> str:
     """Text that a terminal shows rather than obeys: control characters are spelled out."""
@@ -37,10 +39,15 @@ def amounts(values: ArrayLike, gross: float) -> list[str]:
     return [f"{x:z.2%}" for x in np.asarray(values)] if are_shares(gross) else column(values)
 
 
+def by_size(sizes: Floats) -> Ints:
+    """The positions of the sizes that are more than rounding, the largest first."""
+    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+
+
 def largest(weights: pd.Series, most: int, gross: float = 0) -> str:
     """The `most` largest holdings by name, and how many more there are."""
     sizes = np.abs(weights.to_numpy())
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+    held = by_size(sizes)
     names, shown = label_texts(weights.index), amounts(weights, gross or sizes.sum())
     rest = [f"{len(held) - most} more"] if len(held) > most else []
     return ", ".join([f"{names[j]} {shown[j]}" for j in held[:most]] + rest) or "none"

@@ -13,7 +13,7 @@ from polyrisk.lp.certificate import Certificate
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_row, certificate_fields
 from polyrisk.report.formats import column, figure
-from polyrisk.report.layout import line, page, section, table, verdict
+from polyrisk.report.layout import line, page, proof_section, section, table
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,9 @@ def income_page(result: Income) -> Group:
     headline = table(None, [("Risk at the root", line(figure(result.risk), "bold"))])
     basis = line(f"The tree has {trees.size_of(result.tree)}.", "dim")
     summary = section(f"Income risk of {result.subject}{variant}", headline, basis)
-    return page(summary, _stages(result.measure), _policy(result), _proof(result.certificate))
+    claim = "The formula, the cash-balance LP and this policy's value agree at every node."
+    proof = proof_section(result.certificate, "Optimal.", claim)
+    return page(summary, _stages(result.measure), _policy(result), proof)
 
 
 def _stages(measure: IncomeRisk) -> Group:
@@ -70,15 +72,6 @@ def _policy(result: Income) -> Group:
         f"Consumption policy{title}",
         trees.node_table(tree, shown, cells, indent=not title),
         line("Each node commits to what it consumes at the next date.", "dim"),
-    )
-
-
-def _proof(proof: Certificate) -> Group:
-    claim = "The formula, the cash-balance LP and this policy's value agree at every node."
-    return section(
-        "Certificate",
-        verdict(True, "Optimal.", claim) if proof.ok else verdict(False, "Not proved.", ""),
-        line(f"Gap {abs(proof.gap):.1e}, allowed {proof.tolerance:.1e}.", "dim"),
     )
 
 

@@ -8,6 +8,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from polyrisk.lp.certificate import Certificate
 from polyrisk.report.formats import plain
 
 
@@ -38,6 +39,15 @@ def section(title: str, *parts: RenderableType) -> Group:
 def page(*sections: RenderableType) -> Group:
     """Sections with a blank line between them."""
     return Group(*[part for section in sections for part in (Text(), section)][1:])
+
+
+def proof_section(proof: Certificate, headline: str, claim: str) -> Group:
+    """The claim if the certificate holds, and its gap."""
+    return section(
+        "Certificate",
+        verdict(True, headline, claim) if proof.ok else verdict(False, "Not proved.", ""),
+        line(f"Gap {abs(proof.gap):.1e}, allowed {proof.tolerance:.1e}.", "dim"),
+    )
 
 
 def table(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.dynamic.measures import Recalculated
@@ -65,8 +66,7 @@ def _summary(result: Planned) -> Group:
     meaning = f"By this measure, the plan is as good as a sure {sure:,.7g} at the end."
     parts: list[RenderableType] = [table(None, rows), line(meaning)]
     if result.target is not None:
-        reward = f"the surplus over {result.target:,g}, less {result.penalty:g} times the shortfall"
-        parts.append(line(f"The risk is that of {reward}.", "dim"))
+        parts.append(target_line(result.target, result.penalty or 1))
     parts.append(line(f"The tree has {trees.size_of(plan.tree)}.", "dim"))
     return section(f"Plan of least nested {plan.measure!r}", *parts)
 
@@ -78,16 +78,28 @@ def _today(plan: Plan) -> Group:
     shown = order[(np.abs(held) + np.abs(trades))[order] > 1e-12 * gross]
     if not shown.size:
         return section("Trade now", line("Nothing is held or traded."))
-    money = np.reshape(column(np.concatenate([held - trades, trades, held])), (3, -1))[:, shown]
-    shares = [f"{w:z.2%}" if w == w else "n/a" for w in plan.weights.loc[root].iloc[shown]]
-    bars = map(Bar, held[shown] / (np.abs(held).max() or 1))
-    rows = zip(label_texts(plan.holdings.columns[shown]), *money, shares, bars, strict=True)
-    parts: list[RenderableType] = [table(["Asset", "Now", "Trade", "After", "Weight", ""], rows)]
+    columns = {"now": held - trades, "trade": trades, "after": held}
+    amounts = pd.DataFrame(columns, plan.holdings.columns).assign(weight=plan.weights.loc[root])
+    parts: list[RenderableType] = [trade_table(amounts.iloc[shown])]
     if cost := plan.nodes["cost"].iloc[plan.tree.root]:
         parts.append(line(f"Trading costs {cost:,.5g}, which the figures include.", "dim"))
     if rest := len(order) - len(shown):
         parts.append(line(f"Not held: {counted(rest, 'other asset')}.", "dim"))
     return section("Trade now", *parts)
+
+
+def trade_table(trades: pd.DataFrame) -> RenderableType:
+    """`trades` has each asset's holding `now`, its `trade`, and the holding and `weight` after."""
+    money = np.reshape(column(trades[["now", "trade", "after"]].to_numpy().T.ravel()), (3, -1))
+    shares = [f"{w:z.2%}" if w == w else "n/a" for w in trades["weight"]]
+    bars = map(Bar, trades["after"] / (trades["after"].abs().max() or 1))
+    rows = zip(label_texts(trades.index), *money, shares, bars, strict=True)
+    return table(["Asset", "Now", "Trade", "After", "Weight", ""], rows)
+
+
+def target_line(target: float, penalty: float) -> RenderableType:
+    reward = f"the surplus over {target:,g}, less {penalty:g} times the shortfall"
+    return line(f"The risk is that of {reward}.", "dim")
 
 
 def _nodes(plan: Plan, shown: Ints, indent: bool = False) -> RenderableType:

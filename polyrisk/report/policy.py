@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.inputs import counted
 from polyrisk.portfolio.policy import Policy
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
-from polyrisk.report.formats import column, figure, label_texts
-from polyrisk.report.layout import Bar, line, page, section, table, verdict
+from polyrisk.report.formats import figure
+from polyrisk.report.layout import line, page, section, table, verdict
+from polyrisk.report.plan import target_line, trade_table
+from polyrisk.report.trees import QUANTILES, stage_table
 
 PATHS = 500
-_LEVELS = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 _ROWS = 12  # stages shown, besides the first
 _NO_BOUND = "These are random paths: their mean is no bound on the nested risk."
 
@@ -33,7 +33,7 @@ class Outlook:
         if math.isinf(policy.risk):
             return cls(policy, None, None)
         paths = policy.simulate(PATHS, seed=seed).wealth
-        levels = {name: paths.quantile(level) for name, level in _LEVELS.items()}
+        levels = {name: paths.quantile(level) for name, level in QUANTILES.items()}
         wealth = pd.DataFrame({"mean": paths.mean(), **levels, "greatest": paths.max()})
         return cls(policy, policy.trades, wealth)
 
@@ -49,11 +49,7 @@ def _today(trades: pd.DataFrame) -> Group:
     shown = trades[size > 1e-9 * size.sum()].sort_values("after", ascending=False, kind="stable")
     if shown.empty:
         return section("Hold now", line("Nothing is held or traded."))
-    money = np.reshape(column(shown[["now", "trade", "after"]].to_numpy().T.ravel()), (3, -1))
-    shares = [f"{w:z.2%}" if w == w else "n/a" for w in shown["weight"]]
-    bars = map(Bar, shown["after"] / (shown["after"].abs().max() or 1))
-    rows = zip(label_texts(shown.index), *money, shares, bars, strict=True)
-    parts: list[RenderableType] = [table(["Asset", "Now", "Trade", "After", "Weight", ""], rows)]
+    parts: list[RenderableType] = [trade_table(shown)]
     if rest := len(trades) - len(shown):
         parts.append(line(f"Not held: {counted(rest, 'other asset')}.", "dim"))
     return section("Hold now", *parts)
@@ -81,10 +77,8 @@ def _bounds(policy: Policy) -> Group:
             known = "No policy is yet sure to pay what is due, so there is nothing to hold"
         end = verdict(False, "Stopped on time, not on the gap,", f"after {spent}. {known}.")
     parts: list[RenderableType] = [grid, end]
-    if (target := policy._horizon.step.target) is not None:
-        penalty = policy._horizon.step.penalty
-        reward = f"the surplus over {target:,g}, less {penalty:g} times the shortfall"
-        parts.append(line(f"The risk is that of {reward}.", "dim"))
+    if policy.target is not None:
+        parts.append(target_line(policy.target, policy.penalty))
     elif math.isfinite(proof.upper):
         sure = f"By this measure, it is at least as good as a sure {-proof.upper:,.7g} at the end."
         parts.append(line(sure, "dim"))
@@ -94,10 +88,7 @@ def _bounds(policy: Policy) -> Group:
 def _wealth(wealth: pd.DataFrame) -> Group:
     last = len(wealth) - 1
     stages = sorted({*range(0, last, math.ceil(last / _ROWS)), last})
-    shown = wealth.drop(columns=["25%", "75%"]).iloc[stages]
-    cells = np.reshape(column(shown.to_numpy().ravel()), shown.shape).tolist()
-    headers = ["Stage", *(name.capitalize() for name in shown.columns)]
-    grid = table(headers, [(str(t), *row) for t, row in zip(stages, cells, strict=True)])
+    grid = stage_table(wealth.iloc[stages])
     return section(f"Wealth on {PATHS:,} simulated paths", grid, line(_NO_BOUND, "dim"))
 
 

@@ -11,7 +11,7 @@ from polyrisk.inputs import counted
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
 from polyrisk.report.formats import column, figure, label_texts
-from polyrisk.report.layout import line, page, section, table, verdict
+from polyrisk.report.layout import line, page, proof_section, section, table
 
 _CAPITAL = {
     "capital": "Capital",
@@ -52,11 +52,7 @@ def solvency_page(result: SolvencyTest) -> Group:
     return page(
         section(title, _figures(nodes, _CAPITAL), line(basis, "dim")),
         section("Risks", _figures(nodes, _RISKS), *(line(note, "dim") for note in notes)),
-        section(
-            "Certificate",
-            verdict(True, "Proved.", claim) if proof.ok else verdict(False, "Not proved.", ""),
-            line(f"Gap {abs(proof.gap):.1e}, allowed {proof.tolerance:.1e}.", "dim"),
-        ),
+        proof_section(proof, "Proved.", claim),
     )
 
 

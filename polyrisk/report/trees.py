@@ -14,7 +14,7 @@ from polyrisk.report.formats import column, label_texts
 from polyrisk.report.layout import line, section, table
 
 SMALL = 31  # nodes in a tree that is shown whole
-_QUANTILES = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
+QUANTILES = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
 def size_of(tree: ScenarioTree) -> str:
@@ -58,16 +58,21 @@ def by_stage(tree: ScenarioTree, values: Floats) -> pd.DataFrame:
         nodes = stopping_time(tree, stage)
         nodes = nodes[tree.path_probabilities[nodes] > 0]
         x, p = values[nodes], tree.path_probabilities[nodes]
-        levels = np.quantile(x, list(_QUANTILES.values()), weights=p, method="inverted_cdf")
+        levels = np.quantile(x, list(QUANTILES.values()), weights=p, method="inverted_cdf")
         rows.append([p @ x, *levels, x.max()])
-    return pd.DataFrame(rows, columns=["mean", *_QUANTILES, "greatest"]).rename_axis("stage")
+    return pd.DataFrame(rows, columns=["mean", *QUANTILES, "greatest"]).rename_axis("stage")
 
 
 def stage_section(title: str, tree: ScenarioTree, values: Floats) -> Group:
-    stages = by_stage(tree, values).drop(columns=["25%", "75%"])
-    cells = np.reshape(column(stages.to_numpy().ravel()), stages.shape).tolist()
-    headers = ["Stage", *(name.capitalize() for name in stages.columns)]
-    return section(title, table(headers, [(str(t), *row) for t, row in enumerate(cells)]))
+    return section(title, stage_table(by_stage(tree, values)))
+
+
+def stage_table(stages: pd.DataFrame) -> Table:
+    """`stages` has the columns of `by_stage`."""
+    shown = stages.drop(columns=["25%", "75%"])
+    cells = np.reshape(column(shown.to_numpy().ravel()), shown.shape).tolist()
+    headers = ["Stage", *(name.capitalize() for name in shown.columns)]
+    return table(headers, [(str(t), *row) for t, row in zip(shown.index, cells, strict=True)])
 
 
 def node_table(

@@ -56,7 +56,7 @@ def _units(problem: Problem, objective: str) -> Floats:
 
 
 def _evidence(portfolio: Portfolio, problem: Problem) -> Fields:
-    solution = portfolio._solution
+    solution = portfolio.solution
     return {
         "multipliers": sparse(solution.multipliers * _units(problem, portfolio.objective)),
         "witnesses": [[sparse(y) for y in risk] for risk in solution.witnesses],

@@ -38,7 +38,7 @@ def tree_fields(tree: ScenarioTree) -> Fields:
 
 
 def plan_record(result: Planned, measure: Measure, constraints: Constraints) -> Fields:
-    money = result.plan._problem
+    money = result.plan.problem
     problem = tree_fields(money.tree) | {
         "measure": terms.measure_fields(measure),
         "constraints": terms.constraint_fields(constraints, money.assets, money.tree.names),

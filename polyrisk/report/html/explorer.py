@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from polyrisk.inputs import Bools, Floats
 from polyrisk.portfolio.frontier import Frontier
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import amounts, figure, label_texts, plain
+from polyrisk.report.formats import amounts, by_size, figure, label_texts, plain
 from polyrisk.report.frontier import reach
 from polyrisk.report.html.blocks import Block
 from polyrisk.report.plots.style import are_fractions, short
@@ -126,7 +126,7 @@ def _label(dot: tuple[float, float, str], dots: list[tuple[float, float, str]]) 
 
 def _held(weights: Floats, gross: float) -> list[tuple[int, str, float]]:
     sizes = np.abs(weights)
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+    held = by_size(sizes)
     texts = amounts(weights[held], gross)
     return [
         (int(j), text, round(float(weights[j] / sizes.max()), 2))

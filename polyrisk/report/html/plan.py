@@ -20,7 +20,7 @@ _PROOF = (
 
 def plan_sections(plan: Plan) -> list[Section]:
     """The summary, the data, and then the rest."""
-    terms = plan._problem
+    terms = plan.problem
     summary, *rest = sections_of(plan_page(Planned(plan, terms.target, terms.penalty)))
     found = {section.title: section for section in rest}
     fan = Picture.of(partial(plot_fan, plan, target=terms.target), "The wealth at each stage.")

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from polyrisk.inputs import Floats, counted, number
-from polyrisk.report.formats import label_texts
+from polyrisk.report.formats import by_size, label_texts
 from polyrisk.report.plots import style
 
 _QUANTILES = (
@@ -31,7 +31,7 @@ class Holding(NamedTuple):
 def holdings(weights: Floats, assets: pd.Index, most: int) -> list[Holding]:
     """A band for each of the largest holdings, and one for all the others."""
     sizes, names = np.abs(weights).mean(axis=0), label_texts(assets)
-    held = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-12 * sizes.sum())]
+    held = by_size(sizes)
     bands = [
         Holding(style.short(names[j]), [j], _COLOURS[k % len(_COLOURS)])
         for k, j in enumerate(held[:most])

@@ -47,7 +47,7 @@ def _draw(result: object, figure: Figure) -> None:
             plot_bounds(policy, figure.subplots())
         case Outlook(policy=policy, wealth=pd.DataFrame() as wealth):
             left, right = _pair(figure)
-            plot_simulation(wealth, policy._horizon.step.target, left)
+            plot_simulation(wealth, policy.target, left)
             plot_bounds(policy, right)
         case PlanSurvey():
             plot_plan_frontier(result.frontier, ax=figure.subplots())

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from polyrisk.portfolio.policy import Policy
+from polyrisk.portfolio.policy import REASONS, Policy
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.policy import PATHS
@@ -18,8 +18,7 @@ def plot_simulation(wealth: pd.DataFrame, target: float | None, ax: Axes) -> Non
 
 
 def plot_bounds(policy: Policy, ax: Axes) -> None:
-    reason = "the gap" if policy.stopped == "gap" else "time, not on the gap"
-    style.axes(ax, f"Bounds: stopped on {reason}", "Pass", "Nested risk")
+    style.axes(ax, f"Bounds: stopped on {REASONS[policy.stopped]}", "Pass", "Nested risk")
     bounds = policy.bounds.where(np.isfinite(policy.bounds))
     marker = "o" if len(bounds) <= 40 else ""
     ax.fill_between(bounds.index, bounds["lower"], bounds["upper"], color=style.PALE, alpha=0.5)
