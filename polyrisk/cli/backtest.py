@@ -11,9 +11,9 @@ from polyrisk.cli.bootstrap import require_equally_likely
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.measures import MeasureFlags
+from polyrisk.cli.objectives import Objective, ObjectiveFlags
 from polyrisk.cli.options import FileFlags, ScenarioFlags, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.solve import Objective, ObjectiveFlags
 from polyrisk.cli.sources import amount, load_data, load_named, read_source
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.inputs import counted

@@ -1,7 +1,7 @@
 """Where a result goes: the terminal, a file of numbers, and a picture."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,7 @@ from rich.console import RenderableType
 from polyrisk.cli import output
 from polyrisk.cli.files import check_target, kind_of, save
 from polyrisk.cli.options import OUTPUT, Json, flag
+from polyrisk.cli.sources import source_name
 from polyrisk.errors import InputError
 from polyrisk.report.documents import Fields, document
 from polyrisk.report.sheets import sheet
@@ -43,14 +44,18 @@ class OutputFlags:
     def check(self, *inputs: Path, tree: Path | None = None) -> None:
         """Call this before the work, so that none is wasted on a file that cannot be written.
         `tree` is where the tree is to be saved."""
-        if tree is not None:
-            check_target(tree, "--save-tree", ("csv",), inputs)
-            if self.destination and os.path.realpath(tree) == os.path.realpath(self.destination):
-                raise InputError(f"--save-tree and --output both name {tree}; choose two names")
+        self.check_beside(tree, "--save-tree", "csv", inputs)
         if self.destination is not None:
             check_target(self.destination, "--output", ("csv", "json"), inputs)
         if self.plot is not None:
             check_target(self.plot, "--plot", ("png", "svg", "pdf"), inputs)
+
+    def check_beside(self, path: Path | None, name: str, kind: str, inputs: Iterable[Path]) -> None:
+        """Check a further file, which the flag of this `name` writes."""
+        if path is not None:
+            check_target(path, name, (kind,), inputs)
+            if self.destination and os.path.realpath(path) == os.path.realpath(self.destination):
+                raise InputError(f"{name} and --output both name {path}; choose two names")
 
     def deliver(self, result: R, views: Views[R], settings: dict[str, Any]) -> None:
         """Files come first, so that they are written even if the reader of a pipe has left."""
@@ -69,7 +74,6 @@ class OutputFlags:
             with output.working("Drawing"):
                 from polyrisk.report.plots.pictures import picture
 
-                source = Path(settings["file"]).name if settings["file"] else "the synthetic sample"
-                content = picture(result, source, kind_of(self.plot))
+                content = picture(result, source_name(settings), kind_of(self.plot))
             save(self.plot, content)
         output.result(as_json() if self.json else views.page(result))

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
@@ -15,7 +15,7 @@ from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
 from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.tree_frontier import tree_frontier
-from polyrisk.cli.trees import NO_TREE, TreeFlags
+from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
@@ -105,39 +105,34 @@ def frontier(
     if source is None:
         refuse("a folder's returns are for one period", **vars(shape))
     elif shape.wanted(source):
-        static = {"budget": rules.budget, "limit": rules.limit or None, "relative": rules.relative}
-        refuse(
-            "it is for one period, not for a tree", **vars(choice), risk_free=risk_free, **static
-        )
+        refuse(ONE_PERIOD, **vars(choice), risk_free=risk_free, **rules.one_period)
         tree, origin = shape.load(source, files)
         terms, agreed = money.terms(tree, rules, chosen)
-        asked: dict[str, Any] = {
-            "tolerance": tolerance,
-            "points": count(points or 11, "--points", 2),
-            "at_wealth": at_wealth,
-            "workers": workers,
-        }
-        return tree_frontier(tree, chosen, terms, out, settings | agreed | origin, **asked)
+        return tree_frontier(
+            tree,
+            chosen,
+            terms,
+            out,
+            settings | agreed | origin,
+            tolerance=tolerance,
+            points=count(points or 11, "--points", 2),
+            at_wealth=at_wealth,
+            workers=workers,
+        )
     else:
         refuse("it is for a tree, or a folder of Parquet files", **vars(workers))
     refuse(NO_TREE, **vars(money), at_wealth=at_wealth)
     rate = number(risk_free or 0, "--risk-free")
-    settings |= {"tolerance": tolerance, "points": points, "risk_free": rate}
+    settings |= {"tolerance": tolerance, "points": points, "risk_free": rate} | vars(choice)
     with nullcontext(source) if source else opened(files, workers) as table:
         data, risk = load_data(table, files), rules.criterion(chosen)
         constraints, ruled = rules.constraints(risk, data.returns.columns)
         with output.working("Tracing") as progress:
-            curve = efficient_frontier(
-                data.returns,
-                risk,
-                tolerance=tolerance,
-                constraints=constraints,
-                progress=progress,
-                **data.keywords,
-            )
+            keywords = data.keywords | {"constraints": constraints, "progress": progress}
+            curve = efficient_frontier(data.returns, risk, tolerance=tolerance, **keywords)
             survey = Survey.of(curve, points, choice.pick(curve), rate)
         statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
         record = partial(frontier_record, statement=statement, returns=data.returns)
         fields = record if source else frontier_fields  # an audit needs the whole table
         views = Views[Survey]("frontier", frontier_page, fields, frontier_table)
-        return out.deliver(survey, views, settings | vars(choice) | ruled | data.settings)
+        return out.deliver(survey, views, settings | ruled | data.settings)

@@ -12,7 +12,7 @@ import pandas as pd
 from polyrisk.cli.flags import given
 from polyrisk.cli.options import flag
 from polyrisk.cli.rules import BoundFlags, RuleFlags
-from polyrisk.cli.sources import amount, load_named
+from polyrisk.cli.sources import amount, amounts, load_named
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
@@ -108,7 +108,7 @@ def _are_numbers(text: str) -> bool:
 
 
 def _by_stage(text: str, depth: int) -> Floats:
-    by_stage = np.array([amount(part, "each of --flows") for part in text.split(",")])
+    by_stage = np.array(amounts(text, "--flows"))
     if by_stage.size != depth + 1:
         raise InputError(
             f"--flows: give {depth + 1} amounts, for the stages 0 to {depth}, not {by_stage.size}"

@@ -50,7 +50,7 @@ def plan(
     if horizon.stages is not None:
         of_trees = {"branching": shape.branching, "save_tree": shape.save_tree}
         refuse("--stages builds no tree", **of_trees, compare_static=compare_static)
-        horizon.check(inputs, out)
+        out.check_beside(horizon.save_policy, "--save-policy", "json", inputs)
         return policy(
             read_source(files),
             chosen,

@@ -1,6 +1,5 @@
 """`polyrisk plan --stages`."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,13 +10,12 @@ import pandas as pd
 from polyrisk.cli import output
 from polyrisk.cli.chain import PANEL, ChainFlags
 from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.files import check_target
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import flag
 from polyrisk.cli.rules import BoundFlags
 from polyrisk.cli.sources import Source
-from polyrisk.cli.trees import QUARTER, Method, TreeFlags
+from polyrisk.cli.trees import TreeFlags
 from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
@@ -60,12 +58,6 @@ class HorizonFlags:
             "tolerance": number(used["tolerance"], "--tolerance", 1e-8, 1),
             "time_limit": number(used["time_limit"], "--time-limit", 0),
         }
-
-    def check(self, inputs: list[Path], out: OutputFlags) -> None:
-        if (path := self.save_policy) is not None:
-            check_target(path, "--save-policy", ("json",), inputs)
-            if out.destination and os.path.realpath(path) == os.path.realpath(out.destination):
-                raise InputError(f"--save-policy and --output both name {path}; choose two names")
 
 
 def policy(
@@ -118,11 +110,7 @@ def policy(
 def _outcomes(
     history: pd.DataFrame, states: list[str] | None, most: int, shape: TreeFlags, sample: bool
 ) -> tuple[Outcomes, dict[str, Any]]:
-    period = QUARTER if sample else 1
-    if shape.holding_period is not None:
-        period = count(shape.holding_period, "--holding-period")
-    how: dict[str, Any] = {"method": str(shape.method or Method.sample)}
-    how["seed"] = count(shape.seed or 0, "--seed", 0)
+    period, how = shape.drawing(sample=sample)
     stage = stage_outcomes(history, most, states, period=period, **how)
     if not stage.drawn:
         refuse("every row is an outcome already", method=shape.method)

@@ -11,11 +11,11 @@ from polyrisk.cli.files import check_target, save
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
+from polyrisk.cli.objectives import Objective, ObjectiveFlags
 from polyrisk.cli.options import OUTPUT, DataFlags, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.solve import Objective, ObjectiveFlags
-from polyrisk.cli.sources import Data, load_data, read_source
-from polyrisk.cli.trees import NO_TREE, TreeFlags, note_narrow_tail
+from polyrisk.cli.sources import Data, load_data, read_source, source_name
+from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.errors import DataWarning, InputError, UnboundedError
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.frontier import Frontier
@@ -68,7 +68,8 @@ def report(
     with _cautions() as cautions:
         source = read_source(files)
         if shape.wanted(source):
-            _refuse_one_period(goal, rules)
+            other = goal.objective is not Objective.least_risk
+            refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             tree, settings = shape.load(source, files)
             terms, agreed = money.terms(tree, rules, chosen)
             note_narrow_tail(tree, chosen)
@@ -84,19 +85,8 @@ def report(
                 portfolio, _frontier(data, risk, constraints), constraints
             )
             settings = data.settings | vars(goal)
-    name = Path(settings["file"]).name if settings["file"] else "the synthetic sample"
+    name = source_name(settings)
     save(destination, render(sections, title, _origin(settings | agreed), cautions, name).encode())
-
-
-def _refuse_one_period(goal: ObjectiveFlags, rules: RuleFlags) -> None:
-    refuse(
-        "it is for one period, not for a tree",
-        objective=goal.objective is not Objective.least_risk,
-        min_return=goal.min_return,
-        budget=rules.budget,
-        limit=rules.limit or None,
-        relative=rules.relative,
-    )
 
 
 def _frontier(data: Data, risk: Criterion, constraints: Constraints) -> Frontier | str:

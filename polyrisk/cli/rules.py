@@ -68,6 +68,11 @@ class RuleFlags(BoundFlags):
     def limits_chosen_measure(self) -> bool:
         return any("=" not in text for text in self.limit or ())
 
+    @property
+    def one_period(self) -> dict[str, Any]:
+        """The flags that a tree has no use for."""
+        return {"budget": self.budget, "limit": self.limit or None, "relative": self.relative}
+
     def criterion(self, measure: Measure) -> Criterion:
         return Relative(measure) if self.relative else measure
 

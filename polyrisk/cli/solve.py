@@ -1,10 +1,6 @@
 """`polyrisk solve`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import StrEnum
 from functools import partial
-from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.bootstrap import BootstrapFlags
@@ -12,63 +8,18 @@ from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.folders import is_folder, opened
 from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.options import DataFlags, RiskFree, flag
+from polyrisk.cli.objectives import Objective, ObjectiveFlags
+from polyrisk.cli.options import DataFlags
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import Data, load_data
+from polyrisk.cli.sources import load_data
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.errors import InputError
-from polyrisk.portfolio.constraints import Constraints, Criterion
-from polyrisk.portfolio.objectives import maximize_return, minimize_risk
-from polyrisk.portfolio.ratio import maximize_ratio
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.audit.evidence import solve_record
 from polyrisk.report.audit.statement import Statement
 from polyrisk.report.documents import portfolio_fields
 from polyrisk.report.portfolio import portfolio_page
 from polyrisk.report.sheets import weights_table
-
-
-class Objective(StrEnum):
-    least_risk = "risk"
-    greatest_return = "return"
-    best_ratio = "ratio"
-
-
-@dataclass(frozen=True)
-class ObjectiveFlags:
-    objective: Annotated[
-        Objective,
-        flag(
-            "--objective",
-            "GOAL",
-            "Objective",
-            "risk (the least), return (the greatest within --limit) or ratio (the best).",
-        ),
-    ] = Objective.least_risk
-    min_return: Annotated[
-        float | None,
-        flag("--min-return", "R", "Objective", "The least expected return, per period."),
-    ] = None
-    risk_free: RiskFree = None
-
-    def __post_init__(self) -> None:
-        if self.objective is not Objective.least_risk:
-            refuse("it is for --objective risk", min_return=self.min_return)
-        if self.objective is not Objective.best_ratio:
-            refuse("it is for --objective ratio", risk_free=self.risk_free)
-        elif self.risk_free is None:
-            object.__setattr__(self, "risk_free", 0.0)
-
-    def function(self, risk: Criterion, **keywords: Any) -> Callable[..., Portfolio]:
-        """What takes returns and constraints to the portfolio."""
-        if self.objective is Objective.greatest_return:
-            return partial(maximize_return, **keywords)
-        if self.risk_free is not None:
-            return partial(maximize_ratio, risk=risk, risk_free=self.risk_free, **keywords)
-        return partial(minimize_risk, risk=risk, min_return=self.min_return, **keywords)
-
-    def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
-        return self.function(risk, **data.keywords)(data.returns, constraints=constraints)
 
 
 def solve(

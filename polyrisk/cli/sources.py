@@ -56,6 +56,11 @@ def read_source(flags: FileFlags) -> Source:
     return Source(content, settings | {"synthetic": flags.file is None, "notes": notes})
 
 
+def source_name(settings: dict[str, Any]) -> str:
+    """What a picture or a page calls its data."""
+    return Path(settings["file"]).name if settings["file"] else "the synthetic sample"
+
+
 def load_data(source: Source, flags: ScenarioFlags) -> Data:
     returns = source.content
     if isinstance(returns, ScenarioTree):
@@ -160,3 +165,7 @@ def amount(text: str, what: str) -> float:
         return float(digits[:-1]) / 100 if digits.endswith("%") else float(digits)
     except ValueError:
         raise InputError(f"{what} must be a number such as 0.25 or 25%, not {text!r}") from None
+
+
+def amounts(text: str, flag: str) -> list[float]:
+    return [amount(part, f"each of {flag}") for part in text.split(",")]

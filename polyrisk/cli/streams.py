@@ -10,7 +10,7 @@ from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.options import DataFlags, flag
-from polyrisk.cli.sources import amount, read_source
+from polyrisk.cli.sources import amounts, read_source
 from polyrisk.cli.tree_risk import TreeRiskFlags
 from polyrisk.cli.trees import TreeFlags
 from polyrisk.data.capital_paths import read_capital
@@ -52,11 +52,11 @@ class IncomeFlags:
         if self.discounts is None:
             discounts = list((1 + number(rate, "--rate", 0)) ** -np.arange(depth + 2.0))
         else:
-            discounts = _numbers(self.discounts, "--discounts")
+            discounts = amounts(self.discounts, "--discounts")
         keywords: dict[str, Any] = {"tail": tail_level(level.tail, level.confidence)}
         if self.shortfall_costs is not None:
             refuse("--shortfall-costs set the level", tail=level.tail, confidence=level.confidence)
-            costs = _numbers(self.shortfall_costs, "--shortfall-costs")
+            costs = amounts(self.shortfall_costs, "--shortfall-costs")
             keywords = {"shortfall_costs": costs[0] if len(costs) == 1 else costs}
         return IncomeRisk(discounts=discounts, kopycka=self.kopycka, **keywords)
 
@@ -65,10 +65,6 @@ Spread = Annotated[
     float | None,
     flag("--spread", "S", _PANEL, "The solvency test's cost of capital. Default: 0.06."),
 ]
-
-
-def _numbers(text: str, name: str) -> list[float]:
-    return [amount(part, f"each of {name}") for part in text.split(",")]
 
 
 def income_risk(

@@ -21,9 +21,10 @@ from polyrisk.report.sheets import sheet
 from polyrisk.report.trees import nodes_table, size_of
 
 NO_TREE = "it is for a tree. Give a tree as FILE, or --branching"
+ONE_PERIOD = "it is for one period, not for a tree"
 _PANEL = "Tree from a history"
 _BRANCHING = "40,40"  # a tail of 5% then holds two branches
-QUARTER = 13  # rows of the weekly sample
+_QUARTER = 13  # rows of the weekly sample
 
 
 class Method(StrEnum):
@@ -65,11 +66,7 @@ class TreeFlags:
         if isinstance(source.content, ScenarioTree):
             refuse("FILE is a tree already", **vars(self))
             return source.content, source.settings | {"nodes": len(source.content)}
-        period = QUARTER if files.file is None else 1
-        if self.holding_period is not None:
-            period = count(self.holding_period, "--holding-period")
-        how: dict[str, Any] = {"method": str(self.method or Method.sample)}
-        how["seed"] = count(self.seed or 0, "--seed", 0)
+        period, how = self.drawing(sample=files.file is None)
         branching = self._counts()
         with output.working("Building the tree"):
             tree = tree_from_history(source.content, branching, period=period, **how)
@@ -78,6 +75,14 @@ class TreeFlags:
             save(self.save_tree, sheet(nodes_table(tree, tree.values)).encode())
         built = {"branching": branching, "holding_period": period, "nodes": len(tree)}
         return tree, source.settings | how | built
+
+    def drawing(self, *, sample: bool) -> tuple[int, dict[str, Any]]:
+        """The rows in a stage, and the keywords that say how its branches are drawn."""
+        period = _QUARTER if sample else 1
+        if self.holding_period is not None:
+            period = count(self.holding_period, "--holding-period")
+        method, seed = str(self.method or Method.sample), count(self.seed or 0, "--seed", 0)
+        return period, {"method": method, "seed": seed}
 
     def _counts(self) -> list[int]:
         if self.branching is None:

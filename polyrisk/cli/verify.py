@@ -16,7 +16,7 @@ from polyrisk.cli.payments import PaymentFlags
 from polyrisk.cli.shortfall import ShortfallFlags
 from polyrisk.cli.sources import Data, load_data, load_weights, read_source
 from polyrisk.cli.tree_verify import tree_verify
-from polyrisk.cli.trees import NO_TREE, TreeFlags
+from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms
@@ -59,7 +59,7 @@ def verify(
     if over_time.consistency and isinstance(source.content, ScenarioTree):
         shape = replace(shape, seed=None)  # it seeds the search alone
     if shape.wanted(source):
-        refuse("it is for one period, not for a tree", axioms=axioms)
+        refuse(ONE_PERIOD, axioms=axioms)
         measure = choice.with_models(measure, None)
         tree, origin = shape.load(source, files)
         settings |= origin

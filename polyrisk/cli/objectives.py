@@ -1,0 +1,58 @@
+"""From --objective and its flags to the function that optimises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import partial
+from typing import Annotated, Any
+
+from polyrisk.cli.flags import refuse
+from polyrisk.cli.options import RiskFree, flag
+from polyrisk.cli.sources import Data
+from polyrisk.portfolio.constraints import Constraints, Criterion
+from polyrisk.portfolio.objectives import maximize_return, minimize_risk
+from polyrisk.portfolio.ratio import maximize_ratio
+from polyrisk.portfolio.results import Portfolio
+
+
+class Objective(StrEnum):
+    least_risk = "risk"
+    greatest_return = "return"
+    best_ratio = "ratio"
+
+
+@dataclass(frozen=True)
+class ObjectiveFlags:
+    objective: Annotated[
+        Objective,
+        flag(
+            "--objective",
+            "GOAL",
+            "Objective",
+            "risk (the least), return (the greatest within --limit) or ratio (the best).",
+        ),
+    ] = Objective.least_risk
+    min_return: Annotated[
+        float | None,
+        flag("--min-return", "R", "Objective", "The least expected return, per period."),
+    ] = None
+    risk_free: RiskFree = None
+
+    def __post_init__(self) -> None:
+        if self.objective is not Objective.least_risk:
+            refuse("it is for --objective risk", min_return=self.min_return)
+        if self.objective is not Objective.best_ratio:
+            refuse("it is for --objective ratio", risk_free=self.risk_free)
+        elif self.risk_free is None:
+            object.__setattr__(self, "risk_free", 0.0)
+
+    def function(self, risk: Criterion, **keywords: Any) -> Callable[..., Portfolio]:
+        """What takes returns and constraints to the portfolio."""
+        if self.objective is Objective.greatest_return:
+            return partial(maximize_return, **keywords)
+        if self.risk_free is not None:
+            return partial(maximize_ratio, risk=risk, risk_free=self.risk_free, **keywords)
+        return partial(minimize_risk, risk=risk, min_return=self.min_return, **keywords)
+
+    def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
+        return self.function(risk, **data.keywords)(data.returns, constraints=constraints)
