@@ -1,9 +1,6 @@
 """The one place that speaks to HiGHS."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,6 +9,7 @@ import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
+from polyrisk.lp.interrupt import CtrlC
 
 Sparse: TypeAlias = Any  # a scipy.sparse array; scipy is imported on first use
 
@@ -76,7 +74,7 @@ class Model:
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.configure(**_OPTIONS | options)
-        self._ctrl_c: _CtrlC | None = None
+        self._ctrl_c: CtrlC | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -145,45 +143,13 @@ class Model:
 
     def _run(self, long: bool = False) -> Any:
         if self._ctrl_c is None and (long or self._highs.getNumNz() > _BRIEF):
-            self._ctrl_c = _CtrlC()
+            self._ctrl_c = CtrlC()
             _check(self._highs.setCallback(self._ctrl_c.poll, None))
             for point in _INTERRUPT_POINTS:
                 _check(self._highs.startCallback(point))
         with self._ctrl_c.deferred() if self._ctrl_c else nullcontext():
             self._highs.run()  # a failure shows in the model's status too
         return self._highs.getModelStatus()
-
-
-class _CtrlC:
-    """Python handles a signal only while it runs Python code, which here is `poll`. HiGHS would
-    swallow an exception raised there, so it is held until HiGHS has stopped in good order."""
-
-    _raised: BaseException | None = None
-
-    def poll(self, _kind: Any, _message: str, _progress: Any, reply: Any, _data: None) -> None:
-        reply.user_interrupt = self._raised is not None
-
-    @contextmanager
-    def deferred(self) -> Iterator[None]:
-        handler = signal.getsignal(signal.SIGINT)
-        if not callable(handler) or threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def hold(number: int, frame: Any) -> None:
-            try:
-                handler(number, frame)
-            except BaseException as error:
-                self._raised = error
-
-        signal.signal(signal.SIGINT, hold)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, handler)
-            raised, self._raised = self._raised, None
-            if raised is not None:
-                raise raised
 
 
 def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
