@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
@@ -13,12 +13,13 @@ from polyrisk.cli.measures import MeasureFlags
 from polyrisk.cli.money import MoneyFlags
 from polyrisk.cli.options import DataFlags, RiskFree, flag
 from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import load_data, read_source
+from polyrisk.cli.sources import Data, load_data, read_source
 from polyrisk.cli.tree_frontier import tree_frontier
 from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
+from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.frontier import Frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.tracing import efficient_frontier
@@ -125,14 +126,35 @@ def frontier(
     rate = number(risk_free or 0, "--risk-free")
     settings |= {"tolerance": tolerance, "points": points, "risk_free": rate} | vars(choice)
     with nullcontext(source) if source else opened(files, workers) as table:
-        data, risk = load_data(table, files), rules.criterion(chosen)
-        constraints, ruled = rules.constraints(risk, data.returns.columns)
-        with output.working("Tracing") as progress:
-            keywords = data.keywords | {"constraints": constraints, "progress": progress}
-            curve = efficient_frontier(data.returns, risk, tolerance=tolerance, **keywords)
-            survey = Survey.of(curve, points, choice.pick(curve), rate)
-        statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
-        record = partial(frontier_record, statement=statement, returns=data.returns)
-        fields = record if source else frontier_fields  # an audit needs the whole table
-        views = Views[Survey]("frontier", frontier_page, fields, frontier_table)
-        return out.deliver(survey, views, settings | ruled | data.settings)
+        data = load_data(table, files)
+        return _one_period(data, chosen, rules, choice, out, settings, whole=source is not None)
+
+
+def _one_period(
+    data: Data,
+    measure: Measure,
+    rules: RuleFlags,
+    choice: ChoiceFlags,
+    out: OutputFlags,
+    settings: dict[str, Any],
+    *,
+    whole: bool,
+) -> None:
+    """Only a `whole` table, in memory, gives a result that can be audited."""
+    risk, rate = rules.criterion(measure), settings["risk_free"]
+    constraints, ruled = rules.constraints(risk, data.returns.columns)
+    with output.working("Tracing") as progress:
+        curve = efficient_frontier(
+            data.returns,
+            risk,
+            tolerance=settings["tolerance"],
+            constraints=constraints,
+            progress=progress,
+            **data.keywords,
+        )
+        survey = Survey.of(curve, settings["points"], choice.pick(curve), rate)
+    statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
+    record = partial(frontier_record, statement=statement, returns=data.returns)
+    fields = record if whole else frontier_fields
+    views = Views[Survey]("frontier", frontier_page, fields, frontier_table)
+    out.deliver(survey, views, settings | ruled | data.settings)
