@@ -79,13 +79,13 @@ from .portfolio.evaluation import Evaluation as Evaluation, evaluate as evaluate
 from .portfolio.frontier import Frontier as Frontier
 from .portfolio.mandate import read_mandate as read_mandate
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
-from .portfolio.plan import Plan as Plan, plan_portfolio as plan_portfolio
-from .portfolio.plan_frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
-from .portfolio.policy import Policy as Policy, plan_policy as plan_policy
-from .portfolio.policy_file import read_policy as read_policy
+from .portfolio.plans.frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
+from .portfolio.plans.plan import Plan as Plan, plan_portfolio as plan_portfolio
+from .portfolio.plans.policy import Policy as Policy, plan_policy as plan_policy
+from .portfolio.plans.policy_file import read_policy as read_policy
+from .portfolio.plans.static import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
-from .portfolio.static_plan import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.tracing import efficient_frontier as efficient_frontier
 from .portfolio.trials.backtest import Backtest as Backtest, backtest as backtest
 from .portfolio.trials.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap

@@ -17,7 +17,7 @@ from benchmarks.tables import duration, print_table, verdict
 from benchmarks.timing import best
 from polyrisk.data.synthetic import market_tree
 from polyrisk.dynamic.equivalent import equivalent
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 RISK = pr.MeanAVaR(tail=0.2, weight=0.5)
 SPEEDUPS = {0: 10, 0.002: 3}

@@ -17,7 +17,7 @@ from polyrisk.data.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 _PANEL = "Plan"
 

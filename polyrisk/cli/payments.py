@@ -13,7 +13,7 @@ from polyrisk.dynamic.measures import DynamicMeasure
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing, suggestion
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.report.valuation import Valuation
 
 PANEL = "Risk on a tree"

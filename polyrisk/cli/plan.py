@@ -14,8 +14,8 @@ from polyrisk.cli.policy import HorizonFlags, policy
 from polyrisk.cli.rules import BoundFlags
 from polyrisk.cli.sources import read_source
 from polyrisk.cli.trees import TreeFlags, note_narrow_tail
-from polyrisk.portfolio.plan import plan_portfolio
-from polyrisk.portfolio.static_plan import plan_static
+from polyrisk.portfolio.plans.plan import plan_portfolio
+from polyrisk.portfolio.plans.static import plan_static
 from polyrisk.report.audit.plans import plan_record
 from polyrisk.report.plan import Planned, plan_page
 from polyrisk.report.tree_files import plan_table

@@ -20,8 +20,8 @@ from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
 from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.horizon import MAX_STAGES
-from polyrisk.portfolio.policy import plan_policy
+from polyrisk.portfolio.plans.horizon import MAX_STAGES
+from polyrisk.portfolio.plans.policy import plan_policy
 from polyrisk.report.policy import Outlook, policy_fields, policy_page, policy_table
 
 _VIEWS = Views[Outlook]("plan", policy_page, policy_fields, policy_table)

@@ -19,7 +19,7 @@ from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.errors import DataWarning, InputError, UnboundedError
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.frontier import Frontier
-from polyrisk.portfolio.plan import plan_portfolio
+from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.tracing import efficient_frontier
 from polyrisk.report.formats import sentence
 from polyrisk.report.html.blocks import Block, Paragraph, Terms

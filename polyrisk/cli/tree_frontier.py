@@ -8,7 +8,7 @@ from polyrisk.cli.trees import note_narrow_tail
 from polyrisk.cli.workers import WorkerFlags
 from polyrisk.data.tree import ScenarioTree
 from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.plan_frontier import plan_frontier
+from polyrisk.portfolio.plans.frontier import plan_frontier
 from polyrisk.report.plan_frontier import PlanSurvey, plan_frontier_page
 from polyrisk.report.tree_files import plan_frontier_fields, plan_frontier_table
 

@@ -8,8 +8,8 @@ from rich.console import Group, RenderableType
 
 from polyrisk.dynamic.measures import Recalculated
 from polyrisk.inputs import Floats, Ints, counted
-from polyrisk.portfolio.plan import Plan
-from polyrisk.portfolio.static_plan import StaticPlan
+from polyrisk.portfolio.plans.plan import Plan
+from polyrisk.portfolio.plans.static import StaticPlan
 from polyrisk.report import trees
 from polyrisk.report.formats import column, figure, label_texts, largest
 from polyrisk.report.layout import Bar, line, page, section, table, verdict

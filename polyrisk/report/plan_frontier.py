@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.plan_frontier import PlanFrontier
+from polyrisk.portfolio.plans.frontier import PlanFrontier
 from polyrisk.report.formats import column, largest
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.trees import size_of

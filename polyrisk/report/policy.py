@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.policy import Policy
+from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
 from polyrisk.report.formats import figure
 from polyrisk.report.layout import line, page, section, table, verdict

@@ -13,7 +13,7 @@ from polyrisk import __version__
 from polyrisk.errors import InputError
 from polyrisk.portfolio.constraints import Constraints
 from polyrisk.portfolio.frontier import Frontier
-from polyrisk.portfolio.plan import Plan
+from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.formats import plain
 from polyrisk.report.html.blocks import Block, Paragraph, Section

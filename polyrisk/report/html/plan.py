@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from polyrisk.portfolio.plan import Plan
+from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.report.html.blocks import Paragraph, Section, sections_of
 from polyrisk.report.html.mandate import plan_mandate_section
 from polyrisk.report.html.pictures import Picture

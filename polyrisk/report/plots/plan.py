@@ -4,8 +4,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.plan import Plan
-from polyrisk.portfolio.plan_frontier import PlanFrontier
+from polyrisk.portfolio.plans.frontier import PlanFrontier
+from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.plots.labels import Labels

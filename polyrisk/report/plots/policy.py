@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from polyrisk.portfolio.policy import REASONS, Policy
+from polyrisk.portfolio.plans.policy import REASONS, Policy
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.policy import PATHS

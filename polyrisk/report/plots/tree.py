@@ -9,7 +9,7 @@ from polyrisk.data.tree import ScenarioTree
 from polyrisk.dynamic.multistage import Strategy
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, vector
-from polyrisk.portfolio.plan import Plan
+from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.report.formats import column, label_texts
 from polyrisk.report.plots import style
 from polyrisk.report.trees import SMALL, spans, worst_path

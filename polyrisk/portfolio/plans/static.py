@@ -17,11 +17,11 @@ from polyrisk.inputs import Floats, Progress, silent
 from polyrisk.lp.certificate import Certificate, dual_terms
 from polyrisk.lp.highs import LinearProgram, Optimum
 from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.arbitrage import warn_of_arbitrage
-from polyrisk.portfolio.plan import best_plan
-from polyrisk.portfolio.rebalancing import Rebalancing
-from polyrisk.portfolio.selves import Selves, optimal_face, rules_from
-from polyrisk.portfolio.settlement import settle
+from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.plan import best_plan
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.selves import Selves, optimal_face, rules_from
+from polyrisk.portfolio.plans.settlement import settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)

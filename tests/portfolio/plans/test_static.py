@@ -5,7 +5,7 @@ import pytest
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market_tree
-from tests.portfolio.plan_reference import Model, random_case
+from tests.portfolio.plans.reference import Model, random_case
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*arbitrage")
 

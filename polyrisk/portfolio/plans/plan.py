@@ -13,9 +13,9 @@ from polyrisk.dynamic.steps import Schedule
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Progress, Vector
 from polyrisk.lp.certificate import Certificate
-from polyrisk.portfolio.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,9 +8,9 @@ import pytest
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market, market_tree
-from polyrisk.portfolio.plan_frontier import consistent_plan
-from polyrisk.portfolio.rebalancing import Rebalancing
-from tests.portfolio.plan_reference import Model, random_case
+from polyrisk.portfolio.plans.frontier import consistent_plan
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from tests.portfolio.plans.reference import Model, random_case
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*arbitrage")
 HALF = pr.AVaR(tail=0.5)

@@ -13,9 +13,9 @@ from polyrisk.data.writing import write_whole
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, floats
 from polyrisk.lp.certificate import Certificate
-from polyrisk.portfolio.horizon import Horizon, fan
-from polyrisk.portfolio.policy import Policy, by_pass
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.horizon import Horizon, fan
+from polyrisk.portfolio.plans.policy import Policy, by_pass
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 FORMAT, VERSION = "polyrisk policy", 1
 _BY_ASSET = ("costs", "holdings", "lower", "upper")

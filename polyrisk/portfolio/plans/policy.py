@@ -17,9 +17,9 @@ from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label, silent
 from polyrisk.lp.certificate import Certificate
 from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.horizon import Horizon, state_of
+from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.horizon import Horizon, state_of
 
 _ONLY = np.zeros(1, dtype=np.intp)
 REASONS = {"gap": "the gap", "time": "time, not on the gap"}
@@ -118,7 +118,7 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_policy` opens."""
-        from polyrisk.portfolio.policy_file import write_policy
+        from polyrisk.portfolio.plans.policy_file import write_policy
 
         write_policy(self, path)
 

@@ -20,10 +20,10 @@ from polyrisk.inputs import Floats, Progress, Vector, count, number, silent, vec
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import AVaR, Expectation, MeanAVaR
 from polyrisk.parallel import each
-from polyrisk.portfolio.arbitrage import warn_of_arbitrage
-from polyrisk.portfolio.plan import Plan, best_plan
-from polyrisk.portfolio.plan_tracing import committed_curve
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.plan import Plan, best_plan
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.tracing import committed_curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market_tree
-from polyrisk.portfolio.arbitrage import arbitrage_by_batch, warn_of_arbitrage
+from polyrisk.portfolio.plans.arbitrage import arbitrage_by_batch, warn_of_arbitrage
 
 DOMINATED = [[0.10, 0.08], [-0.05, -0.05]]
 
@@ -23,7 +23,7 @@ def messages(tree, lower=-np.inf, upper=np.inf, cost=0.0):
 
 @pytest.mark.parametrize("lower", [0, -np.inf])
 def test_textbook_trees_have_none(lower):
-    two_periods = pr.read_tree(Path(__file__).parents[1] / "data" / "tree-two-periods.csv")
+    two_periods = pr.read_tree(Path(__file__).parents[2] / "data" / "tree-two-periods.csv")
     birge_louveaux = pr.tree_from_stages([[[0.25, 0.14], [0.06, 0.12]]] * 3)
     assert messages(two_periods, lower) == messages(birge_louveaux, lower) == []
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from polyrisk.dynamic.equivalent import Equivalent
 from polyrisk.inputs import Floats
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 
 class Settlement(NamedTuple):

@@ -10,7 +10,7 @@ from polyrisk.data.synthetic import market, market_tree
 from polyrisk.dynamic.decomposition import by_nodes, by_subtrees
 from polyrisk.dynamic.equivalent import equivalent
 from polyrisk.dynamic.multistage import proved
-from polyrisk.portfolio.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from tests.cases import pick
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*arbitrage")

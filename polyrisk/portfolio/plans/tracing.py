@@ -11,8 +11,8 @@ from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.certificate import Certificate, dual_terms
 from polyrisk.portfolio.corners import Curve, Support, trace
-from polyrisk.portfolio.rebalancing import Rebalancing
-from polyrisk.portfolio.settlement import settle
+from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.settlement import settle
 
 
 def committed_curve(

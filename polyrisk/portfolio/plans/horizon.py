@@ -19,7 +19,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.rebalancing import Rebalancing, flows_at
+from polyrisk.portfolio.plans.rebalancing import Rebalancing, flows_at
 
 MAX_STAGES = 1000
 

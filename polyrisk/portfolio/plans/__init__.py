@@ -1,0 +1,1 @@
+"""Portfolios over many periods: plans on a tree, and policies for long horizons."""
