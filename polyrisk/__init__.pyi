@@ -1,24 +1,24 @@
-from .data.lattice import Lattice as Lattice
-from .data.lattice_models import (
-    binomial_lattice as binomial_lattice,
-    lattice_from_markov_chain as lattice_from_markov_chain,
-)
-from .data.learning import (
+from .data.lattices.lattice import Lattice as Lattice
+from .data.lattices.learning import (
     BetaBinomial as BetaBinomial,
     FinitePrior as FinitePrior,
     HiddenMarkov as HiddenMarkov,
 )
+from .data.lattices.models import (
+    binomial_lattice as binomial_lattice,
+    lattice_from_markov_chain as lattice_from_markov_chain,
+)
 from .data.read import read_returns as read_returns, read_tree as read_tree
 from .data.remote import Partitioned as Partitioned
 from .data.synthetic import sample_returns as sample_returns
-from .data.tree import ScenarioTree as ScenarioTree
-from .data.tree_history import tree_from_history as tree_from_history
-from .data.tree_models import (
+from .data.trees.history import tree_from_history as tree_from_history
+from .data.trees.models import (
     tree_from_markov_chain as tree_from_markov_chain,
     tree_from_stages as tree_from_stages,
 )
-from .data.tree_paths import tree_from_paths as tree_from_paths
-from .data.tree_table import tree_from_table as tree_from_table
+from .data.trees.paths import tree_from_paths as tree_from_paths
+from .data.trees.table import tree_from_table as tree_from_table
+from .data.trees.tree import ScenarioTree as ScenarioTree
 from .dynamic.cash_balance import CashBalance as CashBalance
 from .dynamic.consistency.check import check_consistency as check_consistency
 from .dynamic.consistency.pasting import paste as paste

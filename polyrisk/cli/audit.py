@@ -10,7 +10,7 @@ from polyrisk.cli import output
 from polyrisk.cli.options import FileFlags, ScenarioFlags, quoted
 from polyrisk.cli.sources import load_data, read_source
 from polyrisk.cli.trees import Method, TreeFlags
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, naming
 from polyrisk.report.audit.check import audit, name_of

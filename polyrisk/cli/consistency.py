@@ -8,7 +8,7 @@ from polyrisk.cli.flags import refuse
 from polyrisk.cli.options import flag
 from polyrisk.cli.payments import PaymentFlags
 from polyrisk.cli.tree_risk import FAMILIES, Dynamic, DynamicKind
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.check import check_consistency
 from polyrisk.inputs import count, number
 from polyrisk.lp.measure import Measure

@@ -13,7 +13,7 @@ from polyrisk.cli.flags import given
 from polyrisk.cli.options import flag
 from polyrisk.cli.rules import BoundFlags, RuleFlags
 from polyrisk.cli.sources import amount, amounts, load_named
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measure import Measure

@@ -8,7 +8,7 @@ import pandas as pd
 
 from polyrisk.cli.options import flag
 from polyrisk.cli.sources import load_named
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.errors import InputError

@@ -16,7 +16,7 @@ from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.read import read_any, read_vector
 from polyrisk.data.scenarios import carried_probabilities
 from polyrisk.data.synthetic import sample_returns
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, counted, listing, number, per_label, require_unique, vector
 from polyrisk.report.formats import label_texts

@@ -13,9 +13,9 @@ from polyrisk.cli.options import DataFlags, flag
 from polyrisk.cli.sources import amounts, read_source
 from polyrisk.cli.tree_risk import TreeRiskFlags
 from polyrisk.cli.trees import TreeFlags
-from polyrisk.data.capital_paths import read_capital
 from polyrisk.data.files.reading import Reading
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.capital import read_capital
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.income import IncomeRisk
 from polyrisk.dynamic.solvency import SwissSolvency
 from polyrisk.dynamic.stopping import stopping_time

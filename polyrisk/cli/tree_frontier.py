@@ -6,7 +6,7 @@ from polyrisk.cli import output
 from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.trees import note_narrow_tail
 from polyrisk.cli.workers import WorkerFlags
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.plans.frontier import plan_frontier
 from polyrisk.report.plan_frontier import PlanSurvey, plan_frontier_page

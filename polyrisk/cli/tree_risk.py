@@ -9,7 +9,7 @@ from polyrisk.cli.delivery import OutputFlags, Views
 from polyrisk.cli.options import flag
 from polyrisk.cli.payments import PANEL, PaymentFlags
 from polyrisk.cli.trees import note_narrow_tail
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import Conditional, DynamicMeasure, Nested, Recalculated
 from polyrisk.dynamic.stopping import stopping_time
 from polyrisk.inputs import number

@@ -12,8 +12,8 @@ from polyrisk.cli.files import save
 from polyrisk.cli.flags import refuse
 from polyrisk.cli.options import FileFlags, flag
 from polyrisk.cli.sources import Source
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_history import tree_from_history
+from polyrisk.data.trees.history import tree_from_history
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted
 from polyrisk.lp.measure import Measure

@@ -17,7 +17,7 @@ from polyrisk.cli.shortfall import ShortfallFlags
 from polyrisk.cli.sources import Data, load_data, load_weights, read_source
 from polyrisk.cli.tree_verify import tree_verify
 from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms
 from polyrisk.lp.convex import Convex

@@ -1,1 +1,1 @@
-"""Scenario tables, file readers, generators and the sample."""
+"""Scenario tables, trees, lattices, file readers, generators and the sample."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, carried_probabilities
-from polyrisk.data.tree_history import Method, compounded, tree_from_history
+from polyrisk.data.trees.history import Method, compounded, tree_from_history
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 

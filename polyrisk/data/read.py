@@ -15,8 +15,8 @@ from polyrisk.data.files.joining import joined
 from polyrisk.data.files.reading import Notes, Options, Reading
 from polyrisk.data.files.table import Figures, figures_of
 from polyrisk.data.files.vectors import vector_of
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_table import is_tree, tree_of_cells
+from polyrisk.data.trees.table import is_tree, tree_of_cells
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, suggestion
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_models import branching_of, regular_parents
+from polyrisk.data.trees.models import branching_of, regular_parents
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.inputs import Floats, count
 
 _BLOCK = 2**20  # entries of the largest temporary array

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
-from polyrisk.data.tree import ScenarioTree, grouped
-from polyrisk.data.tree_paths import tree_from_paths
+from polyrisk.data.trees.paths import tree_from_paths
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.stopping import When, descendants, stopping_time
 from polyrisk.errors import InputError

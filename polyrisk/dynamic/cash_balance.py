@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.decision import Decision, Multistage
 from polyrisk.dynamic.equivalent import equivalent
 from polyrisk.dynamic.multistage import TOLERANCE, Strategy, optimal

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.steps import Schedule, Step, as_tree, discount_of, nested_risks, steps_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, floats, per_label, require_unique

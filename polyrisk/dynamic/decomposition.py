@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.data.tree import grouped
+from polyrisk.data.trees.tree import grouped
 from polyrisk.dynamic.equivalent import Equivalent
 from polyrisk.dynamic.section import Ledger, Section
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import scipy
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.payments import paying
 from polyrisk.dynamic.risk_rows import RiskRows, placed, risk_rows
 from polyrisk.dynamic.steps import Step, any_convex, nested_risks, worst_transitions

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.lattice import Fork, Lattice, Payments
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.lattices.lattice import Fork, Lattice, Payments
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.cash_balance import CashBalance, cash_balance
 from polyrisk.dynamic.recursion import Model, Recursion, backwards, forks_of, labelled
 from polyrisk.dynamic.steps import as_tree

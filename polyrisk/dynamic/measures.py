@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.lattice import Lattice, Payments
-from polyrisk.data.tree import ScenarioTree, grouped
+from polyrisk.data.lattices.lattice import Lattice, Payments
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.recursion import Model, as_numbers, nested_on_lattice
 from polyrisk.dynamic.steps import (

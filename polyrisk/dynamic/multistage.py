@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.decision import Decision, Multistage
 from polyrisk.dynamic.decomposition import by_nodes, by_subtrees

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, floats, labels_of, vector
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.lattice import Fork, Payments
+from polyrisk.data.lattices.lattice import Fork, Payments
 from polyrisk.dynamic.income import IncomeRisk
 from polyrisk.dynamic.measures import Nested
 from polyrisk.dynamic.recursion import Model, Recursion, backwards, forks_of, nesting

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from polyrisk.data.tree import ScenarioTree, grouped
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.risk_rows import RiskRows
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.lattice import Fork, Lattice, Payments
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.lattices.lattice import Fork, Lattice, Payments
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.steps import Schedule
 from polyrisk.dynamic.stopping import When, stopping_time

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.capital import Capital
 from polyrisk.dynamic.hull import monotone_hull

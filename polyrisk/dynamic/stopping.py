@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree, grouped
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, count, require_unique, suggestion
 

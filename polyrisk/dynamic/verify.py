@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure, Nested
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.programs import optima

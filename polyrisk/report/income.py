@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Group
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.income import IncomeRisk
 from polyrisk.inputs import Ints, counted
 from polyrisk.lp.certificate import Certificate

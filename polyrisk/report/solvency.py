@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 from rich.console import Group
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.solvency import Solvency, SwissSolvency
 from polyrisk.inputs import counted
 from polyrisk.report import trees

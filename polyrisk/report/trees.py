@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Group
 from rich.table import Table
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.stopping import stopping_time
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.report.formats import column, label_texts

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Group
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.lp.verify import Verification

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer
 from polyrisk.dynamic.consistency.notions import (
     NOTIONS,

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure
 from polyrisk.dynamic.steps import as_tree, discount_of
 from polyrisk.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.payments import paying
 from polyrisk.dynamic.steps import as_tree
 from polyrisk.dynamic.stopping import When, descendants, stopping_time

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from polyrisk.data.tree import ScenarioTree, grouped
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, reached
 from polyrisk.dynamic.consistency.pasting import under
 from polyrisk.dynamic.consistency.proofs import built_on, by_distribution

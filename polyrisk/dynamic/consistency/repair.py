@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, rate_of
 from polyrisk.dynamic.payments import payments_of
 from polyrisk.dynamic.stopping import When, stopping_time

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from polyrisk.data.tree import grouped
+from polyrisk.data.trees.tree import grouped
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.dynamic.sddp.inner import Inner
 from polyrisk.dynamic.sddp.outer import Outer, Planes, Tangents

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from polyrisk.data.scenarios import callers_level
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs import LinearProgram

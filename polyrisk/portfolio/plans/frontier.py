@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.equivalent import equivalent
 from polyrisk.dynamic.multistage import TOLERANCE

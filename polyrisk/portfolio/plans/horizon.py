@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_models import chain_of
+from polyrisk.data.trees.models import chain_of
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.decision import Multistage
 from polyrisk.dynamic.risk_rows import coherent
 from polyrisk.dynamic.sddp.stage import Stage

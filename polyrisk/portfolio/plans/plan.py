@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.multistage import Strategy, optimal

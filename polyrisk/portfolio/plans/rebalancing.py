@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.decision import Decision, Multistage
 from polyrisk.dynamic.steps import Schedule, as_tree
 from polyrisk.errors import InputError

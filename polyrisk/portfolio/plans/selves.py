@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from polyrisk.data.tree import ScenarioTree, grouped
+from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.equivalent import Equivalent
 from polyrisk.dynamic.risk_rows import risk_rows
 from polyrisk.dynamic.steps import Step, matched

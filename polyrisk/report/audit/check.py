@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Vector, counted, listing, naming, require_unique
 from polyrisk.report.audit.findings import Audit, Finding

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import Nested
 from polyrisk.dynamic.multistage import TOLERANCE
 from polyrisk.inputs import Floats, number

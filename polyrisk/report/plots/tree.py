@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from polyrisk.data.tree import ScenarioTree
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.multistage import Strategy
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, vector

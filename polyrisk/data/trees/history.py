@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Scenarios, Table, require_history
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_models import branching_of, regular_parents, tree_from_stages
+from polyrisk.data.trees.models import branching_of, regular_parents, tree_from_stages
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, count
 

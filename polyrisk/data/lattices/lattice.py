@@ -10,9 +10,9 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from polyrisk.data.lattice_checks import Matrix, by_move, states_of, transitions_of
-from polyrisk.data.tree import ScenarioTree, grouped, require_size
-from polyrisk.data.tree_checks import frozen
+from polyrisk.data.lattices.checks import Matrix, by_move, states_of, transitions_of
+from polyrisk.data.trees.checks import frozen
+from polyrisk.data.trees.tree import ScenarioTree, grouped, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, floats, labels_of, vector
 

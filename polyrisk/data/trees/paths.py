@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
-from polyrisk.data.tree import ScenarioTree, require_size
+from polyrisk.data.trees.tree import ScenarioTree, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, floats, probability_vector
 

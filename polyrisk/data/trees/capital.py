@@ -7,9 +7,9 @@ from polyrisk.data.files.cells import read_cells
 from polyrisk.data.files.content import Source
 from polyrisk.data.files.numerals import is_text, parse_numbers
 from polyrisk.data.files.reading import Notes, Reading
-from polyrisk.data.tree import ScenarioTree
-from polyrisk.data.tree_paths import tree_from_paths
-from polyrisk.data.tree_table import is_tree, tree_of_cells
+from polyrisk.data.trees.paths import tree_from_paths
+from polyrisk.data.trees.table import is_tree, tree_of_cells
+from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 
 _LAYOUT = (

@@ -8,7 +8,7 @@ from polyrisk.data.files.labels import is_counter
 from polyrisk.data.files.numerals import holds_text, is_missing, is_text, parse_figures
 from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.words import PROBABILITY, unquoted, word
-from polyrisk.data.tree import STRUCTURE, ScenarioTree, require_size
+from polyrisk.data.trees.tree import STRUCTURE, ScenarioTree, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, floats, listing, require_unique, suggestion
 

@@ -8,12 +8,12 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from polyrisk.data.lattice import Lattice, Rule
-from polyrisk.data.lattice_checks import Matrix, axes_of, by_move, transitions_of
-from polyrisk.data.lattice_models import counting_lattice, level
-from polyrisk.data.tree import ScenarioTree, require_size
-from polyrisk.data.tree_checks import frozen
-from polyrisk.data.tree_models import regular_parents
+from polyrisk.data.lattices.checks import Matrix, axes_of, by_move, transitions_of
+from polyrisk.data.lattices.lattice import Lattice, Rule
+from polyrisk.data.lattices.models import counting_lattice, level
+from polyrisk.data.trees.checks import frozen
+from polyrisk.data.trees.models import regular_parents
+from polyrisk.data.trees.tree import ScenarioTree, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, floats, number, probability_vector, vector
 

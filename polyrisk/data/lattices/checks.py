@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from polyrisk.data.tree_checks import positions_of
+from polyrisk.data.trees.checks import positions_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import SUM_TOLERANCE, Floats, floats, require_unique
 

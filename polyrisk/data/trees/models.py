@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.scenarios import Table
-from polyrisk.data.tree import ScenarioTree, require_size
-from polyrisk.data.tree_checks import positions_of
+from polyrisk.data.trees.checks import positions_of
+from polyrisk.data.trees.tree import ScenarioTree, require_size
 from polyrisk.errors import InputError
 from polyrisk.inputs import (
     Bools,

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from polyrisk.data.lattice import Lattice
-from polyrisk.data.lattice_checks import Matrix, axes_of, transitions_of
-from polyrisk.data.tree import MAX_NODES
+from polyrisk.data.lattices.checks import Matrix, axes_of, transitions_of
+from polyrisk.data.lattices.lattice import Lattice
+from polyrisk.data.trees.tree import MAX_NODES
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, number, suggestion, vector
 

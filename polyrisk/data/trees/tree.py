@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from polyrisk.data.tree_checks import (
+from polyrisk.data.trees.checks import (
     T,
     frozen,
     names_of,

@@ -1,0 +1,1 @@
+"""Recombining lattices, and the models that generate them."""

@@ -1,0 +1,1 @@
+"""Scenario trees, and the ways to build one."""
