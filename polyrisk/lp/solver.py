@@ -5,9 +5,9 @@ from typing import Protocol
 
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
-from polyrisk.lp.band import Band, is_hinged, open_band
 from polyrisk.lp.certificate import Proof, prove
 from polyrisk.lp.cuts import Cuts, suits_cuts
+from polyrisk.lp.fast.band import Band, is_hinged, open_band
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.textbook import Textbook
 

@@ -5,7 +5,7 @@ import pytest
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market
-from polyrisk.lp.band import open_band
+from polyrisk.lp.fast.band import open_band
 from polyrisk.lp.textbook import textbook_lp
 from polyrisk.portfolio.problem import Problem
 from tests.cases import MEASURES, awkward_probabilities, awkward_returns, pick

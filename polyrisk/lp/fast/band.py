@@ -11,11 +11,11 @@ import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.kinks import Kinks
-from polyrisk.lp.newton import refined
-from polyrisk.lp.pricing import lagrangian, priced
+from polyrisk.lp.fast.kinks import Kinks
+from polyrisk.lp.fast.newton import refined
+from polyrisk.lp.fast.pricing import lagrangian, priced
+from polyrisk.lp.fast.step import StepLP
 from polyrisk.lp.program import Program, Solution
-from polyrisk.lp.step import StepLP
 from polyrisk.lp.terms import Hinge, Mean, Tail
 
 SHRINK = 6  # the ratio of a sample to its subsample

@@ -1,0 +1,1 @@
+"""The fast method for sums of hinges. `band` drives it, and only the solver calls that."""
