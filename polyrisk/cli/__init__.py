@@ -1,1 +1,1 @@
-"""The `polyrisk` command: one thin module for each subcommand."""
+"""The `polyrisk` command: thin `commands`, over shared groups of `flags`."""

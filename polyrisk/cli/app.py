@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from polyrisk import __version__
-from polyrisk.cli import backtest, frontier, output, plan, report, risk, solve, verify
-from polyrisk.cli.flags import expanded
+from polyrisk.cli import output
+from polyrisk.cli.commands import backtest, frontier, plan, report, risk, solve, verify
+from polyrisk.cli.flags.groups import expanded
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, UnboundedError: 3}

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import polyrisk as pr
-from polyrisk.cli.measures import MEASURES
+from polyrisk.cli.flags.measures import MEASURES
 
 
 def test_the_result_goes_to_stdout_and_notes_to_stderr(cli, shared_data):

@@ -7,12 +7,12 @@ import sys
 import pytest
 
 from polyrisk import InputError, PolyriskError
-from polyrisk.cli import workers
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags import workers
+from polyrisk.cli.flags.workers import WorkerFlags
 
 SLEEPER = """
 import time
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.parallel import each
 try:
     with WorkerFlags(jobs=2).executor() as pool:

@@ -8,8 +8,8 @@ from typing import Annotated
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import flag
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import flag
 from polyrisk.data.files.cells import read_cells
 from polyrisk.data.files.numerals import parse_numbers
 from polyrisk.data.files.reading import Notes, Reading

@@ -3,9 +3,9 @@
 from typing import Any
 
 from polyrisk.cli import output
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.trees import note_narrow_tail
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.trees import note_narrow_tail
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.plans.frontier import plan_frontier

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.bootstrap import require_equally_likely
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.objectives import Objective, ObjectiveFlags
-from polyrisk.cli.options import FileFlags, ScenarioFlags, flag
-from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import amount, load_data, load_named, read_source
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.bootstrap import require_equally_likely
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
+from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, flag
+from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.sources import amount, load_data, load_named, read_source
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.inputs import counted
 from polyrisk.portfolio.trials.backtest import Backtest, backtest as walk_forward
 from polyrisk.report.backtest import backtest_fields, backtest_page, backtest_table

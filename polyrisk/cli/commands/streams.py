@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import numpy as np
 
 from polyrisk.cli import output
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.options import DataFlags, flag
-from polyrisk.cli.sources import amounts, read_source
-from polyrisk.cli.tree_risk import TreeRiskFlags
-from polyrisk.cli.trees import TreeFlags
+from polyrisk.cli.commands.tree_risk import TreeRiskFlags
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.options import DataFlags, flag
+from polyrisk.cli.flags.sources import amounts, read_source
+from polyrisk.cli.flags.trees import TreeFlags
 from polyrisk.data.files.reading import Reading
 from polyrisk.data.trees.capital import read_capital
 from polyrisk.data.trees.tree import ScenarioTree

@@ -4,16 +4,16 @@ from functools import partial
 from typing import Annotated
 
 from polyrisk.cli import output
-from polyrisk.cli.chain import ChainFlags
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.options import FileFlags, flag
-from polyrisk.cli.policy import HorizonFlags, policy
-from polyrisk.cli.rules import BoundFlags
-from polyrisk.cli.sources import read_source
-from polyrisk.cli.trees import TreeFlags, note_narrow_tail
+from polyrisk.cli.commands.policy import HorizonFlags, policy
+from polyrisk.cli.flags.chain import ChainFlags
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.money import MoneyFlags
+from polyrisk.cli.flags.options import FileFlags, flag
+from polyrisk.cli.flags.rules import BoundFlags
+from polyrisk.cli.flags.sources import read_source
+from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.plans.static import plan_static
 from polyrisk.report.audit.plans import plan_record

@@ -6,9 +6,9 @@ from enum import StrEnum
 from functools import partial
 from typing import Annotated, Any
 
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import RiskFree, flag
-from polyrisk.cli.sources import Data
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import RiskFree, flag
+from polyrisk.cli.flags.sources import Data
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio

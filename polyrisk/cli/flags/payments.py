@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from polyrisk.cli.options import flag
-from polyrisk.cli.sources import load_named
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.sources import load_named
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import DynamicMeasure
 from polyrisk.dynamic.payments import payments_of

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.cli.flags import given
-from polyrisk.cli.options import flag
-from polyrisk.cli.rules import BoundFlags, RuleFlags
-from polyrisk.cli.sources import amount, amounts, load_named
+from polyrisk.cli.flags.groups import given
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.rules import BoundFlags, RuleFlags
+from polyrisk.cli.flags.sources import amount, amounts, load_named
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats

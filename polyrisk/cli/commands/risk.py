@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import risk_flag
-from polyrisk.cli.options import DataFlags, Weights
-from polyrisk.cli.shortfall import SHORTFALL, ShortfallFlags
-from polyrisk.cli.sources import load_data, load_weights, read_source
-from polyrisk.cli.streams import IncomeFlags, Spread, income_risk, solvency_risk
-from polyrisk.cli.tree_risk import TreeRiskFlags, tree_risk
-from polyrisk.cli.trees import NO_TREE, TreeFlags
+from polyrisk.cli.commands.streams import IncomeFlags, Spread, income_risk, solvency_risk
+from polyrisk.cli.commands.tree_risk import TreeRiskFlags, tree_risk
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import risk_flag
+from polyrisk.cli.flags.options import DataFlags, Weights
+from polyrisk.cli.flags.shortfall import SHORTFALL, ShortfallFlags
+from polyrisk.cli.flags.sources import load_data, load_weights, read_source
+from polyrisk.cli.flags.trees import NO_TREE, TreeFlags
 from polyrisk.errors import InputError
 from polyrisk.portfolio.evaluation import Evaluation, evaluate
 from polyrisk.report.documents import evaluation_fields

@@ -3,8 +3,8 @@
 from typing import Any
 
 from polyrisk.cli import output
-from polyrisk.cli.payments import PaymentFlags
-from polyrisk.cli.trees import note_narrow_tail
+from polyrisk.cli.flags.payments import PaymentFlags
+from polyrisk.cli.flags.trees import note_narrow_tail
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import Nested
 from polyrisk.dynamic.verify import verify

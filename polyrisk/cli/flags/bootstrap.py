@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 from polyrisk.cli import output
-from polyrisk.cli.delivery import Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import flag
-from polyrisk.cli.sources import Data
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.delivery import Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.sources import Data
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count
 from polyrisk.portfolio.constraints import Constraints

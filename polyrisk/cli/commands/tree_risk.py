@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import Annotated, Any
 
 from polyrisk.cli import output
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.options import flag
-from polyrisk.cli.payments import PANEL, PaymentFlags
-from polyrisk.cli.trees import note_narrow_tail
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.payments import PANEL, PaymentFlags
+from polyrisk.cli.flags.trees import note_narrow_tail
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import Conditional, DynamicMeasure, Nested, Recalculated
 from polyrisk.dynamic.stopping import stopping_time

@@ -9,9 +9,9 @@ import numpy as np
 
 from polyrisk.cli import output
 from polyrisk.cli.files import save
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import FileFlags, flag
-from polyrisk.cli.sources import Source
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import FileFlags, flag
+from polyrisk.cli.flags.sources import Source
 from polyrisk.data.trees.history import tree_from_history
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 from polyrisk.cli import output
-from polyrisk.cli.options import MEASURE, flag
+from polyrisk.cli.flags.options import MEASURE, flag
 from polyrisk.errors import InputError
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.registry import MEASURES, taking

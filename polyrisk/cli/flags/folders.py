@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from polyrisk.cli import output
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import FileFlags
-from polyrisk.cli.sources import Source, read_source
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import FileFlags
+from polyrisk.cli.flags.sources import Source, read_source
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.data.remote import Partitioned
 from polyrisk.errors import InputError
 from polyrisk.inputs import counted

@@ -7,16 +7,17 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from polyrisk.cli import options, output
-from polyrisk.cli.audit import ResultFile, audit_result
-from polyrisk.cli.consistency import ConsistencyFlags
-from polyrisk.cli.delivery import OutputFlags
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.payments import PaymentFlags
-from polyrisk.cli.shortfall import ShortfallFlags
-from polyrisk.cli.sources import Data, load_data, load_weights, read_source
-from polyrisk.cli.tree_verify import tree_verify
-from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
+from polyrisk.cli import output
+from polyrisk.cli.commands.audit import ResultFile, audit_result
+from polyrisk.cli.commands.consistency import ConsistencyFlags
+from polyrisk.cli.commands.tree_verify import tree_verify
+from polyrisk.cli.flags import options
+from polyrisk.cli.flags.delivery import OutputFlags
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.payments import PaymentFlags
+from polyrisk.cli.flags.shortfall import ShortfallFlags
+from polyrisk.cli.flags.sources import Data, load_data, load_weights, read_source
+from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.lp import verify as representation
 from polyrisk.lp.axioms import check_axioms

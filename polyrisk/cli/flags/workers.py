@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from polyrisk.cli import output
-from polyrisk.cli.options import flag
+from polyrisk.cli.flags.options import flag
 from polyrisk.errors import InputError, PolyriskError
 from polyrisk.inputs import count
 

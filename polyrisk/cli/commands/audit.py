@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from polyrisk.cli import output
-from polyrisk.cli.options import FileFlags, ScenarioFlags, quoted
-from polyrisk.cli.sources import load_data, read_source
-from polyrisk.cli.trees import Method, TreeFlags
+from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, quoted
+from polyrisk.cli.flags.sources import load_data, read_source
+from polyrisk.cli.flags.trees import Method, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, naming

@@ -7,10 +7,10 @@ from typing import Annotated, Any, ClassVar
 
 import pandas as pd
 
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags, risk_flag
-from polyrisk.cli.options import MEASURE, flag
-from polyrisk.cli.sources import load_named
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags, risk_flag
+from polyrisk.cli.flags.options import MEASURE, flag
+from polyrisk.cli.flags.sources import load_named
 from polyrisk.errors import InputError
 from polyrisk.inputs import probability_vector
 from polyrisk.lp.convex import RobustShortfall

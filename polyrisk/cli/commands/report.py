@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.files import check_target, save
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.objectives import Objective, ObjectiveFlags
-from polyrisk.cli.options import OUTPUT, DataFlags, flag
-from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import Data, load_data, read_source, source_name
-from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.money import MoneyFlags
+from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
+from polyrisk.cli.flags.options import OUTPUT, DataFlags, flag
+from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
+from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.errors import DataWarning, InputError, UnboundedError
 from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.frontier import Frontier

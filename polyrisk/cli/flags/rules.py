@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.measures import choose_measure
-from polyrisk.cli.options import MEASURE, RULES, flag
-from polyrisk.cli.sources import amount
+from polyrisk.cli.flags.measures import choose_measure
+from polyrisk.cli.flags.options import MEASURE, RULES, flag
+from polyrisk.cli.flags.sources import amount
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, number, suggestion
 from polyrisk.lp.measure import Measure

@@ -1,4 +1,4 @@
-"""The groups of flags that commands share. Others are in `measures`, `rules` and `delivery`."""
+"""How a flag is declared, the flags that describe FILE, and a few that stand alone."""
 
 import csv
 from dataclasses import dataclass, fields

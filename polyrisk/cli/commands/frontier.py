@@ -6,17 +6,17 @@ from functools import partial
 from typing import Annotated, Any
 
 from polyrisk.cli import output
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import given, refuse
-from polyrisk.cli.folders import is_folder, opened
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.options import DataFlags, RiskFree, flag
-from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import Data, load_data, read_source
-from polyrisk.cli.tree_frontier import tree_frontier
-from polyrisk.cli.trees import NO_TREE, ONE_PERIOD, TreeFlags
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.commands.tree_frontier import tree_frontier
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.folders import is_folder, opened
+from polyrisk.cli.flags.groups import given, refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.money import MoneyFlags
+from polyrisk.cli.flags.options import DataFlags, RiskFree, flag
+from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.sources import Data, load_data, read_source
+from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.lp.measure import Measure

@@ -12,8 +12,8 @@ from rich.console import RenderableType
 
 from polyrisk.cli import output
 from polyrisk.cli.files import check_target, kind_of, save
-from polyrisk.cli.options import OUTPUT, Json, flag
-from polyrisk.cli.sources import source_name
+from polyrisk.cli.flags.options import OUTPUT, Json, flag
+from polyrisk.cli.flags.sources import source_name
 from polyrisk.errors import InputError
 from polyrisk.report.documents import Fields, document
 from polyrisk.report.sheets import sheet

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from polyrisk.cli import output
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import flag
-from polyrisk.cli.payments import PaymentFlags
-from polyrisk.cli.tree_risk import FAMILIES, Dynamic, DynamicKind
+from polyrisk.cli.commands.tree_risk import FAMILIES, Dynamic, DynamicKind
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.payments import PaymentFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.check import check_consistency
 from polyrisk.inputs import count, number

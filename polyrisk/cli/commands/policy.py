@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.chain import PANEL, ChainFlags
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.money import MoneyFlags
-from polyrisk.cli.options import flag
-from polyrisk.cli.rules import BoundFlags
-from polyrisk.cli.sources import Source
-from polyrisk.cli.trees import TreeFlags
+from polyrisk.cli.flags.chain import PANEL, ChainFlags
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.money import MoneyFlags
+from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.rules import BoundFlags
+from polyrisk.cli.flags.sources import Source
+from polyrisk.cli.flags.trees import TreeFlags
 from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number

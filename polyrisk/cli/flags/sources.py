@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from polyrisk.cli import output
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.options import DataFlags, FileFlags, ScenarioFlags
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.options import DataFlags, FileFlags, ScenarioFlags
 from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.read import read_any, read_vector
 from polyrisk.data.scenarios import carried_probabilities

@@ -3,16 +3,16 @@
 from functools import partial
 
 from polyrisk.cli import output
-from polyrisk.cli.bootstrap import BootstrapFlags
-from polyrisk.cli.delivery import OutputFlags, Views
-from polyrisk.cli.flags import refuse
-from polyrisk.cli.folders import is_folder, opened
-from polyrisk.cli.measures import MeasureFlags
-from polyrisk.cli.objectives import Objective, ObjectiveFlags
-from polyrisk.cli.options import DataFlags
-from polyrisk.cli.rules import RuleFlags
-from polyrisk.cli.sources import load_data
-from polyrisk.cli.workers import WorkerFlags
+from polyrisk.cli.flags.bootstrap import BootstrapFlags
+from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.folders import is_folder, opened
+from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
+from polyrisk.cli.flags.options import DataFlags
+from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.sources import load_data
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.audit.evidence import solve_record
