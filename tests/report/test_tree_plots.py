@@ -34,7 +34,7 @@ def test_a_large_tree_is_thinned_and_unnamed():
 
 def test_the_fan_and_the_frontiers_show_the_results():
     tree = pr.ScenarioTree([-1, 0, 0], [1, 0.5, 0.5], [[0, 0], [0.3, 0], [-0.1, 0.1]])
-    _, mean, worst = pr.plot_fan(pr.plan_portfolio(tree, pr.Expectation()), ax=new()).lines
+    worst, _, mean = pr.plot_fan(pr.plan_portfolio(tree, pr.Expectation()), ax=new()).lines
     assert [*mean.get_ydata(), *worst.get_ydata()] == pytest.approx([1, 1.1, 1, 0.9])
     ax = pr.plot_plan_frontier(pr.plan_frontier(tree, pr.AVaR(tail=0.5), weights=5), ax=new())
     assert ax.lines[0].get_xydata().ravel() == pytest.approx([-1.06, 1.06, -0.9, 1.1])
