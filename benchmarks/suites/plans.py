@@ -31,7 +31,8 @@ ALGORITHMS = {
 
 def plain(depth: int, cost: float) -> tuple[float, str, float]:
     """The time, the name and the optimum of the fastest algorithm."""
-    lp = equivalent(Rebalancing.of(market_tree((10,) * depth, 10), cost=cost).program(RISK)).lp
+    problem = Rebalancing.of(market_tree((10,) * depth, 10), cost=cost)
+    lp = equivalent(problem.program(RISK), problem.wealth).lp
     rows, found = lp.matrix.tocsr(), [(120.0, "none finished", np.nan)]
 
     def solve(options: dict) -> float | None:

@@ -62,7 +62,7 @@ class Section:
         del self._place
         sides = lp.row_lower[self._rows], lp.row_upper[self._rows]
         self._lp = LinearProgram(cost, lp.lower[columns], lp.upper[columns], matrix, *sides)
-        self._model = self._lp.model()
+        self._model = self._lp.model(simplex_dual_edge_weight_strategy=1)  # Devex starts for free
         self._state: Floats | None = None
         self._heights = np.full(self.fringe.size, -np.inf)  # the fringe's risks, as believed
         self._hold_fringe(0)  # without cuts there is no optimum, so the first solve is myopic

@@ -60,9 +60,9 @@ def _whole(column: pd.Series) -> Floats | None:
     return column.to_numpy(dtype=float) if whole else None
 
 
-def _is_steady(column: pd.Series) -> bool:
+def _is_steady(numbers: Floats | None) -> bool:
     """Whole numbers that only rise or only fall."""
-    steps = np.zeros(1) if (numbers := _whole(column)) is None else np.diff(numbers)
+    steps = np.zeros(1) if numbers is None else np.diff(numbers)
     return bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
 
 
@@ -92,7 +92,7 @@ def _dates(column: pd.Series, k: int, reading: Reading, notes: Notes) -> pd.Date
         )
     text = spelt and any(map(is_text, column.iloc[[0, -1]]))
     # A price of 195001 is not a month.
-    if not (text or name in LABELS or (k == 0 and _is_steady(column))):
+    if not (text or name in LABELS or (k == 0 and _is_steady(_whole(column)))):
         return None
     dates = parse_dates(column, reading.date_order, notes) if spelt else None
     if dates is None and name in DATES and (dates := counted_dates(column)) is not None:
@@ -108,12 +108,12 @@ def _labels(column: pd.Series, k: int, notes: Notes) -> list[str] | list[int] | 
         sample = column.iloc[:: 1 + len(column) // 1000]
         if sample.map(is_text).mean() > 0.5 and (k == 0 or name in LABELS or column.is_unique):
             return [as_name(cell) for cell in column]
-    steady = k == 0 and len(column) >= _LONG_ENOUGH and _is_steady(column)
+    numbers = _whole(column)
+    steady = k == 0 and len(column) >= _LONG_ENOUGH and _is_steady(numbers)
     timed = k == 0 and name in DATES  # such as 0.25, 0.5, 0.75 under "time"
     if not (steady or is_counter(column, first=k == 0) or (timed and _rises(column))):
         return None
     notes.append(f"Column {column.name!r} labels the rows and is not an asset.")
-    numbers = _whole(column)
     return list(map(str, column)) if numbers is None else list(map(int, numbers.tolist()))
 
 

@@ -55,9 +55,9 @@ def large_grid(data: bytes, reading: Reading, notes: Notes) -> tuple[Grid, Readi
     return replace(ends, body=body.iloc[:, : len(floats)]), replace(reading, separator=separator)
 
 
-def _lines(data: bytes) -> int:
+def _lines(data: bytes | memoryview) -> int:
     """Faster than `bytes.count`."""
-    codes, step = np.frombuffer(data, np.uint8), 2**16
+    codes, step = np.frombuffer(data, np.uint8), 2**18
     return sum(int(np.count_nonzero(codes[k : k + step] == 10)) for k in range(0, len(data), step))
 
 
@@ -107,19 +107,28 @@ def _parsed(
         csv.ConvertOptions(column_types=types, null_values=_NULLS),
     )
     reals = np.flatnonzero(floats)
-    values, done = np.empty((len(reals), len(lines))), 0
-    texts: dict[int, list[str]] = {k: [] for k, real in enumerate(floats) if not real}
+    values = np.empty((len(reals), len(lines)))
+    texts = {k: np.empty(len(lines), object) for k, real in enumerate(floats) if not real}
+
+    def parse(piece: memoryview, start: int, stop: int) -> None:
+        table = csv.read_csv(pa.py_buffer(piece), *options)
+        if len(table) != stop - start:
+            raise ValueError("a row spans lines")
+        for row, k in zip(values, reals.tolist(), strict=True):
+            row[start:stop] = table.column(k).to_numpy()
+        for k, cells in texts.items():
+            cells[start:stop] = list(map(str.strip, table.column(k).to_pylist()))
+
     try:
         with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
-            for table in pool.map(lambda run: csv.read_csv(pa.py_buffer(run), *options), pieces):
-                for row, k in zip(values, reals.tolist(), strict=True):
-                    row[done : done + len(table)] = table.column(k).to_numpy()
-                for k, cells in texts.items():
-                    cells += map(str.strip, table.column(k).to_numpy())
-                done += len(table)
-    except ValueError:  # Arrow's faults, or more rows than lines
+            starts = np.cumsum([0, *pool.map(_lines, pieces)])
+            starts[-1] += pieces[-1][-1] != ord("\n")
+            if starts[-1] != len(lines):
+                return None
+            list(pool.map(parse, pieces, starts, starts[1:]))
+    except ValueError:  # Arrow's faults too
         return None
-    if done != len(lines) or any(cells[0].startswith('"') for cells in texts.values()):
+    if any(cells[0].startswith('"') for cells in texts.values()):
         return None
     body = pd.DataFrame(values.T, lines, reals + 1, copy=False)
     empty = np.isnan(values[0])
