@@ -11,7 +11,7 @@ demo: .venv/.runtime
 	$(BIN)/polyrisk frontier --plot out/frontier.png
 
 test: .venv/.dev
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -112,8 +112,8 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """A measure of `outcomes + offset`. It is added to the objective, or else it is the
-    content of a `row` of the region, which has no entries and only an upper bound."""
+    """A measure of `outcomes + offset`. It is added to the objective, or else to a `row`
+    of the region, which has only an upper bound."""
 
     terms: tuple[Term, ...]
     row: int | None = None

@@ -15,7 +15,7 @@ from polyrisk.lp.fast.kinks import Kinks
 from polyrisk.lp.fast.newton import refined
 from polyrisk.lp.fast.pricing import lagrangian, priced
 from polyrisk.lp.fast.step import StepLP
-from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.program import Program, Risk, Solution
 from polyrisk.lp.terms import Hinge, Mean, Tail
 
 SHRINK = 6  # the ratio of a sample to its subsample
@@ -107,7 +107,8 @@ class Band:
     def solve(self, cost: Floats) -> Solution:
         """The optimum of the whole program with this linear cost."""
         solution, z = self.penalised(cost)
-        while self._limits.size and not self._within_limits(z):
+        limits = [risk for risk in self.program.risks if risk.row is not None]
+        while any(self._breach(risk, solution.point, z) > 5e-10 for risk in limits):
             with suppress(SolverError):  # a steep penalty that buys nothing can defeat HiGHS
                 if self._steepen():
                     solution, z = self.penalised(cost)
@@ -115,10 +116,10 @@ class Band:
             raise InfeasibleError("no point is within the limits")
         return solution
 
-    def _within_limits(self, z: Floats) -> bool:
-        caps, p = self.program.region.row_upper, self.program.outcomes.p
-        limits = (risk for risk in self.program.risks if risk.row is not None)
-        return all(risk.value(z, p) <= caps[risk.row] + 5e-10 for risk in limits)
+    def _breach(self, risk: Risk, point: Floats, z: Floats) -> float:
+        """By how much a limit's row is above its bound, by the direct formula."""
+        region, value = self.program.region, risk.value(z, self.program.outcomes.p)
+        return float(value + (region.matrix @ point - region.row_upper)[risk.row])
 
     def _steepen(self) -> bool:
         if not self._limits.size or self._penalty >= STEEPEST:
@@ -152,7 +153,7 @@ class Band:
 
     def _grow(self, step: Floats, columns: Floats, z: Floats, multipliers: Floats) -> bool:
         """Admit what the last solve showed to be missing. False if nothing was."""
-        program, size = self.program, self.lp.size
+        size = self.lp.size
         variables = self.lp.attractive(columns)[: max(10, self.lp.active.size // 2)]
         for kinks in self._each():
             row = kinks.risk.row
@@ -160,7 +161,7 @@ class Band:
                 break  # the objective's kinks come first and cost less, and will move the point
             # A limit with no price leaves its threshold anywhere: ask the formula instead.
             free = row is not None and not multipliers[row]
-            if free and kinks.risk.value(z, program.outcomes.p) <= program.region.row_upper[row]:
+            if free and self._breach(kinks.risk, self.origin + step[: self.origin.size], z) <= 0:
                 continue
             crossed = kinks.crossed(z, step, max(50, kinks.band.size))
             if crossed.size:
