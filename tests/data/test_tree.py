@@ -131,3 +131,11 @@ def test_new_values_are_matched_by_name():
     tree = pr.ScenarioTree([-1, 0], [1, 1], names=["a", "b"])
     assert tree.with_values(pd.Series({"b": 2, "a": 1}, name="x")).values["x"].tolist() == [1, 2]
     assert tree.values is None
+
+
+def test_the_columns_of_a_plain_table_make_a_named_tree():
+    table = pd.DataFrame({"node": list("abc"), "p": [None, 0.25, 0.75], "x": [0, 1, 2]})
+    tree = pr.ScenarioTree([-1, 0, 0], table["p"], table[["x"]], names=table["node"])
+    assert (tree.probabilities.tolist(), tree.values.loc["c", "x"]) == ([1, 0.25, 0.75], 2)
+    numbered = pr.ScenarioTree([-1, 0, 0], table["p"], names=[0, 2, 1])  # matched by label
+    assert numbered.probabilities.tolist() == [1, 0.75, 0.25]

@@ -60,6 +60,8 @@ def stages_of(parents: Ints, names: pd.Index) -> Ints:
 
 
 def probabilities_of(given: Vector, parents: Ints, names: pd.Index) -> Floats:
+    if isinstance(given, pd.Series) and _is_unlabelled(given.index, names):
+        given = given.to_numpy()
     p = vector(_with_sure_root(given, int(parents.argmin()), names), "probabilities", names)
     if (p < 0).any():
         raise InputError(
@@ -75,6 +77,11 @@ def probabilities_of(given: Vector, parents: Ints, names: pd.Index) -> Floats:
             f"{totals[k]:.10g}, not 1; each is conditional on its parent"
         )
     return np.asarray(p / np.where(np.abs(totals - 1) > 1e-14, totals, 1))
+
+
+def _is_unlabelled(rows: pd.Index, names: pd.Index) -> bool:
+    """A column of a plain table is numbered from 0, and those numbers name no node."""
+    return rows.equals(pd.RangeIndex(len(names))) and not rows.isin(names).any()
 
 
 def _with_sure_root(given: Vector, root: int, names: pd.Index) -> Vector:
