@@ -67,6 +67,8 @@ def test_infeasible_windows_stop_or_are_listed(cli):
     [
         ("backtest p.csv", "equally likely"),
         ("solve p.csv --bootstrap 5", "equally likely"),
+        ("backtest tree.csv", "this is a tree; a backtest"),
+        ("backtest .", "is a folder; name the files"),
         ("backtest two.csv --window 3", "leaves none"),
         ("backtest two.csv --costs 5", "shares of each trade"),
         ("backtest two.csv --objective return --risk worst", "--risk"),
@@ -77,6 +79,7 @@ def test_infeasible_windows_stop_or_are_listed(cli):
 )
 def test_refusals(cli, line, message):
     Path("p.csv").write_text("s,probability,A\na,0.2,0.01\nb,0.3,-0.02\nc,0.5,0.03\n")
+    Path("tree.csv").write_text("node,parent,probability,A\nnow,,1,\nnext,now,1,0.01\n")
     code, _, err = cli(line)
     assert (code, message in err) == (2, True), err
 

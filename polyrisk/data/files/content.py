@@ -75,6 +75,11 @@ def _raw(source: Source) -> str | bytes:
             size = os.fstat(file.fileno()).st_size
             _require_bytes(size, "holds")
             return file.read() if size else _bounded(file, "holds")  # a pipe has no size
+    except IsADirectoryError:
+        raise InputError(
+            "is a folder; name the files in it. Only solve and frontier (Partitioned in Python) "
+            "take a folder of Parquet files"
+        ) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
     except UnicodeDecodeError as error:

@@ -38,7 +38,9 @@ def tree_of_cells(cells: Cells, notes: Notes) -> ScenarioTree:
     reading = cells.reading
     if reading.kind == "prices":
         raise InputError("this is a tree, whose values cannot be read as prices")
-    for name in ("date_order", "field", "whole_history"):
+    if reading.whole_history:  # which every backtest asks for
+        raise InputError("this is a tree; a backtest, or --whole-history, needs a table of returns")
+    for name in ("date_order", "field"):
         if getattr(reading, name):
             raise InputError(f"this is a tree, on which {name} would have no effect")
     body = _with_structure(cells.body.rename(columns=unquoted))
