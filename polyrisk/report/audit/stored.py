@@ -117,7 +117,7 @@ def load(result: Result) -> Stored:
     if stored["command"].text() not in ("solve", "frontier", "plan") or not stored.get("problem"):
         raise InputError(
             "this result states no problem, so it cannot be audited. Give the JSON of solve, of "
-            "plan, or of frontier in one period"
+            "plan on a tree (not --stages), or of frontier in one period"
         )
     return stored
 
