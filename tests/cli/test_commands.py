@@ -81,7 +81,6 @@ def test_probabilities_and_means_are_matched_by_name(cli):
         ("solve --max-weight lots", 2, "--max-weight"),
         ("solve --min-weight nan", 2, "--min-weight"),
         ("solve --kind prices", 2, "no FILE"),
-        ("risk two.csv", 2, "--weights"),
         ("risk two.csv --weights A=1", 2, "*=0"),
         ("risk two.csv --weights C=1,*=0", 2, "'C'"),
         ("risk two.csv --weights A=1,A=0,B=0", 2, "'A'"),
@@ -144,3 +143,9 @@ def test_verify_exits_1_for_a_broken_axiom(cli):
     case = run.json["axioms"]["counterexamples"]["convexity"]
     assert (run.code, run.json["ok"]) == (1, False)
     assert case["left"] > case["right"]
+
+
+def test_risk_without_weights_says_that_they_are_equal(cli):
+    run = cli("risk two.csv --risk worst-case --json")
+    assert run.json["risk"] == pytest.approx(0.01)
+    assert "equal weights" in run.err

@@ -11,9 +11,8 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import risk_flag
 from polyrisk.cli.flags.options import DataFlags, Weights
 from polyrisk.cli.flags.shortfall import SHORTFALL, ShortfallFlags
-from polyrisk.cli.flags.sources import load_data, load_weights, read_source
+from polyrisk.cli.flags.sources import load_data, read_source, weights_or_equal
 from polyrisk.cli.flags.trees import NO_TREE, TreeFlags
-from polyrisk.errors import InputError
 from polyrisk.portfolio.evaluation import Evaluation, evaluate
 from polyrisk.report.documents import evaluation_fields
 from polyrisk.report.portfolio import evaluation_page
@@ -64,10 +63,7 @@ def risk(
         return tree_risk(tree, chosen, weights, over_time, out, settings | origin)
     refuse(NO_TREE, **vars(over_time))
     data = load_data(source, files)
-    if weights is None:
-        example = f"{data.returns.columns[0]}=1,*=0"
-        raise InputError(f"give the portfolio with --weights: a file, or a list like {example!r}")
-    held = load_weights(weights, data.returns.columns)
+    held = weights_or_equal(weights, data.returns.columns)
     chosen = measure.with_models(chosen, data.returns.index)
     result = evaluate(data.returns, chosen, held, **data.keywords)
     return out.deliver(result, _VIEWS, settings | {"weights": weights} | data.settings)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
 from polyrisk.cli import output
@@ -16,7 +15,7 @@ from polyrisk.cli.flags.delivery import OutputFlags
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.payments import PaymentFlags
 from polyrisk.cli.flags.shortfall import ShortfallFlags
-from polyrisk.cli.flags.sources import Data, load_data, load_weights, read_source
+from polyrisk.cli.flags.sources import Data, load_data, read_source, weights_or_equal
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.lp import verify as representation
@@ -89,10 +88,7 @@ def _one_period(
     axioms: bool,
     json: bool,
 ) -> bool:
-    assets = data.returns.columns
-    if weights is None:
-        output.note("No --weights given, so the assets have equal weights.")
-    held = pd.Series(1 / len(assets), assets) if weights is None else load_weights(weights, assets)
+    held = weights_or_equal(weights, data.returns.columns)
 
     ok, sections = True, []
     fields: Fields = {"weights": by_label(held)}

@@ -115,6 +115,13 @@ def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None
     return pd.Series(vector(values, f"{what} in {path}", pd.Index(label_texts(labels))), labels)
 
 
+def weights_or_equal(text: str | None, assets: pd.Index) -> pd.Series:
+    if text is not None:
+        return load_weights(text, assets)
+    output.note("No --weights given, so the assets have equal weights.")
+    return pd.Series(1 / len(assets), assets)
+
+
 def load_weights(text: str, assets: pd.Index) -> pd.Series:
     weights = load_named(text, "--weights", assets)
     if abs(weights.sum() - 1) > 1e-6:
