@@ -137,5 +137,6 @@ def test_the_columns_of_a_plain_table_make_a_named_tree():
     table = pd.DataFrame({"node": list("abc"), "p": [None, 0.25, 0.75], "x": [0, 1, 2]})
     tree = pr.ScenarioTree([-1, 0, 0], table["p"], table[["x"]], names=table["node"])
     assert (tree.probabilities.tolist(), tree.values.loc["c", "x"]) == ([1, 0.25, 0.75], 2)
-    numbered = pr.ScenarioTree([-1, 0, 0], table["p"], names=[0, 2, 1])  # matched by label
-    assert numbered.probabilities.tolist() == [1, 0.75, 0.25]
+    for p, values in (table["p"], None), ([1, 0.25, 0.75], table[["x"]]):
+        with pytest.raises(pr.InputError, match="another order"):
+            pr.ScenarioTree([-1, 0, 0], p, values, names=[0, 2, 1])

@@ -162,7 +162,7 @@ def test_positions_without_a_limit_are_refused():
 
 @pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
 def test_ctrl_c_stops_the_search():
-    rules = pr.Constraints(bounds=(-1, 1), max_assets=15, time_limit=np.finfo(float).max)
+    rules = pr.Constraints(bounds=(-1, 1), max_assets=15, time_limit=100)
     timer = threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:

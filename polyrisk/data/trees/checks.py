@@ -60,7 +60,7 @@ def stages_of(parents: Ints, names: pd.Index) -> Ints:
 
 
 def probabilities_of(given: Vector, parents: Ints, names: pd.Index) -> Floats:
-    if isinstance(given, pd.Series) and _is_unlabelled(given.index, names):
+    if isinstance(given, pd.Series) and _is_unlabelled(given.index, names, "probabilities"):
         given = given.to_numpy()
     p = vector(_with_sure_root(given, int(parents.argmin()), names), "probabilities", names)
     if (p < 0).any():
@@ -79,9 +79,15 @@ def probabilities_of(given: Vector, parents: Ints, names: pd.Index) -> Floats:
     return np.asarray(p / np.where(np.abs(totals - 1) > 1e-14, totals, 1))
 
 
-def _is_unlabelled(rows: pd.Index, names: pd.Index) -> bool:
-    """A column of a plain table is numbered from 0, and those numbers name no node."""
-    return rows.equals(pd.RangeIndex(len(names))) and not rows.isin(names).any()
+def _is_unlabelled(rows: pd.Index, names: pd.Index, what: str) -> bool:
+    """A column of a plain table is numbered from 0, and those numbers are no names."""
+    numbered = rows.equals(pd.RangeIndex(len(names)))
+    if numbered and not rows.equals(names) and rows.isin(names).all():
+        raise InputError(
+            f"{what}: the rows are numbered from 0, and so are the nodes, in another order. Pass "
+            "an array to match by position, or reindex by the names to match by label"
+        )
+    return numbered
 
 
 def _with_sure_root(given: Vector, root: int, names: pd.Index) -> Vector:
@@ -104,7 +110,7 @@ def values_of(values: ArrayLike, names: pd.Index) -> pd.DataFrame:
         columns = pd.DataFrame(values).columns
         require_unique(columns, "the columns of values")
         positions = pd.RangeIndex(len(names))
-        if not values.index.equals(positions) and not names.equals(positions):
+        if not names.equals(positions) and not _is_unlabelled(values.index, names, "values"):
             array = array[positions_of(values.index, names, "values")]
     return pd.DataFrame(frozen(array.reshape(len(names), -1)), names, columns, copy=False)
 
