@@ -129,7 +129,8 @@ def _tree(table: pd.DataFrame, notes: Notes, row: str) -> ScenarioTree:
     }
     p = numbers.pop("probability")
     values = pd.DataFrame(numbers) if numbers else None
-    return ScenarioTree(parents, p, values, names=names, notes=notes)
+    named = None if values is None else values.set_axis(names)
+    return ScenarioTree(parents, np.asarray(p), named, names=names, notes=notes)
 
 
 def _blank(names: pd.Index) -> Bools:
