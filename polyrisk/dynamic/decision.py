@@ -96,11 +96,10 @@ class Multistage:
 
     def replay(self, inner: Floats, leaves: Floats) -> tuple[Floats, Floats, float]:
         """From the decisions alone: each node's payment and nested risk, and the worst breach."""
-        states = np.zeros((len(self.tree) + 1, self.initial.size))
-        states[self.inner.nodes], states[-1] = inner, self.initial
+        states = self.tree.handed_down(inner, self.initial)
         payments, breach = np.empty(len(self.tree)), 0.0
         for layer, x in ((self.inner, inner), (self.leaves, leaves)):
-            u = states[self.tree.parents[layer.nodes]]
+            u = states[layer.nodes]
             payments[layer.nodes], breach = layer.payments(x, u), max(breach, layer.violation(x, u))
         return payments, nested_risks(self.steps, payments, self.discount), breach
 

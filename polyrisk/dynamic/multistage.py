@@ -14,7 +14,7 @@ from polyrisk.dynamic.equivalent import Equivalent, equivalent
 from polyrisk.dynamic.section import Ledger
 from polyrisk.dynamic.steps import Schedule
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Progress, Vector, silent
+from polyrisk.inputs import Floats, Progress, Vector, silent
 from polyrisk.lp.certificate import Certificate
 
 TOLERANCE = 1e-7
@@ -81,14 +81,19 @@ def optimal(whole: Equivalent, progress: Progress | None = None) -> Strategy:
     return proved(whole, by_subtrees(whole, report))
 
 
+def scale_of(unit: float, figures: Floats) -> float:
+    """What TOLERANCE is a share of. Growth or leverage makes a larger problem, with rounding
+    to match."""
+    return max(unit, float(np.abs(figures).max()) / 100)
+
+
 def proved(whole: Equivalent, ledger: Ledger) -> Strategy:
     """Replay the decisions through the recursive formula, and compare with the dual bounds."""
     program, tree = whole.program, whole.program.tree
     inner, leaves = whole.decisions(ledger.point)
     payments, risks, breach = program.replay(inner, leaves)
     bounds = np.where(whole.risk_columns < 0, risks, whole.unit * ledger.bounds)
-    # Growth or leverage makes a larger problem, with rounding to match.
-    scale = max(whole.unit, float(np.abs(risks).max()) / 100)
+    scale = scale_of(whole.unit, risks)
     residuals = {
         "rules": breach / whole.size * whole.unit / scale,
         "subtrees": float(np.abs(risks - bounds).max()) / scale,

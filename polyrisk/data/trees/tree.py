@@ -140,6 +140,13 @@ class ScenarioTree:
         """The probability of reaching each node."""
         return frozen(self.along_paths(self.probabilities, np.multiply))
 
+    def handed_down(self, rows: Floats, first: Floats) -> Floats:
+        """For each node, its parent's row among those of the nodes with children.
+        The root gets `first`."""
+        table = np.zeros((len(self) + 1, first.size))
+        table[np.flatnonzero(~self.is_leaf)], table[-1] = rows, first
+        return table[self.parents]
+
     def along_paths(self, values: NDArray[T], combine: np.ufunc) -> NDArray[T]:
         """The values accumulated from the root to each node, as by `np.add`."""
         found = values.copy()

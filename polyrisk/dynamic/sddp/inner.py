@@ -52,7 +52,9 @@ class Inner:
     def choices(self, outcomes: Ints, stock: Floats, unit: float = 1) -> Choices:
         own, (lower, upper, paid) = self._own, self.stage.given(outcomes, stock, unit)
         points = np.full((outcomes.size, own.cost.size + len(self.anchors)), np.nan)
-        for k in range(outcomes.size * bool(len(self.anchors))):
+        if not len(self.anchors):
+            return Choices(np.full(outcomes.size, np.inf), points)
+        for k in range(outcomes.size):
             self._model.set_row_bounds(
                 self._rows, np.append(lower[k], unit), np.append(upper[k], unit)
             )
@@ -64,8 +66,6 @@ class Inner:
         x = np.clip(points[:, : own.cost.size], own.lower, own.upper)
         mixed, rows = np.maximum(points[:, own.cost.size :], 0) @ self.anchors, x @ own.matrix.T
         unlike = mixed[:, :-1] - np.column_stack([x[:, : self.stage.width], np.full(len(x), unit)])
-        if not len(self.anchors):
-            return Choices(np.full(outcomes.size, np.inf), x)
         faults = np.hstack([lower - rows, rows - upper, np.abs(unlike)])
         self.breach = float(np.fmax.reduce(faults, axis=None, initial=self.breach))
         values = x @ own.cost + mixed[:, -1] - paid

@@ -13,7 +13,7 @@ import pandas as pd
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.equivalent import equivalent
-from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.dynamic.multistage import TOLERANCE, scale_of
 from polyrisk.dynamic.steps import nested_risks, one_step
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Progress, Vector, count, number, silent, vector
@@ -105,7 +105,7 @@ def plan_frontier(
     means = np.array([one.expected_wealth for one in plans.values()])
     payments = [one.nodes["payment"].to_numpy() for one in plans.values()]
     risks = np.array([nested_risks(steps, paid, 1)[tree.root] for paid in payments])
-    slack = TOLERANCE * max(whole.unit, float(np.abs(corners).max()) / 100)
+    slack = TOLERANCE * scale_of(whole.unit, corners)
     above = risks - np.interp(means, corners[:, 0], corners[:, 1]) > error + slack
     dominated = above | (means < corners[0, 0] - slack)
     return PlanFrontier(

@@ -19,7 +19,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
 from polyrisk.lp.measure import Measure
 from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.plans.rebalancing import Rebalancing, flows_at
+from polyrisk.portfolio.plans.rebalancing import Rebalancing, at_stake, flows_at
 
 MAX_STAGES = 1000
 
@@ -67,8 +67,7 @@ class Horizon:
 
     @cached_property
     def wealth(self) -> float:
-        start = float(np.abs(self.step.holdings).sum() + abs(self.flows[0]))
-        return start or float(np.abs(self.flows).max()) or 1.0
+        return at_stake(self.step.holdings, self.flows[0], self.flows)
 
     def program(self, flow: float, last: bool = False) -> Multistage:
         """One stage with this flow, in units of the wealth."""

@@ -75,9 +75,7 @@ class Rebalancing:
 
     @property
     def wealth(self) -> float:
-        """The size of the money at stake."""
-        start = float(np.abs(self.holdings).sum() + abs(self.flows[self.tree.root]))
-        return start or float(np.abs(self.flows).max()) or 1.0
+        return at_stake(self.holdings, self.flows[self.tree.root], self.flows)
 
     def program(self, risk: Schedule) -> Multistage:
         decision = self.decision()
@@ -121,9 +119,12 @@ class Rebalancing:
 
     def brought(self, held: Floats) -> Floats:
         """What comes into each node, given the holdings of the nodes with children."""
-        states = np.zeros((len(self.tree) + 1, len(self.assets)))
-        states[np.flatnonzero(~self.tree.is_leaf)], states[-1] = held, self.holdings
-        return np.asarray(self.growth * states[self.tree.parents])
+        return self.growth * self.tree.handed_down(held, self.holdings)
+
+
+def at_stake(holdings: Floats, cash: float, flows: Floats) -> float:
+    """The size of the money in a plan: what it starts with, or else its largest flow."""
+    return float(np.abs(holdings).sum() + abs(cash) or np.abs(flows).max() or 1)
 
 
 def flows_at(flows: Vector | None, what: str, labels: pd.Index) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
 from polyrisk.dynamic.equivalent import Equivalent, equivalent
-from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.dynamic.multistage import TOLERANCE, scale_of
 from polyrisk.dynamic.steps import one_step
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress, silent
@@ -125,7 +125,7 @@ def _compared(
         # The subtrees are independent, so the gap of their sum bounds the gap of each.
         gap = max(gap, abs(float(risks.sum()) - whole.unit * bound))
         breach, imbalance = max(breach, anew.breach), max(imbalance, fault)
-    scale, upper = max(whole.unit, float(np.abs(kept).max()) / 100), float(kept[tree.root])
+    scale, upper = scale_of(whole.unit, kept), float(kept[tree.root])
     residuals = {
         "rules": breach * whole.unit / scale,
         "subtrees": gap / scale,

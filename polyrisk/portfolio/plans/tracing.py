@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.dynamic.equivalent import Equivalent
-from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.dynamic.multistage import TOLERANCE, scale_of
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.certificate import Certificate, dual_terms
@@ -34,7 +34,7 @@ def committed_curve(
         found = settle(problem, whole, point)
         terms = dual_terms(replace(lp, cost=cost), point, duals)
         mean, risk = found.expected_wealth / whole.unit, found.nested_risk / whole.unit
-        scale = max(1, abs(mean) / 100, abs(risk) / 100)
+        scale = scale_of(1, np.array([mean, risk]))
         proof = Certificate(
             float(terms.rows.sum() + terms.columns.sum()) - on_mean * paid_in,
             on_risk * risk - on_mean * mean,

@@ -9,10 +9,11 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures import Nested
-from polyrisk.dynamic.multistage import TOLERANCE
+from polyrisk.dynamic.multistage import TOLERANCE, scale_of
 from polyrisk.inputs import Floats, number
 from polyrisk.lp.measure import Measure
 from polyrisk.portfolio.constraints import Constraints, measure_of
+from polyrisk.portfolio.plans.rebalancing import at_stake
 from polyrisk.portfolio.translation import translate
 from polyrisk.report.audit import terms
 from polyrisk.report.audit.findings import Finding, differences
@@ -92,11 +93,10 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
     assets, inner = stated.assets, ~tree.is_leaf
     names = label_texts(tree.names[inner])
     held = np.array([row.vector(list(assets)) for row in result["holdings"].by_name(names)])
-    states = np.zeros((len(tree) + 1, len(assets)))
-    states[np.flatnonzero(inner)], states[-1] = held, stated.holdings
     growth = 1 + pd.DataFrame(tree.values).to_numpy()
     growth[tree.root] = 1
-    brought, flows = growth * states[tree.parents], stated.flows.sparse(len(tree))
+    brought = growth * tree.handed_down(held, stated.holdings)
+    flows = stated.flows.sparse(len(tree))
     wealth, trades, cost = brought.sum(axis=1) + flows, held - brought[inner], np.zeros(len(tree))
     cost[inner] = np.abs(trades) @ stated.costs
     surplus = wealth - (stated.target or 0)
@@ -106,8 +106,7 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
         raise Misfit("the holdings lead to wealth that is not finite")
     risks = Nested(stated.measure).value(tree, payments)
 
-    start = np.abs(stated.holdings).sum() + abs(flows[tree.root])
-    slack = TOLERANCE * max(start or np.abs(flows).max() or 1, np.abs(risks).max() / 100)
+    slack = TOLERANCE * scale_of(at_stake(stated.holdings, flows[tree.root], flows), risks)
     unspent = np.abs((wealth - cost)[inner] - held.sum(axis=1))
     faults = [
         f"at {names[k]!r} the holdings and costs differ from the wealth by {unspent[k]:.3g}"
@@ -123,7 +122,7 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
         "trades": by_row(pd.DataFrame(trades, names, assets)),
     }
     faults = list(differences(result, figures, slack))
-    if (root := states[tree.root]).sum() > slack:
+    if (root := held[inner[: tree.root].sum()]).sum() > slack:
         shares = by_label(pd.Series(root / root.sum(), assets))
         faults += differences(result, {"weights": shares}, TOLERANCE)
     columns = {"wealth": wealth, "cost": cost, "payment": payments, "risk": risks}
