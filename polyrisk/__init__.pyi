@@ -1,3 +1,5 @@
+from .audits.check import audit as audit
+from .audits.findings import Audit as Audit
 from .data.lattices.lattice import Lattice as Lattice
 from .data.lattices.learning import (
     BetaBinomial as BetaBinomial,
@@ -19,7 +21,7 @@ from .data.trees.models import (
 from .data.trees.paths import tree_from_paths as tree_from_paths
 from .data.trees.table import tree_from_table as tree_from_table
 from .data.trees.tree import ScenarioTree as ScenarioTree
-from .dynamic.cash_balance import CashBalance as CashBalance
+from .dynamic.checks.verify import verify as verify
 from .dynamic.consistency.check import check_consistency as check_consistency
 from .dynamic.consistency.pasting import paste as paste
 from .dynamic.consistency.penalties import (
@@ -30,17 +32,17 @@ from .dynamic.consistency.repair import (
     check_sustainable as check_sustainable,
     make_consistent as make_consistent,
 )
-from .dynamic.decision import Decision as Decision
-from .dynamic.income import IncomeRisk as IncomeRisk
-from .dynamic.measures import (
+from .dynamic.measures.cash_balance import CashBalance as CashBalance
+from .dynamic.measures.income import IncomeRisk as IncomeRisk
+from .dynamic.measures.nested import (
     Conditional as Conditional,
     Nested as Nested,
     Recalculated as Recalculated,
 )
-from .dynamic.multistage import Strategy as Strategy, solve_multistage as solve_multistage
-from .dynamic.plug_in import compare_plug_in as compare_plug_in
-from .dynamic.solvency import Solvency as Solvency, SwissSolvency as SwissSolvency
-from .dynamic.verify import verify as verify
+from .dynamic.measures.plug_in import compare_plug_in as compare_plug_in
+from .dynamic.measures.solvency import Solvency as Solvency, SwissSolvency as SwissSolvency
+from .dynamic.multistage.program import Decision as Decision
+from .dynamic.multistage.solve import Strategy as Strategy, solve_multistage as solve_multistage
 from .errors import (
     DataWarning as DataWarning,
     InfeasibleError as InfeasibleError,
@@ -49,35 +51,38 @@ from .errors import (
     SolverError as SolverError,
     UnboundedError as UnboundedError,
 )
-from .lp.axioms import check_axioms as check_axioms
-from .lp.certificate import Certificate as Certificate
-from .lp.convex import RobustShortfall as RobustShortfall
-from .lp.drawdown import (
-    AverageDrawdown as AverageDrawdown,
-    CDaR as CDaR,
-    MaxDrawdown as MaxDrawdown,
-)
-from .lp.entropic import Entropic as Entropic
-from .lp.envelope import Envelope as Envelope
-from .lp.losses import Loss as Loss
-from .lp.measure import Measure as Measure
-from .lp.measures import (
+from .lp.checks.axioms import check_axioms as check_axioms
+from .lp.checks.certificate import Certificate as Certificate
+from .lp.checks.verify import Verification as Verification
+from .lp.measures.avar import (
     AVaR as AVaR,
     AVaRDeviation as AVaRDeviation,
     CVaR as CVaR,
     Expectation as Expectation,
     ExpectedShortfall as ExpectedShortfall,
     MeanAVaR as MeanAVaR,
-    MeanSemideviation as MeanSemideviation,
-    Semideviation as Semideviation,
-    VaR as VaR,
     WorstCase as WorstCase,
 )
-from .lp.verify import Verification as Verification
-from .portfolio.constraints import Constraints as Constraints, Relative as Relative
+from .lp.measures.base import Measure as Measure, Polyhedral as Polyhedral
+from .lp.measures.drawdown import (
+    AverageDrawdown as AverageDrawdown,
+    CDaR as CDaR,
+    MaxDrawdown as MaxDrawdown,
+)
+from .lp.measures.entropic import Entropic as Entropic
+from .lp.measures.envelope import Envelope as Envelope
+from .lp.measures.losses import Loss as Loss
+from .lp.measures.semideviation import (
+    MeanSemideviation as MeanSemideviation,
+    Semideviation as Semideviation,
+)
+from .lp.measures.shortfall import RobustShortfall as RobustShortfall
+from .lp.measures.var import VaR as VaR
+from .portfolio.backtests.backtest import Backtest as Backtest, backtest as backtest
+from .portfolio.backtests.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .portfolio.evaluation import Evaluation as Evaluation, evaluate as evaluate
-from .portfolio.frontier import Frontier as Frontier
-from .portfolio.mandate import read_mandate as read_mandate
+from .portfolio.frontier.curve import Frontier as Frontier
+from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
 from .portfolio.plans.frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
 from .portfolio.plans.plan import Plan as Plan, plan_portfolio as plan_portfolio
@@ -86,11 +91,8 @@ from .portfolio.plans.policy_file import read_policy as read_policy
 from .portfolio.plans.static import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
-from .portfolio.tracing import efficient_frontier as efficient_frontier
-from .portfolio.trials.backtest import Backtest as Backtest, backtest as backtest
-from .portfolio.trials.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
-from .report.audit.check import audit as audit
-from .report.audit.findings import Audit as Audit
+from .portfolio.rules.constraints import Constraints as Constraints, Relative as Relative
+from .portfolio.rules.mandate import read_mandate as read_mandate
 from .report.html.page import html_report as html_report
 from .report.plots.backtest import plot_backtest as plot_backtest
 from .report.plots.distribution import plot_distribution as plot_distribution

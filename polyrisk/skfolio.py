@@ -9,8 +9,8 @@ except ImportError as error:
     raise ImportError("this needs skfolio; run: pip install skfolio") from error
 
 from polyrisk import sklearn
-from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 class RiskOptimizer(BaseOptimization, sklearn.RiskOptimizer):  # type: ignore[misc]

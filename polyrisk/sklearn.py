@@ -5,11 +5,11 @@ from typing import Self
 
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.inputs import Floats
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.measures import AVaR
-from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
+from polyrisk.lp.measures.avar import AVaR
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 
 try:
     from sklearn.base import BaseEstimator

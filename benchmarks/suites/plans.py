@@ -16,7 +16,7 @@ from benchmarks.suites.large import resident
 from benchmarks.tables import duration, print_table, verdict
 from benchmarks.timing import best
 from polyrisk.data.synthetic import market_tree
-from polyrisk.dynamic.equivalent import equivalent
+from polyrisk.dynamic.multistage.equivalent import equivalent
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 RISK = pr.MeanAVaR(tail=0.2, weight=0.5)

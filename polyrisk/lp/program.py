@@ -7,9 +7,12 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from polyrisk._released import old_names
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.highs import LinearProgram, Sparse
-from polyrisk.lp.terms import Term
+from polyrisk.lp.highs.model import LinearProgram, Sparse
+from polyrisk.lp.measures.terms import Term
+
+__getattr__ = old_names(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,7 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
-class Risk:
+class ProgramRisk:
     """A measure of `outcomes + offset`. It is added to the objective, or else to a `row`
     of the region, which has only an upper bound."""
 
@@ -143,7 +146,7 @@ class Program:
     outcomes: Outcomes
     region: Region
     cost: Floats
-    risks: tuple[Risk, ...]
+    risks: tuple[ProgramRisk, ...]
     tighten: Callable[[Floats], Floats] = field(default=lambda v: v)
 
     def objective(self, v: Floats) -> float:

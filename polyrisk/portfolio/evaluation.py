@@ -9,9 +9,9 @@ import pandas as pd
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.display import card
 from polyrisk.inputs import Floats, Vector, per_label, vector
-from polyrisk.lp.measure import Measure, as_measure
-from polyrisk.lp.measures import VaR
-from polyrisk.portfolio.constraints import Criterion, measure_of
+from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.lp.measures.var import VaR
+from polyrisk.portfolio.rules.constraints import Criterion, measure_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 from polyrisk.data.scenarios import Table
 from polyrisk.inputs import Vector, number
-from polyrisk.lp.entropic import Entropic
-from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.constraints import Constraints, Criterion, measure_of
-from polyrisk.portfolio.diagnosis import solved
-from polyrisk.portfolio.entropic import least_entropic
+from polyrisk.lp.measures.avar import Expectation
+from polyrisk.lp.measures.entropic import Entropic
+from polyrisk.lp.methods.entropic import least_entropic
+from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, measure_of
 
 
 def minimize_risk(

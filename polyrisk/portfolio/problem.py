@@ -9,20 +9,20 @@ import numpy as np
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, per_label, vector
-from polyrisk.lp.program import Outcomes, Program, Risk
-from polyrisk.lp.solver import Route, Solver
-from polyrisk.portfolio.constraints import (
+from polyrisk.lp.methods.chooser import Route, Solver
+from polyrisk.lp.methods.conic.rules import ConvexSolver
+from polyrisk.lp.methods.integer.search import SelectionSolver
+from polyrisk.lp.program import Outcomes, Program, ProgramRisk
+from polyrisk.portfolio.evaluation import expected
+from polyrisk.portfolio.rules.constraints import (
     Constraints,
     Criterion,
     Relative,
     measure_of,
     require_mapping,
 )
-from polyrisk.portfolio.convex import ConvexSolver
-from polyrisk.portfolio.evaluation import expected
-from polyrisk.portfolio.rules import Limit, Rule, Rules
-from polyrisk.portfolio.selection import SelectionSolver
-from polyrisk.portfolio.translation import translate
+from polyrisk.portfolio.rules.rows import Limit, Rule, Rules
+from polyrisk.portfolio.rules.translation import translate
 
 TARGET = "expected return"
 
@@ -93,16 +93,16 @@ class Problem:
         table, charge = self.scenarios, self.rules.charge / self.scale
         return Outcomes(table.returns, table.p, table.means, self.scale, charge)
 
-    def risk(self, risk: Criterion) -> Risk:
+    def risk(self, risk: Criterion) -> ProgramRisk:
         terms = measure_of(risk).matched(self.scenarios.labels).polyhedral().terms
-        plain = Risk(tuple(term for term in terms if term.weight))
+        plain = ProgramRisk(tuple(term for term in terms if term.weight))
         if not isinstance(risk, Relative):
             return plain
         if self.benchmark is None:
             raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
         return replace(plain, offset=-self.benchmark / self.unit)
 
-    def program(self, objective: Risk | None = None, cost: Floats | None = None) -> Program:
+    def program(self, objective: ProgramRisk | None = None, cost: Floats | None = None) -> Program:
         """Its risks are the objective's, if there is one, and then the limits."""
         rows = enumerate(self.rules.rows)
         limits = tuple(replace(rule.risk, row=i) for i, rule in rows if isinstance(rule, Limit))

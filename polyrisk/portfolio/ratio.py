@@ -12,13 +12,20 @@ import numpy as np
 from polyrisk.data.scenarios import Table
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, number
-from polyrisk.lp.certificate import TOLERANCE, Proof, prove
+from polyrisk.lp.checks.certificate import Proof, prove
+from polyrisk.lp.methods.chooser import Solver
+from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program
-from polyrisk.lp.solver import Solver
-from polyrisk.portfolio.constraints import Constraints, Criterion
-from polyrisk.portfolio.diagnosis import JUST_BELOW, cheapest_ray, endless, explained, solved
+from polyrisk.portfolio.diagnosis.explain import (
+    JUST_BELOW,
+    cheapest_ray,
+    endless,
+    explained,
+    solved,
+)
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 def maximize_ratio(

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.certificate import Certificate, Proof
-from polyrisk.lp.convex import Convex
+from polyrisk.lp.checks.certificate import Certificate, Proof
+from polyrisk.lp.measures.shortfall import Convex
 from polyrisk.lp.program import Solution
-from polyrisk.portfolio.constraints import Criterion, Relative, measure_of
 from polyrisk.portfolio.evaluation import Evaluation, figures
 from polyrisk.portfolio.problem import Problem
-from polyrisk.portfolio.rules import Rules
+from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.rows import Rules
 
 BOUNDS = "bounds: "  # begins the name of an asset's row among the rules
 

@@ -6,7 +6,7 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.trials.backtest import Backtest
+from polyrisk.portfolio.backtests.backtest import Backtest
 from polyrisk.report.documents import Fields, by_label
 from polyrisk.report.formats import column, label_texts, largest, sentence
 from polyrisk.report.layout import line, page, section, table

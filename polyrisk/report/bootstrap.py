@@ -4,7 +4,7 @@ import numpy as np
 from rich.console import Group, RenderableType
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.trials.bootstrap import Bootstrap
+from polyrisk.portfolio.backtests.bootstrap import Bootstrap
 from polyrisk.report.documents import Fields, by_label, by_row
 from polyrisk.report.formats import amounts, column, label_texts
 from polyrisk.report.layout import line, section, table

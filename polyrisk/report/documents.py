@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from polyrisk import __version__
-from polyrisk.lp.axioms import AxiomCheck, Counterexample
-from polyrisk.lp.certificate import Certificate
-from polyrisk.lp.verify import Verification
+from polyrisk.lp.checks.axioms import AxiomCheck, Counterexample
+from polyrisk.lp.checks.certificate import Certificate
+from polyrisk.lp.checks.verify import Verification
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.formats import label_texts

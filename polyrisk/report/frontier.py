@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import counted
-from polyrisk.portfolio.frontier import Frontier, Ray
+from polyrisk.portfolio.frontier.curve import Frontier, Ray
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.formats import column, figure, largest, sentence
 from polyrisk.report.layout import line, page, section, table

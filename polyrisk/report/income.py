@@ -7,9 +7,9 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.income import IncomeRisk
+from polyrisk.dynamic.measures.income import IncomeRisk
 from polyrisk.inputs import Ints, counted
-from polyrisk.lp.certificate import Certificate
+from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_row, certificate_fields
 from polyrisk.report.formats import column, figure

@@ -8,7 +8,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from polyrisk.lp.certificate import Certificate
+from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.report.formats import plain
 
 

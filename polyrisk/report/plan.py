@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from polyrisk.dynamic.measures import Recalculated
+from polyrisk.dynamic.measures.nested import Recalculated
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.plans.static import StaticPlan

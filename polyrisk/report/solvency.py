@@ -6,7 +6,7 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.solvency import Solvency, SwissSolvency
+from polyrisk.dynamic.measures.solvency import Solvency, SwissSolvency
 from polyrisk.inputs import counted
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from polyrisk.lp.verify import Verification
+from polyrisk.lp.checks.verify import Verification
 from polyrisk.portfolio.plans.static import StaticPlan
 from polyrisk.report import trees
 from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields, route_fields

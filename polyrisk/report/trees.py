@@ -8,7 +8,7 @@ from rich.console import Group
 from rich.table import Table
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.stopping import stopping_time
+from polyrisk.dynamic.recursion.stopping import stopping_time
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.report.formats import column, label_texts
 from polyrisk.report.layout import line, section, table

@@ -7,9 +7,9 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures import DynamicMeasure
+from polyrisk.dynamic.measures.nested import DynamicMeasure
 from polyrisk.inputs import Floats, Ints, counted
-from polyrisk.lp.verify import Verification
+from polyrisk.lp.checks.verify import Verification
 from polyrisk.report import trees
 from polyrisk.report.formats import column, figure
 from polyrisk.report.layout import line, page, section, table

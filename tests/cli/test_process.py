@@ -17,7 +17,7 @@ COMMAND = ["-m", "polyrisk"]
 # The textbook LP is one long call of HiGHS, where the fast method makes many shorter ones.
 TEXTBOOK = [
     "-c",
-    "import polyrisk.lp.solver as solver; solver.is_hinged = lambda _: False\n"
+    "import polyrisk.lp.methods.chooser as solver; solver.is_hinged = lambda _: False\n"
     "from polyrisk.cli.main import main; raise SystemExit(main())",
 ]
 

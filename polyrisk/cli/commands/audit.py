@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from polyrisk.audits.check import audit, name_of
+from polyrisk.audits.stored import Stored, load
 from polyrisk.cli import output
 from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, quoted
 from polyrisk.cli.flags.sources import load_data, read_source
@@ -13,9 +15,7 @@ from polyrisk.cli.flags.trees import Method, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, naming
-from polyrisk.report.audit.check import audit, name_of
-from polyrisk.report.audit.page import audit_fields, audit_page
-from polyrisk.report.audit.stored import Stored, load
+from polyrisk.report.audit_findings import audit_fields, audit_page
 from polyrisk.report.documents import document
 
 EXIT_CODES = {"passed": 0, "failed": 1, "incomplete": 4}

@@ -17,7 +17,7 @@ from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import amount, load_data, load_named, read_source
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.inputs import counted
-from polyrisk.portfolio.trials.backtest import Backtest, backtest as walk_forward
+from polyrisk.portfolio.backtests.backtest import Backtest, backtest as walk_forward
 from polyrisk.report.backtest import backtest_fields, backtest_page, backtest_table
 
 LONGEST = 756  # the default window of a long history: three years of trading days

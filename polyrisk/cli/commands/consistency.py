@@ -11,7 +11,7 @@ from polyrisk.cli.flags.payments import PaymentFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.check import check_consistency
 from polyrisk.inputs import count, number
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.report.consistency import consistency_fields, consistency_page
 from polyrisk.report.documents import document
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
+from polyrisk.audits.evidence import frontier_record
+from polyrisk.audits.statement import Statement
 from polyrisk.cli import output
 from polyrisk.cli.commands.tree_frontier import tree_frontier
 from polyrisk.cli.flags.delivery import OutputFlags, Views
@@ -19,12 +21,10 @@ from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
-from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.frontier import Frontier
+from polyrisk.lp.measures.base import Measure
+from polyrisk.portfolio.frontier.curve import Frontier
+from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.portfolio.tracing import efficient_frontier
-from polyrisk.report.audit.evidence import frontier_record
-from polyrisk.report.audit.statement import Statement
 from polyrisk.report.documents import frontier_fields
 from polyrisk.report.frontier import Survey, frontier_page
 from polyrisk.report.sheets import frontier_table

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Annotated
 
+from polyrisk.audits.plans import plan_record
 from polyrisk.cli import output
 from polyrisk.cli.commands.policy import HorizonFlags, policy
 from polyrisk.cli.flags.chain import ChainFlags
@@ -16,7 +17,6 @@ from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.plans.static import plan_static
-from polyrisk.report.audit.plans import plan_record
 from polyrisk.report.plan import Planned, plan_page
 from polyrisk.report.tree_files import plan_table
 

@@ -19,7 +19,7 @@ from polyrisk.cli.flags.trees import TreeFlags
 from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.horizon import MAX_STAGES
 from polyrisk.portfolio.plans.policy import plan_policy
 from polyrisk.report.policy import Outlook, policy_fields, policy_page, policy_table

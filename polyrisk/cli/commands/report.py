@@ -17,10 +17,10 @@ from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.errors import DataWarning, InputError, UnboundedError
-from polyrisk.portfolio.constraints import Constraints, Criterion
-from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.frontier.curve import Frontier
+from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.plans.plan import plan_portfolio
-from polyrisk.portfolio.tracing import efficient_frontier
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 from polyrisk.report.formats import sentence
 from polyrisk.report.html.blocks import Block, Paragraph, Terms
 

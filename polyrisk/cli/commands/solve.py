@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from polyrisk.audits.evidence import solve_record
+from polyrisk.audits.statement import Statement
 from polyrisk.cli import output
 from polyrisk.cli.flags.bootstrap import BootstrapFlags
 from polyrisk.cli.flags.delivery import OutputFlags, Views
@@ -15,8 +17,6 @@ from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.audit.evidence import solve_record
-from polyrisk.report.audit.statement import Statement
 from polyrisk.report.documents import portfolio_fields
 from polyrisk.report.portfolio import portfolio_page
 from polyrisk.report.sheets import weights_table

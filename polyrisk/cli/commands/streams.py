@@ -16,9 +16,9 @@ from polyrisk.cli.flags.trees import TreeFlags
 from polyrisk.data.files.reading import Reading
 from polyrisk.data.trees.capital import read_capital
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.income import IncomeRisk
-from polyrisk.dynamic.solvency import SwissSolvency
-from polyrisk.dynamic.stopping import stopping_time
+from polyrisk.dynamic.measures.income import IncomeRisk
+from polyrisk.dynamic.measures.solvency import SwissSolvency
+from polyrisk.dynamic.recursion.stopping import stopping_time
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, number, tail_level
 from polyrisk.report.income import Income, income_fields, income_page, income_table

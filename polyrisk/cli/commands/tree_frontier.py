@@ -7,7 +7,7 @@ from polyrisk.cli.flags.delivery import OutputFlags, Views
 from polyrisk.cli.flags.trees import note_narrow_tail
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.frontier import plan_frontier
 from polyrisk.report.plan_frontier import PlanSurvey, plan_frontier_page
 from polyrisk.report.tree_files import plan_frontier_fields, plan_frontier_table

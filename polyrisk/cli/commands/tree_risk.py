@@ -10,10 +10,10 @@ from polyrisk.cli.flags.options import flag
 from polyrisk.cli.flags.payments import PANEL, PaymentFlags
 from polyrisk.cli.flags.trees import note_narrow_tail
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures import Conditional, DynamicMeasure, Nested, Recalculated
-from polyrisk.dynamic.stopping import stopping_time
+from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
+from polyrisk.dynamic.recursion.stopping import stopping_time
 from polyrisk.inputs import number
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.report.tree_files import valuation_fields, valuation_table
 from polyrisk.report.valuation import Valuation, valuation_page
 

@@ -6,10 +6,10 @@ from polyrisk.cli import output
 from polyrisk.cli.flags.payments import PaymentFlags
 from polyrisk.cli.flags.trees import note_narrow_tail
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures import Nested
-from polyrisk.dynamic.verify import verify
+from polyrisk.dynamic.checks.verify import verify
+from polyrisk.dynamic.measures.nested import Nested
 from polyrisk.inputs import number
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.report.documents import document
 from polyrisk.report.tree_files import tree_verification_fields
 from polyrisk.report.valuation import tree_verification_page

@@ -18,10 +18,10 @@ from polyrisk.cli.flags.shortfall import ShortfallFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, weights_or_equal
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.lp import verify as representation
-from polyrisk.lp.axioms import check_axioms
-from polyrisk.lp.convex import Convex
-from polyrisk.lp.measure import Measure, Polyhedral
+from polyrisk.lp.checks import verify as representation
+from polyrisk.lp.checks.axioms import check_axioms
+from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.shortfall import Convex
 from polyrisk.portfolio.evaluation import evaluate
 from polyrisk.report.documents import Fields, axiom_fields, by_label, document, verification_fields
 from polyrisk.report.layout import page

@@ -11,10 +11,10 @@ from polyrisk.cli.flags.sources import Data
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count
-from polyrisk.portfolio.constraints import Constraints
+from polyrisk.portfolio.backtests.allocator import Objective
+from polyrisk.portfolio.backtests.bootstrap import bootstrap
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.portfolio.trials.bootstrap import bootstrap
-from polyrisk.portfolio.trials.objective import Objective
+from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.bootstrap import bootstrap_fields, bootstrap_section
 from polyrisk.report.layout import page
 

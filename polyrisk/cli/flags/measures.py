@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar
 from polyrisk.cli import output
 from polyrisk.cli.flags.options import MEASURE, flag
 from polyrisk.errors import InputError
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.registry import MEASURES, taking
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.registry import MEASURES, taking
 
 
 def risk_flag(*others: str) -> Any:

@@ -16,7 +16,7 @@ from polyrisk.cli.flags.sources import amount, amounts, load_named
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 _PANEL = "Plan"

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import RiskFree, flag
 from polyrisk.cli.flags.sources import Data
-from polyrisk.portfolio.constraints import Constraints, Criterion
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 class Objective(StrEnum):

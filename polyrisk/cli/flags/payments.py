@@ -9,8 +9,8 @@ import pandas as pd
 from polyrisk.cli.flags.options import flag
 from polyrisk.cli.flags.sources import load_named
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures import DynamicMeasure
-from polyrisk.dynamic.payments import payments_of
+from polyrisk.dynamic.measures.nested import DynamicMeasure
+from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing, suggestion
 from polyrisk.portfolio.plans.rebalancing import Rebalancing

@@ -13,10 +13,10 @@ from polyrisk.cli.flags.options import MEASURE, RULES, flag
 from polyrisk.cli.flags.sources import amount
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, number, suggestion
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.registry import MEASURES, taking
-from polyrisk.portfolio.constraints import Constraints, Criterion, Relative
-from polyrisk.portfolio.mandate import mandate_files, read_mandate
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
+from polyrisk.portfolio.rules.mandate import mandate_files, read_mandate
 
 _DEFAULTS = {"min_weight": 0.0, "max_weight": None, "budget": 1.0}
 _RELATIVE = "relative:"

@@ -13,9 +13,9 @@ from polyrisk.cli.flags.options import MEASURE, flag
 from polyrisk.cli.flags.sources import load_named
 from polyrisk.errors import InputError
 from polyrisk.inputs import probability_vector
-from polyrisk.lp.convex import RobustShortfall
-from polyrisk.lp.losses import Loss
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.losses import Loss
+from polyrisk.lp.measures.shortfall import RobustShortfall
 
 SHORTFALL = "robust-shortfall"
 

@@ -16,7 +16,7 @@ from polyrisk.data.trees.history import tree_from_history
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 from polyrisk.report.sheets import sheet
 from polyrisk.report.trees import nodes_table, size_of
 

@@ -19,7 +19,7 @@ from polyrisk.dynamic.consistency.notions import (
 )
 from polyrisk.dynamic.consistency.proofs import proofs_for, unit_losses_suffice
 from polyrisk.dynamic.consistency.search import Search
-from polyrisk.dynamic.payments import payments_of
+from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, count
 

@@ -8,11 +8,11 @@ from typing import TypeAlias
 import numpy as np
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures import DynamicMeasure
-from polyrisk.dynamic.steps import as_tree, discount_of
+from polyrisk.dynamic.measures.nested import DynamicMeasure
+from polyrisk.dynamic.recursion.steps import as_tree, discount_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats, Vector, floats, labels_of, vector
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.measures.base import Measure
 
 TOLERANCE = 1e-9  # relative to the amounts that a node looks at
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.payments import paying
-from polyrisk.dynamic.steps import as_tree
-from polyrisk.dynamic.stopping import When, descendants, stopping_time
+from polyrisk.dynamic.recursion.payments import paying
+from polyrisk.dynamic.recursion.steps import as_tree
+from polyrisk.dynamic.recursion.stopping import When, descendants, stopping_time
 from polyrisk.inputs import Vector, naming, probability_vector, vector
 
 

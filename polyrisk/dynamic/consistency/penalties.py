@@ -10,14 +10,14 @@ from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, reached
 from polyrisk.dynamic.consistency.pasting import under
 from polyrisk.dynamic.consistency.proofs import built_on, by_distribution
-from polyrisk.dynamic.measures import Conditional, DynamicMeasure, Nested
-from polyrisk.dynamic.payments import payments_of
-from polyrisk.dynamic.steps import matched, schedule, steps_of
-from polyrisk.dynamic.stopping import descendants, outlooks, stopping_time
+from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested
+from polyrisk.dynamic.recursion.payments import payments_of
+from polyrisk.dynamic.recursion.steps import matched, schedule, steps_of
+from polyrisk.dynamic.recursion.stopping import descendants, outlooks, stopping_time
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Vector
-from polyrisk.lp.highs import LinearProgram
-from polyrisk.lp.measure import Polyhedral
+from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.lp.measures.base import Polyhedral
 
 
 @dataclass(frozen=True, eq=False)

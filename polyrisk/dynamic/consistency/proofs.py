@@ -7,13 +7,13 @@ import numpy as np
 from polyrisk.dynamic.consistency.family import Valuer
 from polyrisk.dynamic.consistency.notions import RECURSIVE, WEAK
 from polyrisk.dynamic.consistency.repair import Repaired
-from polyrisk.dynamic.measures import Conditional, DynamicMeasure, Nested, Recalculated
-from polyrisk.dynamic.steps import schedule
-from polyrisk.lp.convex import RobustShortfall
-from polyrisk.lp.entropic import Entropic
-from polyrisk.lp.measure import Measure, Polyhedral
-from polyrisk.lp.measures import VaR
-from polyrisk.lp.terms import Mean, Shortfall, Tail
+from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
+from polyrisk.dynamic.recursion.steps import schedule
+from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.entropic import Entropic
+from polyrisk.lp.measures.shortfall import RobustShortfall
+from polyrisk.lp.measures.terms import Mean, Shortfall, Tail
+from polyrisk.lp.measures.var import VaR
 
 Theorem = tuple[tuple[str, ...], str]  # the notions that it gives, and why
 Edge = tuple[Measure, Measure]  # the measures of a node and of a child that has children

@@ -8,8 +8,8 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, rate_of
-from polyrisk.dynamic.payments import payments_of
-from polyrisk.dynamic.stopping import When, stopping_time
+from polyrisk.dynamic.recursion.payments import payments_of
+from polyrisk.dynamic.recursion.stopping import When, stopping_time
 from polyrisk.inputs import Vector, vector
 
 

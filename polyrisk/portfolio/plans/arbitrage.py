@@ -16,7 +16,7 @@ from polyrisk.data.scenarios import callers_level
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import Bools, Floats, Ints
-from polyrisk.lp.highs import LinearProgram
+from polyrisk.lp.highs.model import LinearProgram
 
 _GAIN = 1e-7  # of the amount traded, summed over the children; less is taken for rounding
 _FIRST_BATCH, _LARGEST_BATCH = 16, 256  # nodes

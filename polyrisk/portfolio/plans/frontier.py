@@ -12,13 +12,13 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.equivalent import equivalent
-from polyrisk.dynamic.multistage import TOLERANCE, scale_of
-from polyrisk.dynamic.steps import nested_risks, one_step
+from polyrisk.dynamic.multistage.equivalent import equivalent
+from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
+from polyrisk.dynamic.recursion.steps import nested_risks, one_step
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Progress, Vector, count, number, silent, vector
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.measures import AVaR, Expectation, MeanAVaR
+from polyrisk.lp.measures.avar import AVaR, Expectation, MeanAVaR
+from polyrisk.lp.measures.base import Measure
 from polyrisk.parallel import each
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.plan import Plan, best_plan

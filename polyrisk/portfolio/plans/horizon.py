@@ -11,14 +11,14 @@ import pandas as pd
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.data.trees.models import chain_of
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.decision import Multistage
-from polyrisk.dynamic.risk_rows import coherent
-from polyrisk.dynamic.sddp.stage import Stage
-from polyrisk.dynamic.steps import one_step
+from polyrisk.dynamic.multistage.program import Multistage
+from polyrisk.dynamic.multistage.sddp.stage import Stage
+from polyrisk.dynamic.recursion.risk_rows import coherent
+from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
-from polyrisk.lp.measure import Measure
-from polyrisk.lp.measures import Expectation
+from polyrisk.lp.measures.avar import Expectation
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import Rebalancing, at_stake, flows_at
 
 MAX_STAGES = 1000

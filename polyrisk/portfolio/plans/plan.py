@@ -7,15 +7,15 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.equivalent import Equivalent, equivalent
-from polyrisk.dynamic.multistage import Strategy, optimal
-from polyrisk.dynamic.steps import Schedule
+from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage.solve import Strategy, optimal
+from polyrisk.dynamic.recursion.steps import Schedule
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Progress, Vector
-from polyrisk.lp.certificate import Certificate
-from polyrisk.portfolio.constraints import Constraints
+from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.rules.constraints import Constraints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,15 +11,15 @@ import pandas as pd
 
 from polyrisk.data.scenarios import Table
 from polyrisk.display import card
-from polyrisk.dynamic.sddp.inner import Inner
-from polyrisk.dynamic.sddp.training import Stop, train
+from polyrisk.dynamic.multistage.sddp.inner import Inner
+from polyrisk.dynamic.multistage.sddp.training import Stop, train
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label, silent
-from polyrisk.lp.certificate import Certificate
-from polyrisk.lp.measure import Measure
-from polyrisk.portfolio.constraints import Constraints
+from polyrisk.lp.checks.certificate import Certificate
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.horizon import Horizon, state_of
+from polyrisk.portfolio.rules.constraints import Constraints
 
 _ONLY = np.zeros(1, dtype=np.intp)
 REASONS = {"gap": "the gap", "time": "time, not on the gap"}

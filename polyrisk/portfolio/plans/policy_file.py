@@ -12,7 +12,7 @@ import pandas as pd
 from polyrisk.data.writing import write_whole
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, floats
-from polyrisk.lp.certificate import Certificate
+from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.horizon import Horizon, fan
 from polyrisk.portfolio.plans.policy import Policy, by_pass
 from polyrisk.portfolio.plans.rebalancing import Rebalancing

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.decision import Decision, Multistage
-from polyrisk.dynamic.steps import Schedule, as_tree
+from polyrisk.dynamic.multistage.program import Decision, Multistage
+from polyrisk.dynamic.recursion.steps import Schedule, as_tree
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, Floats, Vector, labels_of, number, per_label, vector
-from polyrisk.lp.measures import Expectation
-from polyrisk.portfolio.constraints import Constraints
+from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.objectives import minimize_risk
-from polyrisk.portfolio.translation import translate
+from polyrisk.portfolio.rules.constraints import Constraints
+from polyrisk.portfolio.rules.translation import translate
 
 _SUPPORTED = ("bounds", "groups", "group_bounds", "rules")
 

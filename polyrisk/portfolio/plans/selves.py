@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree, grouped
-from polyrisk.dynamic.equivalent import Equivalent
-from polyrisk.dynamic.risk_rows import risk_rows
-from polyrisk.dynamic.steps import Step, matched
+from polyrisk.dynamic.multistage.equivalent import Equivalent
+from polyrisk.dynamic.recursion.risk_rows import risk_rows
+from polyrisk.dynamic.recursion.steps import Step, matched
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.highs import LinearProgram, Optimum
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.highs.model import LinearProgram, Optimum
+from polyrisk.lp.measures.base import Measure
 
 PRICE = 1e-9  # a smaller multiplier is rounding, and the objective is indifferent
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polyrisk.dynamic.equivalent import Equivalent
+from polyrisk.dynamic.multistage.equivalent import Equivalent
 from polyrisk.inputs import Floats
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.equivalent import Equivalent, equivalent
-from polyrisk.dynamic.multistage import TOLERANCE, scale_of
-from polyrisk.dynamic.steps import one_step
+from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
+from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress, silent
-from polyrisk.lp.certificate import Certificate, dual_terms
-from polyrisk.lp.highs import LinearProgram, Optimum
-from polyrisk.lp.measure import Measure
+from polyrisk.lp.checks.certificate import Certificate, dual_terms
+from polyrisk.lp.highs.model import LinearProgram, Optimum
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.plan import best_plan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing

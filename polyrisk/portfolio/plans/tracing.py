@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.dynamic.equivalent import Equivalent
-from polyrisk.dynamic.multistage import TOLERANCE, scale_of
+from polyrisk.dynamic.multistage.equivalent import Equivalent
+from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
-from polyrisk.lp.certificate import Certificate, dual_terms
-from polyrisk.portfolio.corners import Curve, Support, trace
+from polyrisk.lp.checks.certificate import Certificate, dual_terms
+from polyrisk.portfolio.frontier.corners import Curve, Support, trace
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.plans.settlement import settle
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from polyrisk.inputs import Bools, Floats
-from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.formats import amounts, by_size, figure, label_texts, plain
 from polyrisk.report.frontier import reach

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.inputs import Floats, counted, per_label
-from polyrisk.portfolio.constraints import Constraints, pair
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.rules.constraints import Constraints, pair
 from polyrisk.report.formats import are_shares, label_texts, largest
 from polyrisk.report.html.blocks import Section, Terms
 

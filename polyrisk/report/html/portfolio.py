@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.inputs import counted
-from polyrisk.portfolio.constraints import Constraints
-from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.formats import figure, label_texts, sentence
 from polyrisk.report.frontier import Survey, frontier_page
 from polyrisk.report.html.blocks import Block, Folded, Grid, Paragraph, Section, Terms, sections_of

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from polyrisk.inputs import count
-from polyrisk.portfolio.trials.backtest import Backtest
+from polyrisk.portfolio.backtests.backtest import Backtest
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import holdings
 

@@ -5,9 +5,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from polyrisk.inputs import Floats, count, tail_level
-from polyrisk.lp.measures import AVaR, VaR
-from polyrisk.portfolio.constraints import Relative
+from polyrisk.lp.measures.avar import AVaR
+from polyrisk.lp.measures.var import VaR
 from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.portfolio.rules.constraints import Relative
 from polyrisk.report.plots import style
 from polyrisk.report.portfolio import are_probabilities
 

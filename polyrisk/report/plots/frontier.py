@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from polyrisk.inputs import Floats, count, counted, number
 from polyrisk.portfolio.evaluation import Evaluation
-from polyrisk.portfolio.frontier import Frontier
+from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.report.formats import label_texts
 from polyrisk.report.frontier import reach
 from polyrisk.report.plots import style

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from polyrisk.portfolio.backtests.backtest import Backtest
 from polyrisk.portfolio.evaluation import Evaluation
-from polyrisk.portfolio.trials.backtest import Backtest
 from polyrisk.report.frontier import Survey
 from polyrisk.report.plan import Planned
 from polyrisk.report.plan_frontier import PlanSurvey

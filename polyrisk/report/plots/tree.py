@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.multistage import Strategy
+from polyrisk.dynamic.multistage.solve import Strategy
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, vector
 from polyrisk.portfolio.plans.plan import Plan

@@ -7,9 +7,9 @@ import pytest
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market, market_tree
-from polyrisk.dynamic.decomposition import by_nodes, by_subtrees
-from polyrisk.dynamic.equivalent import equivalent
-from polyrisk.dynamic.multistage import proved
+from polyrisk.dynamic.multistage.decomposition import by_nodes, by_subtrees
+from polyrisk.dynamic.multistage.equivalent import equivalent
+from polyrisk.dynamic.multistage.solve import proved
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from tests.cases import pick
 

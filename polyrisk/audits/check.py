@@ -1,0 +1,110 @@
+"""Audit a stored result against the data, with no solver."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.audits.findings import Audit, Finding
+from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
+from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
+from polyrisk.audits.statement import Statement, fingerprint, settings_faults
+from polyrisk.audits.stored import Misfit, Result, Stored, load
+from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.errors import InputError
+from polyrisk.inputs import Vector, counted, listing, naming, require_unique
+from polyrisk.report.formats import label_texts
+
+_OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
+
+
+def audit(
+    result: Result, data: Table | ScenarioTree, *, probabilities: Vector | None = None
+) -> Audit:
+    """Check the JSON of `polyrisk solve`, `frontier` or `plan` against returns or a tree.
+
+    `result` is the file's path, or its parsed content. Nothing is solved. The result holds its own
+    probabilities; any that are given here must be the same. A malformed result is an InputError.
+    """
+    if isinstance(data, ScenarioTree) and probabilities is not None:
+        raise InputError("a tree holds its probabilities; they are given only with returns")
+    table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
+    parts: list[str | Finding] = []
+    with naming(name_of(result)), np.errstate(all="ignore"):
+        stored = load(result)
+        try:
+            for part in _parts(stored, table, probabilities is not None):
+                parts.append(part)
+        except Misfit as misfit:
+            parts.append(Finding("evidence", "failed", str(misfit)))
+    lines = tuple(part for part in parts if isinstance(part, str))
+    return Audit(lines, tuple(part for part in parts if isinstance(part, Finding)))
+
+
+def name_of(result: Result) -> str:
+    return "result" if isinstance(result, Mapping) else f"{result!s:.200}"
+
+
+def _parts(
+    result: Stored, data: Scenarios | ScenarioTree, weighed: bool
+) -> Iterable[str | Finding]:
+    """The problem's lines, and the findings."""
+    assets = [name.text() for name in result["problem"]["assets"].items()]
+    require_unique(pd.Index(assets), "problem.assets")
+    if not assets:
+        raise InputError("problem.assets is empty")
+    if result["command"].text() == "plan":
+        return _plan(result, assets, data)
+    return _one_period(result, assets, data, weighed)
+
+
+def _one_period(
+    result: Stored, assets: list[str], data: Scenarios | ScenarioTree, weighed: bool
+) -> Iterator[str | Finding]:
+    statement = Statement.read(result["problem"], assets)
+    yield from statement.lines(pd.Index(assets))
+    if isinstance(data, ScenarioTree):
+        yield Finding("data", "failed", "the result is for a table of returns, not a tree")
+        return
+    returns = pd.DataFrame(data.returns, data.labels, label_texts(data.assets), copy=False)
+    faults = _other_table(result["problem"], assets, returns)
+    if not faults and weighed:
+        p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
+        if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
+            faults = ["the probabilities are not those that the result used"]
+    size = f"{counted(len(returns), 'scenario')} of {counted(len(assets), 'asset')}"
+    yield Finding.of("data", faults, f"these are the {size} that were solved")
+    if not faults:
+        yield _settings(result)
+        check = audit_frontier if statement.objective == "frontier" else audit_portfolio
+        yield from check(result, statement, statement.problem(returns[assets]))
+
+
+def _other_table(problem: Stored, assets: list[str], returns: pd.DataFrame) -> list[str]:
+    if odd := sorted(set(assets) ^ set(returns.columns)):
+        return [f"the result and the data do not both have {listing(odd)}"]
+    if (size := problem["scenarios"].number()) != len(returns):
+        return [f"the result is for {size:,.0f} scenarios, but the data have {len(returns):,}"]
+    return [_OTHER_DATA] * (fingerprint(returns[assets].to_numpy()) != problem["sha256"].text())
+
+
+def _plan(
+    result: Stored, assets: list[str], data: Scenarios | ScenarioTree
+) -> Iterator[str | Finding]:
+    problem = result["problem"]
+    statement = PlanStatement.read(problem, assets)
+    tree = data if isinstance(data, ScenarioTree) else None
+    if tree is None or any(problem[key].value != x for key, x in tree_fields(tree).items()):
+        yield from statement.lines(None)
+        yield Finding("data", "failed", "this is not the tree that was planned on")
+        return
+    yield from statement.lines(tree)
+    yield Finding("data", "passed", f"this is the tree of {len(tree):,} nodes that was planned on")
+    yield _settings(result)
+    yield from audit_plan(result, statement, tree)
+
+
+def _settings(result: Stored) -> Finding:
+    claim = "the measure, bounds, budget and limits on record are those of the problem"
+    return Finding.of("settings", list(settings_faults(result)), claim)

@@ -1,0 +1,119 @@
+"""Measures and constraints as JSON, back from it, and in words."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.audits.stored import Stored
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, Vector, per_label, vector
+from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
+from polyrisk.report.documents import Fields, by_label
+from polyrisk.report.formats import label_texts
+
+_NUMBERS = ("budget", "gross", "turnover", "max_assets", "min_position")
+_BY_ASSET = ("holdings", "costs", "benchmark")
+
+
+def measure_fields(risk: Criterion) -> Fields:
+    measure: Any = measure_of(risk)
+    name = next(name for name, kind in MEASURES.items() if type(measure) is kind)
+    return {"name": name, **asdict(measure), "relative": isinstance(risk, Relative)}
+
+
+def read_measure(stored: Stored) -> Criterion:
+    if (name := stored["name"].text()) not in MEASURES:
+        raise InputError(f"{stored.path}: this polyrisk has no measure {name!r}")
+    keys = [key for key in ("tail", "weight", "aversion") if name in taking(key)]
+    measure = MEASURES[name](**{key: stored[key].number() for key in keys})
+    return Relative(measure) if stored["relative"].value else measure
+
+
+def asset_fields(values: float | Vector | None, assets: pd.Index) -> Fields | None:
+    return None if values is None else by_label(pd.Series(per_label(values, "", assets), assets))
+
+
+def constraint_fields(given: Constraints, assets: pd.Index, scenarios: pd.Index) -> Fields:
+    """Every rule in full, so that no other file is needed."""
+    bounds = zip(label_texts(assets), np.transpose(given.box(assets)).tolist(), strict=True)
+    series, rules = given.benchmark_returns, given.rules
+    return {
+        **{name: getattr(given, name) for name in _NUMBERS},
+        "bounds": dict(bounds),
+        "groups": {name: list(members) for name, members in given.groups.items()},
+        "group_bounds": dict(given.group_bounds),
+        "rules": dict(rules) if isinstance(rules, Mapping) else {text: text for text in rules},
+        **{name: asset_fields(getattr(given, name), assets) for name in _BY_ASSET},
+        "benchmark_returns": None if series is None else vector(series, "", scenarios).tolist(),
+        "limits": [{"measure": measure_fields(r), "max": top} for r, top in given.limits.items()],
+    }
+
+
+def read_constraints(stored: Stored, assets: list[str]) -> Constraints:
+    if odd := set(stored.named()) - set(constraint_fields(Constraints(), *[pd.Index([0])] * 2)):
+        raise InputError(f"{stored.path}: this polyrisk does not know the rule {min(odd)!r}")
+    given: dict[str, Any] = {name: stored[name].optional() for name in _NUMBERS}
+    given |= {name: stored[name].vector(assets) for name in _BY_ASSET if stored[name]}
+    if series := stored["benchmark_returns"]:
+        given["benchmark_returns"] = series.numbers()
+    groups, limits = stored["groups"].named(), stored["limits"].items()
+    return Constraints(
+        bounds=dict(zip(assets, map(_pair, stored["bounds"].by_name(assets)), strict=True)),
+        groups={name: [one.text() for one in group.items()] for name, group in groups.items()},
+        group_bounds={name: _pair(sides) for name, sides in stored["group_bounds"].named().items()},
+        rules={name: rule.text() for name, rule in stored["rules"].named().items()},
+        limits={read_measure(limit["measure"]): limit["max"].number() for limit in limits},
+        **given,
+    )
+
+
+def _pair(stored: Stored) -> tuple[float | None, float | None]:
+    if len(sides := stored.items()) != 2:
+        raise InputError(f"{stored.path} must be a lower and an upper side")
+    return sides[0].optional(), sides[1].optional()
+
+
+def constraint_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
+    """Nothing is left out or shortened, since a loosened rule must show."""
+    yield f"Budget: {'none' if given.budget is None else format(given.budget, '.10g')}"
+    yield f"Weights: {_shared([_span(*b) for b in zip(*given.box(assets), strict=True)], assets)}"
+    for name, members in given.groups.items():
+        span = _span(*given.group_bounds.get(name, (None, None)))
+        yield f"Group {name} ({', '.join(members)}): {span}"
+    for name, text in given.rules.items() if isinstance(given.rules, Mapping) else ():
+        yield f"Rule: {text}" + f" (named {name!r})" * (name != text)
+    for risk, level in given.limits.items():
+        yield f"Limit: {risk!r} <= {level:.10g}"
+    for name in _NUMBERS[1:]:
+        if (value := getattr(given, name)) is not None:
+            yield f"{name.replace('_', ' ').capitalize()}: {value:.10g}"
+    for name in _BY_ASSET:
+        if (values := getattr(given, name)) is not None:
+            yield f"{name.capitalize()}: {amounts_text(values, assets)}"
+    if given.benchmark_returns is not None:
+        yield f"Benchmark returns: the result's own, {spread_text(given.benchmark_returns)}"
+
+
+def amounts_text(values: Floats, names: pd.Index) -> str:
+    return _shared([f"{value:.10g}" for value in values], names)
+
+
+def spread_text(values: Vector) -> str:
+    return f"from {np.min(np.asarray(values)):.6g} to {np.max(np.asarray(values)):.6g}"
+
+
+def _span(low: float | None, high: float | None) -> str:
+    sides = ("at least", low), ("at most", high)
+    said = [f"{word} {x:.10g}" for word, x in sides if x is not None and np.isfinite(x)]
+    return " and ".join(said) or "free"
+
+
+def _shared(texts: list[str], names: pd.Index) -> str:
+    """The exceptions by name, and then the commonest text."""
+    usual = str(pd.Series(texts).mode()[0])
+    odd = [f"{name} {text}" for name, text in zip(names, texts, strict=True) if text != usual]
+    return "; ".join([*odd, f"each {'other ' * bool(odd)}{usual}"])

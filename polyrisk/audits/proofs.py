@@ -1,0 +1,115 @@
+"""Stored weights and evidence, put through the same check as a solver's answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.audits.evidence import read_solution
+from polyrisk.audits.statement import RETURN, Statement
+from polyrisk.audits.stored import Misfit, Stored
+from polyrisk.inputs import Floats
+from polyrisk.lp.checks.certificate import Proof, prove
+from polyrisk.lp.measures.avar import WorstCase
+from polyrisk.lp.measures.entropic import Entropic
+from polyrisk.lp.methods.entropic import entropic_proof
+from polyrisk.lp.precision import TOLERANCE
+from polyrisk.lp.program import Solution
+from polyrisk.portfolio.problem import Problem
+from polyrisk.portfolio.ratio import excess_of
+from polyrisk.portfolio.results import Portfolio, portfolio
+from polyrisk.portfolio.rules.constraints import Relative, measure_of
+
+_FAULTS = {
+    "envelope": "a witness lies outside its measure's envelope, so it bounds nothing",
+    "multipliers": "the multipliers do not balance, so they bound nothing",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The `portfolio` that the weights and the evidence really amount to."""
+
+    problem: Problem
+    weights: Floats
+    proof: Proof
+    portfolio: Portfolio
+
+    def broken_rules(self) -> Iterator[str]:
+        rules, x, found = self.problem.rules, self.weights, self.proof.certificate
+        allowed, before = found.precision * rules.size, 0
+        if not found.residuals["rules"] <= found.precision:
+            for j in np.flatnonzero((x < rules.lower - allowed) | (x > rules.upper + allowed)):
+                before += 1
+                yield f"the weight of {rules.assets[int(j)]!r}, {x[j]:.10g}, is outside its bounds"
+            values = self.proof.activities[: len(rules.rows)] * rules.units
+            for rule, value, unit in zip(rules.rows, values, rules.units, strict=True):
+                if not max(rule.lower - value, value - rule.upper) <= found.precision * unit:
+                    before += 1
+                    yield f"the weights break {str(rule)!r}: the value is {value:.10g}"
+            yield from ["the weights break the rules"] * (not before)
+        held, selection = np.abs(x[x != 0]), rules.selection
+        if held.size > (selection.max_assets or x.size):
+            yield f"{held.size} assets are held, but at most {selection.max_assets:g} may be"
+        if held.min(initial=np.inf) < (selection.min_position or 0) - allowed:
+            yield f"a holding of {held.min():.10g} is below the least position"
+
+    def unsound(self) -> Iterator[str]:
+        """Why the evidence gives no bound."""
+        found = self.proof.certificate
+        faults = [text for k, text in _FAULTS.items() if not found.residuals[k] <= found.precision]
+        yield from faults
+        # Huge multipliers would turn a fault that passes for rounding into a false bound.
+        rounding = max(found.residuals["envelope"], 1e-16)
+        size = np.abs(self.proof.solution.multipliers).max(initial=0)
+        if not faults and not size * rounding <= 100 * found.precision:
+            yield "the multipliers are so large that rounding could decide the bound"
+
+
+def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored | None) -> Replay:
+    """Without evidence, the figures are right but the bound is of no use."""
+    rules, risk, goal = problem.rules, statement.reported, statement.objective
+    v, measure, ratio = rules.tighten(x / rules.size), measure_of(risk), None
+    if goal == RETURN:
+        program = problem.program(cost=-problem.means / problem.mean_scale)
+        worth = -problem.mean_scale * rules.size
+    else:
+        entropic = isinstance(measure, Entropic) and goal == "risk"
+        program, worth = problem.program(None if entropic else problem.risk(risk)), problem.unit
+    if goal == "ratio":
+        # No portfolio has a better ratio if none has `risk - excess / ratio` below 0.
+        excess = excess_of(problem, statement.risk_free or 0)
+        own, gain = program.objective(v), float(excess @ v)
+        if not (own > 0 and gain > TOLERANCE):
+            raise Misfit("these weights have no ratio: their risk or excess return is not above 0")
+        ratio = gain / own
+        program, worth = replace(program, cost=-excess / ratio), -ratio / own
+    if evidence is None:
+        z, p = program.outcomes(v), program.outcomes.p
+        witnesses = tuple(one.witnesses(z, p) for one in program.risks)
+        solution = Solution(v, np.zeros(program.region.row_lower.size), witnesses)
+    else:
+        solution = read_solution(evidence, problem, goal, program, v)
+    if isinstance(measure, Entropic) and goal == "risk":
+        offset = problem.risk(Relative(WorstCase())).offset if isinstance(risk, Relative) else None
+        offset = 0 * program.outcomes.p if offset is None else offset
+        scaled = Entropic(aversion=measure.aversion * problem.unit)
+        proof = entropic_proof(program, offset, scaled, solution)
+    else:
+        proof = prove(program, solution)
+    found = portfolio(problem, risk, proof, "risk" if goal == "frontier" else goal, worth)
+    if ratio is not None:
+        bounds = replace(
+            found.certificate, lower=ratio, upper=ratio + max(found.certificate.gap, 0)
+        )
+        found = replace(found, ratio=ratio, certificate=bounds)
+    return Replay(problem, x, proof, found)
+
+
+def tail_doubt(found: Portfolio, slack: float) -> int:
+    """Scenarios that tie at the VaR fill the tail in an order that rounding decides."""
+    if found.var is None:
+        return 0
+    tied: pd.Series = found.probabilities[(found.outcomes + found.var).abs() <= slack]
+    return len(tied) if tied.nunique() > 1 else 0

@@ -1,0 +1,1 @@
+"""A nested risk checked by its recursion, its primal LP and its dual."""

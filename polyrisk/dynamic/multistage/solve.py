@@ -1,0 +1,119 @@
+"""Solve a multistage linear program, and prove the answer at every node."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.display import card
+from polyrisk.dynamic.multistage.decomposition import by_nodes, by_subtrees
+from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage.program import Decision, Multistage
+from polyrisk.dynamic.multistage.section import Ledger
+from polyrisk.dynamic.recursion.steps import Schedule
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.inputs import Floats, Progress, Vector, silent
+from polyrisk.lp.checks.certificate import Certificate
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Strategy:
+    """Decisions that are optimal at the root, and in every subtree from the state reached.
+
+    `decisions` is the nodes with children by their variables, and `final` the same for leaves.
+    `nodes` has each one's `payment`; its `risk`, by the recursive formula; the `bound` that the
+    LP's dual proves below it; its worst-case `transition` probability; and the `path` measure.
+    """
+
+    tree: ScenarioTree
+    risk: float
+    decisions: pd.DataFrame
+    final: pd.DataFrame
+    nodes: pd.DataFrame
+    certificate: Certificate
+
+    def __repr__(self) -> str:
+        return f"Strategy(risk={self.risk:.10g}, on {self.tree!r})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Risk": self.risk, "Proved optimal": self.certificate.ok}
+        return card(f"Strategy on {self.tree!r}", figures, {"Decisions": self.decisions})
+
+
+def solve_multistage(
+    tree: ScenarioTree,
+    risk: Schedule,
+    decision: Decision,
+    *,
+    final: Decision | None = None,
+    initial: float | Vector = 0,
+    rate: float = 0,
+    progress: Progress | None = None,
+) -> Strategy:
+    """The decisions of least nested risk. Leaves take `final`, or else `decision` too.
+    `initial` gives the variables that the root inherits.
+
+    Buy at 1 now, and sell at 2 as much as is wanted, 1 or 3:
+
+    >>> from polyrisk import Decision, ScenarioTree, WorstCase
+    >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5])
+    >>> buy = Decision(variables=["stock"], reward=-1)
+    >>> sell = Decision(
+    ...     variables=["sold"], upper=[[0], [1], [3]], reward=2,
+    ...     matrix=[[1]], link=[[-1]], row_upper=0,
+    ... )
+    >>> best = solve_multistage(tree, WorstCase(), buy, final=sell)
+    >>> best.risk, best.decisions["stock"].tolist()
+    (-1.0, [1.0])
+    """
+    return optimal(equivalent(Multistage.of(tree, risk, decision, final, initial, rate)), progress)
+
+
+def optimal(whole: Equivalent, progress: Progress | None = None) -> Strategy:
+    report = progress or silent
+    # One node's verdict says nothing of the tree: its parent may avoid that state.
+    with suppress(InfeasibleError, UnboundedError, SolverError):
+        return proved(whole, by_nodes(whole, report))
+    return proved(whole, by_subtrees(whole, report))
+
+
+def scale_of(unit: float, figures: Floats) -> float:
+    """What TOLERANCE is a share of. Growth or leverage makes a larger problem, with rounding
+    to match."""
+    return max(unit, float(np.abs(figures).max()) / 100)
+
+
+def proved(whole: Equivalent, ledger: Ledger) -> Strategy:
+    """Replay the decisions through the recursive formula, and compare with the dual bounds."""
+    program, tree = whole.program, whole.program.tree
+    inner, leaves = whole.decisions(ledger.point)
+    payments, risks, breach = program.replay(inner, leaves)
+    bounds = np.where(whole.risk_columns < 0, risks, whole.unit * ledger.bounds)
+    scale = scale_of(whole.unit, risks)
+    residuals = {
+        "rules": breach / whole.size * whole.unit / scale,
+        "subtrees": float(np.abs(risks - bounds).max()) / scale,
+        "multipliers": ledger.imbalance,
+    }
+    lower, upper = float(bounds[tree.root]), float(risks[tree.root])
+    certificate = Certificate(lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE)
+    if not certificate.ok:
+        raise SolverError(
+            f"the solver's decisions failed their check (gap {certificate.gap:.2g}, residuals "
+            f"{residuals}). The usual cause is numbers of very different sizes"
+        )
+    q = np.maximum(whole.image @ ledger.duals / program.discount, 0)
+    q[tree.root] = 1
+    columns = {"payment": payments, "risk": risks, "bound": bounds, "transition": q}
+    return Strategy(
+        tree,
+        upper,
+        pd.DataFrame(inner, tree.names[program.inner.nodes], program.inner.variables),
+        pd.DataFrame(leaves, tree.names[program.leaves.nodes], program.leaves.variables),
+        pd.DataFrame(columns | {"path": tree.along_paths(q, np.multiply)}, tree.names),
+        certificate,
+    )

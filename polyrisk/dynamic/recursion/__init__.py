@@ -1,0 +1,1 @@
+"""What measures and programs on a tree share: payments, stopping times and steps."""

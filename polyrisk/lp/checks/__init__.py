@@ -1,0 +1,1 @@
+"""The checks that trust no solver: the certificate, `verify` and the axioms."""

@@ -1,0 +1,184 @@
+"""One risk by several routes: the direct formula, the primal LP and the dual LP."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.display import card
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.inputs import Floats, Vector, labels_of
+from polyrisk.lp.checks.shortfall_bounds import fenchel_bound, least_cash, off_simplex
+from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.lp.measures.polytope import Polytope
+from polyrisk.lp.measures.shortfall import Convex
+from polyrisk.lp.precision import TOLERANCE
+
+CVXPY_TOLERANCE = 1e-6  # Clarabel stops near the optimum, not at a vertex
+_BAND = 500  # rows of a large primal that are kept on each side of its threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """The risk by each route. `cvxpy` is None unless it was asked for.
+
+    `attained` is the expected loss under `worst_case`, and `violation` is how far that vector
+    lies outside the envelope. `scale` is the largest outcome, times the measure's multiple.
+    On a tree it is the largest sum of the sizes of the discounted payments along a path.
+
+    A convex measure has a `penalty`, which `attained` has had taken off. Its primal is the least
+    cash that makes the outcomes acceptable, and its dual is the bound from the loss's conjugate.
+    """
+
+    measure: Any  # a static measure, or a nested one
+    formula: float
+    primal: float
+    dual: float
+    attained: float
+    cvxpy: float | None
+    violation: float
+    scale: float = field(repr=False)
+    worst_case: Any = field(repr=False)
+    penalty: float | None = None
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """A row for each route: its risk, its difference from the formula, and the verdict."""
+        names = ["formula", "primal", "dual", "attained"] + ["cvxpy"] * (self.cvxpy is not None)
+        table = pd.DataFrame({"risk": [getattr(self, name) for name in names]}, names)
+        table["difference"] = table["risk"] - self.formula
+        table["tolerance"] = self.scale * np.where(
+            table.index == "cvxpy", CVXPY_TOLERANCE, TOLERANCE
+        )
+        return table.assign(ok=table["difference"].abs() <= table["tolerance"])
+
+    @property
+    def in_envelope(self) -> bool:
+        return self.violation <= TOLERANCE
+
+    @property
+    def ok(self) -> bool:
+        return bool(self.routes["ok"].all()) and self.in_envelope
+
+    def _repr_html_(self) -> str:
+        figures = {"Verified": self.ok, "Risk": self.formula, "Penalty": self.penalty}
+        figures["Worst case in the envelope"] = bool(self.in_envelope)
+        return card(f"Verification of {self.measure!r}", figures, {"Routes": self.routes})
+
+
+def verify(
+    risk: Measure, outcomes: Vector, *, probabilities: Vector | None = None, cvxpy: bool = False
+) -> Verification:
+    """Check a measure's dual representation on these outcomes.
+
+    The formula, the primal LP, the dual LP and the expected loss under the worst-case
+    probabilities must agree, and those probabilities must lie in the envelope. For a convex
+    measure, the risk must be that expected loss less the penalty.
+    `cvxpy=True` adds the measure's cvxpy expression, solved by Clarabel instead of HiGHS.
+
+    >>> from polyrisk.lp.measures.avar import AVaR
+    >>> check = verify(AVaR(tail=0.25), [-3, -1, 2, 5], probabilities=[0.1, 0.2, 0.3, 0.4])
+    >>> round(check.primal, 12), round(check.dual, 12), check.ok
+    (1.8, 1.8, True)
+    """
+    matched, z, p = as_measure(risk).on(outcomes, probabilities)
+    if isinstance(matched, Convex):
+        check, labels = _convex(risk, matched, z, p, cvxpy), labels_of(outcomes)
+        labelled = pd.Series(check.worst_case, labels, name="worst_case")
+        return check if labels is None else replace(check, worst_case=labelled)
+    measure = matched.polyhedral()
+    formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
+
+    # Solvers' tolerances are absolute, so they get outcomes and weights of about 1.
+    multiple = max(abs(term.weight) for term in measure.terms) or 1.0
+    unit = (1 / multiple) * measure
+    polytopes = [term.polytope(p) for term in unit.terms]
+    counted = np.where(sum(abs(part.image).sum(axis=1) for part in polytopes) > 0, z, 0)
+    size = float(np.abs(counted).max()) or 1.0
+    scale, scaled = multiple * size, counted / size
+    primal, dual = scale * np.sum([_optima(part, scaled) for part in polytopes], axis=0) + 0.0
+
+    envelope = Polytope.sum(polytopes)
+    y = np.concatenate([term.witness(z, p) for term in unit.terms])
+    violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
+    labels, expression = labels_of(outcomes), partial(unit.expression, probabilities=p)
+    return Verification(
+        measure=risk,
+        formula=formula,
+        primal=float(primal),
+        dual=float(dual),
+        attained=0.0 - float(q @ z),
+        cvxpy=scale * by_clarabel(expression, scaled) if cvxpy else None,
+        violation=float(violation) + 0.0,
+        scale=scale,
+        worst_case=q if labels is None else pd.Series(q, labels, name="worst_case"),
+    )
+
+
+def _convex(risk: Measure, measure: Convex, z: Floats, p: Floats, cvxpy: bool) -> Verification:
+    counted, q = np.where(measure.models(p).any(axis=0), z, 0), measure.density(z, p)
+    scale, penalty = float(np.abs(counted).max()) or 1.0, float(measure.penalties(q, p))
+    unit = partial(measure.with_aversion(scale * measure.aversion).expression, probabilities=p)
+    return Verification(
+        measure=risk,
+        formula=float(measure.value(z, p)) + 0.0,
+        primal=float(least_cash(measure, z, p)) + 0.0,
+        dual=float(fenchel_bound(measure, z, p)) + 0.0,
+        attained=0.0 - float(q @ z) - penalty,
+        cvxpy=scale * by_clarabel(unit, counted / scale) if cvxpy else None,
+        violation=off_simplex(q),
+        scale=scale,
+        worst_case=q,
+        penalty=penalty,
+    )
+
+
+def _optima(polytope: Polytope, z: Floats) -> tuple[float, float]:
+    """The values of the primal and the dual LP."""
+    try:
+        dual = polytope.dual(z).solve()
+        return _primal(polytope, z, dual.point), dual.value
+    except (InfeasibleError, UnboundedError) as error:
+        raise SolverError(f"the measure's envelope is empty or unbounded: {error}") from None
+
+
+def _primal(polytope: Polytope, z: Floats, y: Floats) -> float:
+    """The whole primal's objective, at the thresholds that HiGHS finds.
+
+    The simplex method takes quadratic time over a row for each scenario, so rows far from the
+    threshold enter as linear terms, on the side where the dual's y puts them. That cannot
+    flatter the result: any thresholds give an upper bound, and wrong ones give a higher one.
+    """
+    rewards, caps, rows = z @ polytope.image, polytope.caps, polytope.rows
+    capped = np.isfinite(caps)
+    order = np.argsort(rewards)
+    ranked = rows.shape[0] == 1  # with several thresholds, rewards do not tell which rows are far
+    order = order[(ranked & capped & (caps > 0))[order]]
+    full, empty = order[y[order] >= caps[order]], order[y[order] <= 0]
+    far = np.concatenate([full[:-_BAND], empty[_BAND:], np.flatnonzero(caps == 0)])
+    near = np.setdiff1d(np.arange(caps.size), far)
+    sides = polytope.sides - rows[:, far] @ y[far]
+    band = Polytope(polytope.image[:, near], rows[:, near], sides, caps[near])
+    thresholds = band.primal(z).solve().point[: sides.size]
+    shortfalls = np.maximum(-rewards - thresholds @ rows, 0)
+    if shortfalls[~capped].max(initial=0) > TOLERANCE:
+        raise SolverError("HiGHS gave a point that breaks a row of the primal linear program")
+    return float(polytope.sides @ thresholds + caps[capped] @ shortfalls[capped])
+
+
+def by_clarabel(expression: Callable[[Any], Any], z: Floats) -> float:
+    """The optimum that the solver finds for a risk's cvxpy expression, with outcomes fixed."""
+    import cvxpy as cp
+
+    outcomes = cp.Variable(z.size)
+    problem = cp.Problem(cp.Minimize(expression(outcomes)), [outcomes == z])
+    options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
+    # Not `problem.solve`, whose value is the direct formula's, and so would check nothing.
+    data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
+    solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=options), inverse)
+    if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverError(f"Clarabel stopped with: {solution.status}")
+    return float(solution.opt_val)

@@ -1,0 +1,206 @@
+"""What every risk measure offers, and how polyhedral ones combine."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.errors import InputError
+from polyrisk.inputs import (
+    Floats,
+    Vector,
+    distribution,
+    labels_of,
+    number,
+    probability_vector,
+    vector,
+)
+from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.lp.measures.membership import in_envelope
+from polyrisk.lp.measures.polytope import Polytope
+from polyrisk.lp.measures.terms import Term
+
+
+class Measure(ABC):
+    """The capital that a distribution of rewards needs. Less is better."""
+
+    @abstractmethod
+    def value(self, z: Floats, p: Floats) -> Floats:
+        """The direct formula along the last axis, for arrays that are already checked."""
+
+    @abstractmethod
+    def density(self, z: Floats, p: Floats) -> Floats:
+        """The worst case along the last axis, for arrays that are already checked."""
+
+    @property
+    @abstractmethod
+    def coherent(self) -> bool:
+        """Whether the measure is monotone, convex, homogeneous and cash-invariant."""
+
+    @property
+    def tails(self) -> tuple[float, ...]:
+        """The tail probabilities that the measure looks at, smallest first."""
+        return ()
+
+    def penalties(self, q: Floats, p: Floats) -> Floats:
+        """The minimal penalty along the last axis, for arrays that are already checked."""
+        return self.polyhedral().penalties(q, p)
+
+    def allocation(self, z: Floats, p: Floats) -> Floats:
+        """A q with `risk = -q @ z`, which shares the risk among the parts of z."""
+        return self.density(z, p)
+
+    def polyhedral(self) -> "Polyhedral":
+        """The measure itself if linear programs can express it; otherwise the reason why not."""
+        raise InputError(f"{self!r} is not polyhedral, so no linear program expresses it")
+
+    def matched(self, scenarios: pd.Index) -> "Measure":
+        """The measure for outcomes in this order. Only envelopes depend on it."""
+        return self
+
+    def on(self, outcomes: Vector, p: Vector | None) -> tuple["Measure", Floats, Floats]:
+        """The measure, the outcomes and their probabilities, checked and in one order."""
+        z, probabilities = distribution(outcomes, p)
+        labels = labels_of(outcomes)
+        return self.matched(pd.RangeIndex(z.size) if labels is None else labels), z, probabilities
+
+    def __call__(self, outcomes: Vector, *, probabilities: Vector | None = None) -> float:
+        """The risk, by the direct formula. Probabilities are equal unless given."""
+        measure, z, p = self.on(outcomes, probabilities)
+        return float(measure.value(z, p)) + 0.0  # never -0.0
+
+    def worst_case(self, outcomes: Vector, *, probabilities: Vector | None = None) -> Any:
+        """The q that attains the risk: an array, or a Series if the outcomes have labels."""
+        measure, z, p = self.on(outcomes, probabilities)
+        q, labels = measure.density(z, p), labels_of(outcomes)
+        return q if labels is None else pd.Series(q, labels, name="worst_case")
+
+    def penalty(self, q: Vector, *, probabilities: Vector | None = None) -> float:
+        """The minimal penalty of the probabilities q: the greatest `-q @ z - risk(z)` over all z.
+
+        For a polyhedral measure it is 0 inside the envelope and infinite outside.
+        """
+        vector(q, "q")
+        measure, checked, p = self.on(q, probabilities)
+        if getattr(measure, "mass", 1) == 1:  # the dual vectors of a deviation may be signed
+            labels = labels_of(q)
+            scenarios = pd.RangeIndex(p.size) if labels is None else labels
+            checked = probability_vector(checked, scenarios, "the probabilities q")
+        return float(measure.penalties(checked, p))
+
+    def expression(self, outcomes: Any, *, probabilities: Vector | None = None) -> Any:
+        """The risk of an affine cvxpy vector, as a convex cvxpy expression."""
+        import cvxpy as cp
+
+        from polyrisk.lp.measures.cvxpy_atom import RiskAtom
+
+        if not isinstance(outcomes, cp.Expression) or outcomes.ndim != 1:
+            found = f"{type(outcomes).__name__} of shape {getattr(outcomes, 'shape', None)}"
+            raise InputError(f"outcomes must be a cvxpy vector such as R @ weights, not {found}")
+        scenarios = pd.RangeIndex(outcomes.size)
+        if probabilities is not None:  # a cvxpy vector has no labels, so match by position
+            probabilities = vector(probabilities, "probabilities")
+        p = probability_vector(probabilities, scenarios)
+        measure = self.matched(scenarios)
+        return RiskAtom(measure.bound(outcomes, p), outcomes, measure, p)
+
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        """A convex cvxpy expression whose least value over its own variables is the risk."""
+        return sum(term.polytope(p).expression(outcomes) for term in self.polyhedral().terms)
+
+
+class Polyhedral(Measure):
+    """A measure that is a sum of terms. A subclass needs only to list them."""
+
+    @property
+    @abstractmethod
+    def terms(self) -> tuple[Term, ...]: ...
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return np.asarray(sum(term.value(z, p) for term in self.terms))
+
+    def density(self, z: Floats, p: Floats) -> Floats:
+        return np.asarray(sum(term.density(term.witness(z, p), p) for term in self.terms))
+
+    def penalties(self, q: Floats, p: Floats) -> Floats:
+        return np.where(in_envelope(self.terms, q, p), 0.0, np.inf)
+
+    @property
+    def mass(self) -> float | None:
+        """The fall in risk for each unit of cash: 1 if cash-invariant, 0 for a deviation."""
+        masses = [term.mass for term in self.terms]
+        return None if None in masses else math.fsum(m or 0 for m in masses)
+
+    @property
+    def coherent(self) -> bool:
+        monotone = sum(term.floor for term in self.terms) >= -1e-12
+        return monotone and self.mass is not None and abs(self.mass - 1) <= 1e-12
+
+    @property
+    def tails(self) -> tuple[float, ...]:
+        return tuple(sorted({getattr(term, "tail", 0.0) for term in self.terms} - {0.0}))
+
+    def polyhedral(self) -> "Polyhedral":
+        return self
+
+    def matched(self, scenarios: pd.Index) -> "Polyhedral":
+        return self
+
+    def polytope(self, p: Floats) -> Polytope:
+        return Polytope.sum([term.polytope(p) for term in self.terms])
+
+    def primal_lp(self, outcomes: Vector, *, probabilities: Vector | None = None) -> LinearProgram:
+        """The risk as a minimum, over thresholds and shortfalls."""
+        measure, z, p = self.on(outcomes, probabilities)
+        return measure.polyhedral().polytope(p).primal(z)
+
+    def dual_lp(self, outcomes: Vector, *, probabilities: Vector | None = None) -> LinearProgram:
+        """The risk as a maximum, over the envelope."""
+        measure, z, p = self.on(outcomes, probabilities)
+        return measure.polyhedral().polytope(p).dual(z)
+
+    @property
+    def parts(self) -> tuple[tuple[float, "Polyhedral"], ...]:
+        return ((1.0, self),)
+
+    def __add__(self, other: Measure) -> "Mixture":
+        return Mixture(self.parts + as_measure(other).polyhedral().parts)
+
+    def __radd__(self, other: Measure | int) -> "Polyhedral":
+        return self if other == 0 else self + as_measure(other)  # sum() starts from 0
+
+    def __mul__(self, factor: float) -> "Mixture":
+        factor = number(factor, "the multiple of a risk measure", 0)
+        return Mixture(tuple((factor * weight, measure) for weight, measure in self.parts))
+
+    __rmul__ = __mul__
+
+
+@dataclass(frozen=True, repr=False)
+class Mixture(Polyhedral):
+    """A weighted sum of measures, as made by `+` and `*`."""
+
+    summands: tuple[tuple[float, Polyhedral], ...]
+
+    @property
+    def parts(self) -> tuple[tuple[float, Polyhedral], ...]:
+        return self.summands
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(term.scaled(weight) for weight, part in self.parts for term in part.terms)
+
+    def matched(self, scenarios: pd.Index) -> "Mixture":
+        return Mixture(tuple((weight, part.matched(scenarios)) for weight, part in self.parts))
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{w:g} * {part!r}" if w != 1 else repr(part) for w, part in self.parts)
+
+
+def as_measure(risk: object) -> Measure:
+    if not isinstance(risk, Measure):
+        raise InputError(f"expected a risk measure such as AVaR(tail=0.05), not {risk!r}")
+    return risk

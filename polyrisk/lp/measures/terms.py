@@ -1,0 +1,223 @@
+"""The terms that polyhedral measures are sums of.
+
+Formulas work along the last axis, so one call can evaluate many distributions.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy
+
+from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.highs.model import Sparse
+from polyrisk.lp.measures.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """`weight` times a convex, piecewise linear, homogeneous function of the outcomes z.
+
+    A *witness* y is a point of the term's polytope. Its *density* q gives the
+    lower bound `value(z) >= -q @ z` for every z.
+    """
+
+    weight: float
+
+    @abstractmethod
+    def polytope(self, p: Floats) -> Polytope:
+        """The envelope, from which every LP form is derived."""
+
+    def polytopes(self, p: Floats) -> Polytope:
+        """The envelopes for the rows of p, side by side."""
+        if (p == p[0]).all():
+            return self.polytope(p[0]).repeated(len(p))
+        return Polytope.beside([self.polytope(row) for row in p])
+
+    @abstractmethod
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        """A y whose bound is tight at z, found directly."""
+
+    @abstractmethod
+    def value(self, z: Floats, p: Floats) -> Floats:
+        """The direct formula."""
+
+    @property
+    def mass(self) -> float | None:
+        """The sum of every density: the fall in risk for each unit of cash. None if it varies."""
+        return self.weight
+
+    @property
+    def floor(self) -> float:
+        """The least q / p over all distributions. A sum of terms is monotone if theirs is >= 0."""
+        return 0.0
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return np.asarray(self.polytope(p).image @ y)
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        """How far y is from being a witness."""
+        return self.polytope(p).violation(y)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, weight=factor * self.weight)
+
+
+@dataclass(frozen=True)
+class Batched(Term):
+    """A term whose `polytope` takes many rows of probabilities as readily as one."""
+
+    def polytopes(self, p: Floats) -> Polytope:
+        return self.polytope(p)
+
+
+@dataclass(frozen=True)
+class Mean(Batched):
+    """`-weight · E Z`. The only term whose weight may be negative."""
+
+    def polytope(self, p: Floats) -> Polytope:
+        one = np.ones((*p.shape[:-1], 1))
+        return Polytope(_lines(self.weight * p).T, _lines(one), one.ravel(), np.inf * one.ravel())
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return np.ones((*z.shape[:-1], 1))
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return -self.weight * dot(p, z)
+
+    @property
+    def floor(self) -> float:
+        return self.weight
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return self.weight * y * p
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.abs(y - 1).max())
+
+
+@dataclass(frozen=True)
+class Hinge(Batched):
+    """`Σ caps · (η - z)₊` for a threshold η. These are the terms of the fast method."""
+
+    @abstractmethod
+    def caps(self, p: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Tail(Hinge):
+    """`weight` times the mean loss in the worst `tail` of probability. The threshold is free."""
+
+    tail: float
+
+    def caps(self, p: Floats) -> Floats:
+        # No scenario can hold more than the whole tail, which also gives tail 0 its meaning.
+        share = np.minimum(p, self.tail) / self.tail if self.tail else np.sign(p)
+        return self.weight * share
+
+    @property
+    def floor(self) -> float:
+        return self.weight if self.tail == 1 else 0.0
+
+    def polytope(self, p: Floats) -> Polytope:
+        sides = np.full(p.size // p.shape[-1], float(self.weight))
+        return Polytope(_possible(p), _lines(np.ones(p.shape)), sides, self.caps(p).ravel())
+
+    def _filled(self, z: Floats, p: Floats) -> tuple[Ints, Floats, Floats]:
+        """The worst scenarios, in order; their outcomes; and the weight each one takes."""
+        order = lowest(z, p, self.tail)
+        caps = self.caps(taken(p, order))
+        y = np.clip(self.weight - (np.cumsum(caps, axis=-1) - caps), 0, caps)
+        return order, taken(z, order), y
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        order, _, ordered = self._filled(z, p)
+        y = np.zeros(z.shape)
+        np.put_along_axis(y, order, ordered, axis=-1)
+        return y
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        _, ordered, y = self._filled(z, p)
+        return -dot(y, ordered)
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return y
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.max([-y.min(), (y - self.caps(p)).max(), abs(y.sum() - self.weight)]))
+
+
+@dataclass(frozen=True)
+class Shortfall(Hinge):
+    """`weight · E(E Z - Z)₊`. The threshold is the mean. A witness ends with its own sum."""
+
+    def caps(self, p: Floats) -> Floats:
+        return self.weight * p
+
+    def polytope(self, p: Floats) -> Polytope:
+        one = np.ones((*p.shape[:-1], 1))
+        caps = np.concatenate([self.caps(p), np.inf * one], axis=-1).ravel()
+        sums = np.isinf(caps)
+        pick = scipy.sparse.eye_array(caps.size, format="csr")
+        image = _possible(p) @ pick[~sums] - _lines(p).T @ pick[sums]
+        total = _lines(np.concatenate([np.ones(p.shape), -one], axis=-1))
+        return Polytope(image, total, 0 * one.ravel(), caps)
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return with_sum(self.caps(p) * (z < dot(p, z)[..., None]))
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return self.weight * dot(p, np.maximum(dot(p, z)[..., None] - z, 0))
+
+    @property
+    def mass(self) -> float:
+        return 0.0
+
+    @property
+    def floor(self) -> float:
+        return -self.weight
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return y[..., :-1] - p * y[..., -1:]
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        below, total = y[:-1], y[-1]
+        return float(np.max([-y.min(), (below - self.caps(p)).max(), abs(below.sum() - total)]))
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Inner products along the last axis."""
+    return np.asarray(np.vecdot(a, b))
+
+
+def taken(values: Floats, order: Ints) -> Floats:
+    """The values in each distribution's own order."""
+    return values[order] if values.ndim == 1 else np.take_along_axis(values, order, axis=-1)
+
+
+def lowest(z: Floats, p: Floats, tail: float) -> Ints:
+    """Scenarios in order of outcome: all, or at least enough to hold more than `tail`."""
+    if z.ndim == 1 and z.size > 1000:
+        # A cut-off guessed from a sample saves sorting the scenarios above it.
+        sample = np.sort(z[:: z.size // 1000])
+        cut = sample[min(int((1.25 * tail + 0.01) * sample.size), sample.size - 1)]
+        below = np.flatnonzero(z <= cut)
+        if p[below].sum() > tail * (1 + 1e-6):
+            return below[np.argsort(z[below])]
+    return np.argsort(z, axis=-1)
+
+
+def with_sum(y: Floats) -> Floats:
+    return np.concatenate([y, y.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _lines(rows: Floats) -> Sparse:
+    """A line for each row, over columns of its own."""
+    starts = np.arange(0, rows.size + 1, rows.shape[-1])
+    return scipy.sparse.csr_array((rows.ravel(), np.arange(rows.size), starts))
+
+
+def _possible(p: Floats) -> Sparse:
+    """The identity, less the scenarios of probability 0: their outcomes must not reach an LP."""
+    return scipy.sparse.diags_array(np.sign(p).ravel(), format="csr")

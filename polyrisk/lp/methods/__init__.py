@@ -1,0 +1,1 @@
+"""The ways to solve a `Program`. `chooser` picks one, and is the only way in."""

@@ -1,0 +1,1 @@
+"""The fast method for sums of hinges, which sees only the scenarios near a threshold."""

@@ -1,0 +1,234 @@
+"""The fast method: an LP of only the scenarios near a threshold and the variables in use.
+
+It starts from the optimum of a subsample. After each solve it admits the scenarios that have
+crossed and the variables that would help. When there are none, the whole problem is solved.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.measures.terms import Hinge, Mean, Tail
+from polyrisk.lp.methods.band.kinks import Kinks
+from polyrisk.lp.methods.band.newton import refined
+from polyrisk.lp.methods.band.pricing import lagrangian, priced
+from polyrisk.lp.methods.band.step import StepLP
+from polyrisk.lp.program import Program, ProgramRisk, Solution
+
+SHRINK = 6  # the ratio of a sample to its subsample
+SMALLEST = 400  # a sample of this size needs no starting point
+TINY = 10_000  # entries of a table for which every variable costs less than a second solve
+# A limit may be broken at a penalty, because HiGHS is slow to prove that it cannot be met.
+PENALTY, STEEPEST = 1e3, 1e7
+
+
+def is_hinged(program: Program) -> bool:
+    return all(isinstance(term, Mean | Hinge) for risk in program.risks for term in risk.terms)
+
+
+class Band:
+    """The program around an origin. It stays warm while only the linear cost changes."""
+
+    def __init__(self, program: Program, origin: Floats) -> None:
+        self.program, self.origin, self._penalty = program, origin, PENALTY
+        region, n = program.region, origin.size
+        thresholds = sum(isinstance(t, Tail) for risk in program.risks for t in risk.terms)
+        # Line 0 is the objective and the rest are the rules, each linearised at the origin.
+        gradients = np.zeros((1 + region.row_lower.size, n + thresholds))
+        gradients[1:, :n] = region.matrix.toarray()
+        heights = gradients[:, :n] @ origin
+        self.kinks = self._linearise(gradients, heights)
+        self._tangent, open_ = gradients[0], np.full(thresholds, np.inf)
+        lower, upper = region.lower - origin, region.upper - origin
+        self.lp = StepLP(self._tangent, np.append(lower, -open_), np.append(upper, open_))
+        self._add_rules(gradients[1:], heights[1:])
+        loose = np.append((lower < 0) & (upper > 0), open_ > 0)
+        loose[program.outcomes.means.size : n] = True  # auxiliaries are few, and sparse
+        freedom = 1 + int(loose[: program.outcomes.means.size].sum())
+        for kinks in self._each():
+            self._admit(kinks, kinks.nearest(kinks.width(freedom) if origin.any() else SMALLEST))
+        tiny = program.outcomes.p.size * n <= TINY
+        self.lp.activate(np.flatnonzero(loose | (tiny & np.append(lower < upper, open_ > 0))))
+        self._first_size = self.lp.size
+
+    @property
+    def stale(self) -> bool:
+        """Whether the band has grown so much that a new one would be quicker."""
+        return self.lp.size > 3 * self._first_size
+
+    def _each(self) -> list[Kinks]:
+        return list(self.kinks.values())
+
+    def _linearise(self, gradients: Floats, heights: Floats) -> dict[tuple[int, int], Kinks]:
+        outcomes, n = self.program.outcomes, self.origin.size
+        z, size, found = outcomes(self.origin), gradients.shape[1], {}
+        slots = iter(range(n, size))
+        for i, risk in enumerate(self.program.risks):
+            if risk.row is not None and self.program.region.row_upper[risk.row] == np.inf:
+                continue
+            line = 0 if risk.row is None else 1 + risk.row
+            for j, term in enumerate(risk.terms):
+                if isinstance(term, Hinge):
+                    slot = next(slots) if isinstance(term, Tail) else None
+                    kinks = found[i, j] = Kinks(term, risk, outcomes, z, slot, size)
+                    gradients[line] += kinks.tangent
+                    heights[line] += kinks.height
+                else:
+                    gradients[line, :n] -= term.weight * outcomes.mean
+                    heights[line] += term.value(risk.seen(z), outcomes.p)
+        return found
+
+    def _add_rules(self, gradients: Floats, heights: Floats) -> None:
+        """A column for each upper side, then each lower side. An equation needs only one."""
+        lower, upper = self.program.region.row_lower, self.program.region.row_upper
+        capped = np.flatnonzero(np.isfinite(upper))
+        floored = np.flatnonzero(np.isfinite(lower) & (lower < upper))
+        self._rules = rules = np.append(capped, floored)
+        self._signs = signs = np.repeat([1.0, -1.0], [capped.size, floored.size])
+        slack = signs * (np.append(upper[capped], lower[floored]) - heights[rules])
+        least = np.where(lower[rules] == upper[rules], -np.inf, 0)
+        limits = [risk.row for risk in self.program.risks if risk.row is not None]
+        most = np.where(np.isin(rules, limits) if limits else 0 * signs, PENALTY, np.inf)
+        self._limits = np.flatnonzero(most < np.inf)
+        self.lp.add_columns(signs[:, None] * gradients[rules], slack, least, most)
+
+    def _admit(self, kinks: Kinks, scenarios: Ints) -> None:
+        first, caps, row = self.lp.size, kinks.caps[scenarios], kinks.risk.row
+        gradients, zeros = kinks.admit(scenarios, first), np.zeros(scenarios.size)
+        upper = caps if row is None else zeros + np.inf
+        self.lp.add_columns(gradients, kinks.distance[scenarios], zeros, upper)
+        if row is not None:  # the kinks of a limit weigh as much as the limit's price
+            price = int(np.argmax(self._rules == row))
+            self.lp.tie(first + np.arange(scenarios.size), caps, price)
+
+    def solve(self, cost: Floats) -> Solution:
+        """The optimum of the whole program with this linear cost."""
+        solution, z = self.penalised(cost)
+        limits = [risk for risk in self.program.risks if risk.row is not None]
+        while any(self._breach(risk, solution.point, z) > 5e-10 for risk in limits):
+            with suppress(SolverError):  # a steep penalty that buys nothing can defeat HiGHS
+                if self._steepen():
+                    solution, z = self.penalised(cost)
+                    continue
+            raise InfeasibleError("no point is within the limits")
+        return solution
+
+    def _breach(self, risk: ProgramRisk, point: Floats, z: Floats) -> float:
+        """By how much a limit's row is above its bound, by the direct formula."""
+        region, value = self.program.region, risk.value(z, self.program.outcomes.p)
+        return float(value + (region.matrix @ point - region.row_upper)[risk.row])
+
+    def _steepen(self) -> bool:
+        if not self._limits.size or self._penalty >= STEEPEST:
+            return False
+        self._penalty *= 100
+        self.lp.cap(self._limits, self._penalty)
+        return True
+
+    def penalised(self, cost: Floats) -> tuple[Solution, Floats]:
+        """The optimum if limits may be broken at the present penalty, and its outcomes."""
+        total = self._tangent.copy()
+        total[: cost.size] += cost
+        self.lp.set_cost(total)
+        while self._penalty < PENALTY * np.abs(cost).max() and self._steepen():
+            pass
+        while True:
+            try:
+                step, columns = self.lp.solve()
+            except UnboundedError:
+                self._release()
+                continue
+            except InfeasibleError:
+                self._widen(cost)
+                continue
+            point = self.program.region.snapped(self.origin + step[: self.origin.size])
+            z = self.program.outcomes(point)
+            multipliers = np.zeros(self.program.region.row_lower.size)
+            np.subtract.at(multipliers, self._rules, self._signs * columns[: self._rules.size])
+            if not self._grow(step, columns, z, multipliers):
+                return Solution(point, multipliers, self._witnesses(columns, z, multipliers)), z
+
+    def _grow(self, step: Floats, columns: Floats, z: Floats, multipliers: Floats) -> bool:
+        """Admit what the last solve showed to be missing. False if nothing was."""
+        size = self.lp.size
+        variables = self.lp.attractive(columns)[: max(10, self.lp.active.size // 2)]
+        for kinks in self._each():
+            row = kinks.risk.row
+            if row is not None and self.lp.size > 1.5 * size:
+                break  # the objective's kinks come first and cost less, and will move the point
+            # A limit with no price leaves its threshold anywhere: ask the formula instead.
+            free = row is not None and not multipliers[row]
+            if free and self._breach(kinks.risk, self.origin + step[: self.origin.size], z) <= 0:
+                continue
+            crossed = kinks.crossed(z, step, max(50, kinks.band.size))
+            if crossed.size:
+                self._admit(kinks, crossed)
+        if variables.size:
+            self.lp.activate(variables)
+        return bool(variables.size or self.lp.size > size)
+
+    def _release(self) -> None:
+        """The rules cannot be met by the active variables: try more."""
+        idle = self.lp.idle()
+        if not idle.size:
+            raise InfeasibleError("no point satisfies the rules")
+        self.lp.activate(idle[: max(10, self.lp.active.size)])
+
+    def _widen(self, cost: Floats) -> None:
+        """The relaxation is unbounded: so is the program, or else kinks are missing."""
+        waiting = any(kinks.waiting.any() for kinks in self._each())
+        if not waiting or self.lp.size > 8 * self._first_size:  # a wider band is the usual cure
+            require_bounded(replace(self.program, cost=cost))
+            if not self._steepen() and not waiting:
+                raise UnboundedError("the objective improves without end")
+        for kinks in self._each():
+            self._admit(kinks, kinks.nearest(3 * kinks.band.size))
+
+    def _witnesses(
+        self, columns: Floats, z: Floats, multipliers: Floats
+    ) -> tuple[tuple[Floats, ...], ...]:
+        found = []
+        for i, risk in enumerate(self.program.risks):
+            price = risk.price(multipliers)
+            found.append(
+                tuple(
+                    self.kinks[i, j].witness(columns / price)
+                    if (i, j) in self.kinks and price > 0
+                    else term.witness(risk.seen(z), self.program.outcomes.p)
+                    for j, term in enumerate(risk.terms)
+                )
+            )
+        return tuple(found)
+
+
+def open_band(program: Program) -> Band:
+    """A band around the optimum of a subsample, which is found in the same way."""
+    if program.outcomes.p.size > SMALLEST and program.risks:
+        sample = program.subsample(program.outcomes.p.size // SHRINK)
+        with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
+            rough, _ = open_band(sample).penalised(sample.cost)
+            rough = replace(rough, point=refined(program, rough))
+            return Band(program, priced(program, rough, _optimum))
+    region = program.region
+    return Band(program, np.clip(0.0, region.lower, region.upper))
+
+
+def _optimum(program: Program, origin: Floats) -> Floats:
+    return Band(program, origin).solve(program.cost).point
+
+
+def require_bounded(program: Program) -> None:
+    cone = program.recession()
+    if not (cone.region.lower < cone.region.upper).any():
+        return
+    # At the cone's apex every kink ties, which is slow under limits. A fixed price is quicker.
+    prices = {risk: STEEPEST / 100 for risk in cone.risks if risk.row is not None}
+    if all(_descends(one) for one in ([lagrangian(cone, prices), cone] if prices else [cone])):
+        raise UnboundedError("the objective improves without end")
+
+
+def _descends(cone: Program) -> bool:
+    return cone.objective(open_band(cone).solve(cone.cost).point) < -1e-9

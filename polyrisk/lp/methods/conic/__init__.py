@@ -1,0 +1,1 @@
+"""The method for convex rules, through cvxpy and Clarabel."""

@@ -1,0 +1,1 @@
+"""The method for few holdings: rounding, and then a mixed-integer search."""

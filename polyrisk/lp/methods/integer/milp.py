@@ -1,0 +1,62 @@
+"""The textbook MILP for variables that are either 0 or in one of a few intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.lp.methods.textbook import textbook_lp
+from polyrisk.lp.program import Program
+
+TOLERANCE = 1e-7  # the gap at which a search counts as finished
+_OPTIONS: dict[str, bool | int | float] = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": TOLERANCE / 10,
+    "mip_feasibility_tolerance": 1e-9,  # a variable that is switched off can hold this much
+    # The LPs are dense and the start is good, so plain branching beats these refinements.
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def choose(
+    program: Program, low: Floats, high: Floats, most: int, start: Floats | None, seconds: float
+) -> tuple[Floats | None, float]:
+    """The best choice found in the time, if any, and a bound below the optimum.
+
+    `low` and `high` are finite, with a line for each interval and a column for each of the first
+    variables. A choice has their shape: 1 for an interval in use, and at most `most` of those.
+    """
+    lp = textbook_lp(program)[0]
+    model = _switched(lp, low, high, most).model(time_limit=seconds, **_OPTIONS)
+    switches = lp.cost.size + np.arange(low.size)
+    point, bound = model.search(switches, None if start is None else start.ravel())
+    return None if point is None else point[switches].round().reshape(low.shape), bound
+
+
+def _switched(lp: LinearProgram, low: Floats, high: Floats, most: int) -> LinearProgram:
+    """The LP with a switch s for each interval, and `Σ low · s <= x <= Σ high · s`."""
+    sparse, n = scipy.sparse, low.shape[1]
+    x, zero, endless = sparse.eye_array(n, lp.cost.size), np.zeros(n), np.full(n, np.inf)
+    floors, caps, sums = (
+        sparse.hstack([sparse.diags_array(line) for line in lines])
+        for lines in (low, high, np.ones(low.shape))
+    )
+    total = sparse.csr_array(np.ones((1, low.size)))
+    blocks = [[lp.matrix, None], [x, -floors], [x, -caps], [None, sums], [None, total]]
+    return replace(
+        lp,
+        cost=np.append(lp.cost, np.zeros(low.size)),
+        lower=np.append(lp.lower, np.zeros(low.size)),
+        upper=np.append(lp.upper, low <= high),
+        matrix=sparse.block_array(blocks, format="csc"),
+        row_lower=np.concatenate([lp.row_lower, zero, -endless, zero, [0]]),
+        row_upper=np.concatenate([lp.row_upper, endless, zero, zero + 1, [most]]),
+    )

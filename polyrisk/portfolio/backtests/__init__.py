@@ -1,0 +1,1 @@
+"""One objective applied to many samples: backtests and the bootstrap."""

@@ -1,0 +1,198 @@
+"""Walk forward: decide from the past alone, hold through what comes, and decide again."""
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Table
+from polyrisk.display import card
+from polyrisk.errors import InfeasibleError, InputError, UnboundedError
+from polyrisk.inputs import Floats, Progress, Vector, listing, number, per_label
+from polyrisk.lp.measures.base import Measure
+from polyrisk.parallel import each
+from polyrisk.portfolio.backtests.allocator import BATCH, Chooser, Objective
+from polyrisk.portfolio.backtests.ledger import Account, summary
+from polyrisk.portfolio.backtests.windows import (
+    Batch,
+    Verdict,
+    Window,
+    decide,
+    decide_batch,
+    history_of,
+    windows_of,
+)
+from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """`weights` has a row for each rebalancing, labelled by the first date that they are held.
+
+    `history` has each date's `return` after costs, `wealth`, `drawdown`, `turnover`, `cost`,
+    `forecast_var`, `forecast_avar` and VaR `breach`; `equal` has the same for equal weights.
+    `summary` sets the two side by side. `infeasible` has the reason for each window that was held.
+    """
+
+    weights: pd.DataFrame
+    history: pd.DataFrame
+    equal: pd.DataFrame
+    summary: pd.DataFrame
+    infeasible: pd.Series
+    tail: float
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.weights):,} rebalancings over {len(self.history):,} periods"
+        return f"Backtest({sizes}, final wealth {self.history['wealth'].iloc[-1]:.6g})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Rebalancings": len(self.weights), "Periods": len(self.history)}
+        tables = {
+            "Summary": self.summary,
+            "Weights": self.weights,
+            "Windows held": self.infeasible.to_frame(),
+            "Notes": pd.DataFrame({"note": self.notes}),
+        }
+        return card("Backtest", figures | {"Tail": self.tail}, tables)
+
+
+def backtest(
+    returns: Table,
+    objective: Objective,
+    *,
+    window: int,
+    step: int = 1,
+    growing: bool = False,
+    constraints: Constraints | None = None,
+    costs: float | Vector | None = None,
+    tail: float | None = None,
+    on_infeasible: Literal["stop", "hold"] = "stop",
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Every `step` rows, apply the objective to the last `window` rows, or if `growing` to all.
+
+    `objective` is a measure to minimise, or a function such as `partial(maximize_ratio, risk=…)`.
+    `costs` are charged on each trade; by default they are those of the constraints. `tail` is for
+    the forecasts, and is by default the measure's own, or 0.05. A window that has no optimum
+    raises its error, unless `on_infeasible` is "hold".
+
+    >>> from polyrisk import WorstCase
+    >>> run = backtest([[0.1, -0.1], [0.1, 0.2], [0.0, -0.5]], WorstCase(), window=1)
+    >>> run.history["wealth"].round(9).tolist()
+    [1.1, 0.55]
+    """
+    if on_infeasible not in ("stop", "hold"):
+        raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
+    table = history_of(returns)
+    chooser = Chooser.of(objective, constraints, table.index, table.columns)
+    windows, level = windows_of(table, window, step, growing), _tail(objective, tail)
+    start, prices = _trading(chooser, costs)
+    own, equal = Account(start, prices, level), Account(start, prices, level)
+    values, chosen, failures = table.to_numpy(), [], {}
+    with closing(_verdicts(chooser, table, windows, own, executor)) as verdicts:
+        for k, ((first, now, listed), verdict) in enumerate(zip(windows, verdicts, strict=True)):
+            if not isinstance(verdict, np.ndarray):
+                if on_infeasible == "stop":
+                    raise _stopped(verdict, table.index[now])
+                failures[now], verdict = str(verdict), own.weights
+            chosen.append(verdict)
+            coming = slice(now, now + int(step))
+            for account, weights in ((own, verdict), (equal, listed / listed.sum())):
+                account.hold(weights, values[first:now], values[coming], table.index[coming])
+            if progress:
+                progress((k + 1) / len(windows), f"{k + 1:,} of {len(windows):,} windows")
+    ours, theirs = (account.history(table.index[windows[0].now :]) for account in (own, equal))
+    both = {"portfolio": ours, "equal weights": theirs}
+    return Backtest(
+        pd.DataFrame(chosen, table.index[[one.now for one in windows]], table.columns),
+        ours,
+        theirs,
+        pd.DataFrame({name: summary(one, len(windows), level) for name, one in both.items()}),
+        pd.Series(
+            list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
+        ),
+        level,
+        tuple(_notes(chooser, table, windows, growing, executor)),
+    )
+
+
+def _trading(chooser: Chooser, costs: float | Vector | None) -> tuple[Floats, Floats]:
+    """The weights at the start, and the price of trading each asset."""
+    rules, assets = chooser.rules, chooser.assets
+    prices = per_label(next(c for c in (costs, rules.costs, 0) if c is not None), "costs", assets)
+    if ((prices < 0) | (prices >= 1)).any():
+        raise InputError(f"costs are shares of each trade, such as 0.001, not {costs!r}")
+    if abs(rules.budget or 0) > 10:
+        raise InputError(
+            f"a backtest's weights are shares of wealth; the budget is {rules.budget:g}"
+        )
+    return per_label(0 if rules.holdings is None else rules.holdings, "holdings", assets), prices
+
+
+def _depends_on_holdings(rules: Constraints) -> bool:
+    return rules.turnover is not None or rules.costs is not None
+
+
+def _verdicts(
+    chooser: Chooser,
+    table: pd.DataFrame,
+    windows: list[Window],
+    account: Account,
+    executor: Executor | None,
+) -> Generator[Verdict, None, None]:
+    """Each is asked for once the account has reached its date."""
+    if not _depends_on_holdings(chooser.rules):
+        chooser = chooser.on(slice(None), holdings=None)
+        batches = [
+            Batch.of(chooser, table, windows[k : k + BATCH]) for k in range(0, len(windows), BATCH)
+        ]
+        for verdicts in each(decide_batch, batches, executor):
+            yield from verdicts
+        return
+    for window in windows:
+        held = account.weights
+        # From cash, a limit on turnover would forbid the first purchase.
+        turnover = chooser.rules.turnover if held.any() else None
+        now = chooser.on(slice(None), holdings=held, turnover=turnover)
+        yield decide(now, table, window, held if held.any() else None)
+
+
+def _tail(objective: Objective, given: float | None) -> float:
+    risk = objective.keywords.get("risk") if isinstance(objective, partial) else objective
+    own = measure_of(risk).tails if isinstance(risk, Measure | Relative) else ()
+    return next((t for t in own if t < 1), 0.05) if given is None else number(given, "tail", 0, 1)
+
+
+def _stopped(error: InfeasibleError | UnboundedError, date: object) -> Exception:
+    day = date.date() if isinstance(date, pd.Timestamp) and date == date.normalize() else date
+    message = f"in the window before {day}, {error}. Or choose to hold through such windows"
+    if isinstance(error, InfeasibleError):
+        return InfeasibleError(message, error.rules)
+    return UnboundedError(message, error.direction)
+
+
+def _notes(
+    chooser: Chooser,
+    table: pd.DataFrame,
+    windows: list[Window],
+    growing: bool,
+    executor: Executor | None,
+) -> Iterator[str]:
+    listed = np.array([window.listed for window in windows])
+    if (late := listed.any(axis=0) & ~listed[0]).any():
+        yield f"These join once they have a whole window: {listing(table.columns[late])}."
+        if growing:
+            yield "When an asset joins, the growing window starts again from its first return."
+    if (never := ~listed.any(axis=0)).any():
+        yield f"These never have a whole window: {listing(table.columns[np.asarray(never)])}."
+    if (ended := listed.any(axis=0) & table.iloc[-1].isna().to_numpy()).any():
+        yield f"These end early, and are sold at their last price: {listing(table.columns[ended])}."
+    if executor is not None and _depends_on_holdings(chooser.rules):
+        yield "With turnover or costs in the rules each window needs the last, so they ran in turn."

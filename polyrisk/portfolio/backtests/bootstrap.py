@@ -1,0 +1,109 @@
+"""How much an optimal portfolio owes to the luck of the sample."""
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Scenarios, Table, callers_level, require_history
+from polyrisk.display import card
+from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
+from polyrisk.inputs import Floats, Progress, count, number
+from polyrisk.parallel import each
+from polyrisk.portfolio.backtests.allocator import BATCH, Chooser, Objective
+from polyrisk.portfolio.rules.constraints import Constraints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """`weights` is assets by `estimate`, `lower` and `upper`, and `risk` has the same three.
+    `samples` and `risks` have each resample's, and are blank for the `failed`: those with no
+    optimum."""
+
+    weights: pd.DataFrame
+    risk: pd.Series
+    samples: pd.DataFrame
+    risks: pd.Series
+    coverage: float
+    failed: int
+
+    def __repr__(self) -> str:
+        span = f"{self.risk['lower']:.6g} to {self.risk['upper']:.6g}"
+        return f"Bootstrap({len(self.samples):,} resamples, risk {span} at {self.coverage:.0%})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Resamples": len(self.samples), "Without an optimum": self.failed or None}
+        tables = {"Risk": self.risk.to_frame().T, "Weights": self.weights}
+        return card(f"Bootstrap intervals at {self.coverage:.0%}", figures, tables)
+
+
+def bootstrap(
+    returns: Table,
+    objective: Objective,
+    *,
+    resamples: int = 200,
+    coverage: float = 0.9,
+    block: int = 1,
+    seed: int = 0,
+    constraints: Constraints | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Bootstrap:
+    """Percentile intervals for the weights and the optimal risk, over resamples of the rows.
+
+    Rows are equally likely. They are drawn in runs of `block`, which keeps some of their order.
+    `objective` is as for `backtest`.
+
+    >>> from polyrisk import WorstCase
+    >>> bootstrap([[0.0, -0.1], [0.0, -0.2]], WorstCase()).weights.loc[0].tolist()
+    [1.0, 1.0, 1.0]
+    """
+    require_history(returns)
+    checked, size = Scenarios.of(returns), count(resamples, "resamples", 2)
+    table, order = np.asarray(checked.returns), pd.RangeIndex(len(checked.p))
+    share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
+    if (block := count(block, "block")) > len(table) / 2:
+        raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")
+    chooser = Chooser.of(objective, constraints, checked.labels, checked.assets)
+    x, risk = chooser.choose(table, order)
+    batches = [range(size)[k : k + BATCH] for k in range(0, size, BATCH)]
+    rows: list[Floats] = []
+    for found in each(partial(_solve, chooser, table, x, block, seed), batches, executor):
+        rows += found
+        if progress:
+            progress(len(rows) / size, f"{len(rows):,} of {size:,} resamples")
+    drawn = pd.DataFrame(rows).rename_axis("resample")
+    if failed := int(drawn[0].isna().sum()):
+        message = f"{failed:,} of {size:,} resamples have no optimum, and are not in the intervals"
+        warnings.warn(message, DataWarning, stacklevel=callers_level())
+    ends = drawn.quantile([(1 - share) / 2, (1 + share) / 2]).to_numpy()
+    figures = pd.DataFrame({"estimate": np.append(x, risk), "lower": ends[0], "upper": ends[1]})
+    return Bootstrap(
+        figures.iloc[:-1].set_axis(checked.assets),
+        figures.iloc[-1].rename("risk"),
+        drawn.iloc[:, :-1].set_axis(checked.assets, axis=1),
+        drawn.iloc[:, -1].rename("risk"),
+        share,
+        failed,
+    )
+
+
+def _solve(
+    chooser: Chooser, table: Floats, near: Floats, block: int, seed: int, ks: Sequence[int]
+) -> list[Floats]:
+    """The weights and then the risk of each of these resamples, which has a seed of its own."""
+    found, size = [], len(table)
+    for k in ks:
+        starts = np.random.default_rng([seed, k]).integers(size, size=-(-size // block))
+        rows = (starts[:, None] + np.arange(block)).ravel()[:size] % size
+        try:
+            found.append(
+                np.append(*chooser.on(rows).choose(table[rows], pd.RangeIndex(size), near))
+            )
+        except (InfeasibleError, UnboundedError):
+            found.append(np.full(near.size + 1, np.nan))
+    return found

@@ -1,0 +1,89 @@
+"""What is known at each rebalancing, and the decision taken from that alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.scenarios import Scenarios, Table, require_history
+from polyrisk.errors import InfeasibleError, InputError, UnboundedError
+from polyrisk.inputs import Bools, Floats, count, floats, require_unique
+from polyrisk.portfolio.backtests.allocator import Chooser
+
+Verdict = Floats | InfeasibleError | UnboundedError
+
+
+class Window(NamedTuple):
+    """The rows from `first` up to `now` are known, for the assets that are `listed`."""
+
+    first: int
+    now: int
+    listed: Bools
+
+
+def history_of(returns: Table) -> pd.DataFrame:
+    """Returns in order of time, blank only before an asset lists and after it ends."""
+    require_history(returns)
+    table = returns if isinstance(returns, pd.DataFrame) else floats(returns, "returns")
+    if table.ndim != 2:
+        raise InputError(f"returns must be dates by assets, but the shape is {table.shape}")
+    table = pd.DataFrame(table)
+    known = table.notna()
+    absent = ~(known.cummax() & known[::-1].cummax()[::-1].to_numpy()).to_numpy()
+    checked = Scenarios.of(table.mask(absent, 0))  # names a gap, an infinity or stray text
+    dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
+        raise InputError("a backtest needs each date once, from the oldest; use sort_index()")
+    require_unique(table.index, "the rows' labels")
+    return pd.DataFrame(np.where(absent, np.nan, checked.returns), table.index, table.columns)
+
+
+def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> list[Window]:
+    """An asset counts once it has a whole window. A growing window is the listed assets'
+    common period."""
+    size, known = count(window, "window"), table.notna().to_numpy()
+    if size >= len(table):
+        raise InputError(f"a window of {size:,} leaves none of the {len(table):,} rows to test on")
+    starts, found = known.argmax(axis=0), []
+    for now in range(size, len(table), count(step, "step")):
+        listed = known[now - size] & known[now - 1]
+        if not listed.any():
+            raise InputError(f"no asset has {size:,} returns before {table.index[now]}")
+        found.append(Window(int(starts[listed].max()) if growing else now - size, now, listed))
+    return found
+
+
+def decide(chooser: Chooser, table: pd.DataFrame, window: Window, near: Floats | None) -> Verdict:
+    rows, listed = slice(window.first, window.now), window.listed
+    past = np.ascontiguousarray(table.to_numpy()[rows, listed])
+    near = None if near is None else near[listed]
+    try:
+        x, _ = chooser.on(rows).among(listed).choose(past, table.index[rows], near)
+    except (InfeasibleError, UnboundedError) as error:
+        return error
+    weights = np.zeros(listed.size)
+    weights[listed] = x
+    return weights
+
+
+class Batch(NamedTuple):
+    """Some windows in a row, with only the rows that they need."""
+
+    chooser: Chooser
+    table: pd.DataFrame
+    windows: Sequence[Window]
+
+    @classmethod
+    def of(cls, chooser: Chooser, table: pd.DataFrame, windows: Sequence[Window]) -> "Batch":
+        rows = slice(first := min(window.first for window in windows), windows[-1].now)
+        moved = [Window(one.first - first, one.now - first, one.listed) for one in windows]
+        return cls(chooser.on(rows), table.iloc[rows], moved)
+
+
+def decide_batch(batch: Batch) -> list[Verdict]:
+    verdicts: list[Verdict] = []
+    for window in batch.windows:
+        near = verdicts[-1] if verdicts and isinstance(verdicts[-1], np.ndarray) else None
+        verdicts.append(decide(batch.chooser, batch.table, window, near))
+    return verdicts

@@ -1,0 +1,179 @@
+"""The efficient frontier as a whole curve, and the portfolios on it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.display import card
+from polyrisk.errors import InfeasibleError, InputError, UnboundedError
+from polyrisk.inputs import Floats, count, number
+from polyrisk.lp.checks.certificate import prove
+from polyrisk.lp.precision import TOLERANCE
+from polyrisk.lp.program import Solution
+from polyrisk.portfolio.frontier.corners import Curve
+from polyrisk.portfolio.problem import Problem
+from polyrisk.portfolio.ratio import excess_of, require_excess, riskless
+from polyrisk.portfolio.results import Portfolio, portfolio
+from polyrisk.portfolio.rules.constraints import Criterion
+
+
+class Vertex(NamedTuple):
+    """What is kept of a solve. Its witnesses are not: each is as long as the scenarios."""
+
+    point: Floats
+    multipliers: Floats
+    reduced_costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """Beyond the last corner, each unit of expected return adds these weights and this risk."""
+
+    weights: pd.Series
+    risk: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """The least risk at every expected return. It is linear between the corners.
+
+    `corners` has each one's `expected_return`, `risk` and `deviation`; the trade-off weights
+    from `weight_from` to `weight_to` for which it is the best; and the `gap` between the direct
+    formula and the LP's bound. `weights` is corners by assets. The true curve is nowhere more
+    than `error` below this one. `ray` is None unless the expected return is unbounded.
+    """
+
+    measure: Criterion
+    corners: pd.DataFrame
+    weights: pd.DataFrame
+    error: float
+    ray: Ray | None
+    _problem: Problem = field(kw_only=True)
+    _curve: Curve[Vertex] = field(kw_only=True)
+
+    def at(
+        self,
+        *,
+        expected_return: float | None = None,
+        risk: float | None = None,
+        weight: float | None = None,
+    ) -> Portfolio:
+        """The efficient portfolio with at least this expected return, with at most this risk,
+        or that minimises `-expected return + weight · deviation`. Nothing is solved."""
+        given = {"expected_return": expected_return, "risk": risk, "weight": weight}
+        chosen = [(name, value) for name, value in given.items() if value is not None]
+        if len(chosen) != 1:
+            raise InputError("give exactly one of expected_return, risk and weight")
+        if weight is not None:
+            return self._portfolio(self.weights.to_numpy()[self._corner_for(weight)])
+        return self._portfolio(self._weights_at(*chosen[0]))
+
+    def table(self, points: int = 20, *, up_to: float | None = None) -> pd.DataFrame:
+        """The `expected_return`, the `risk` and then the weights, at evenly spaced returns from
+        the first corner to the last, or `up_to` a given expected return."""
+        means = self.corners["expected_return"]
+        last = means.iloc[-1] if up_to is None else number(up_to, "up_to", means.iloc[0])
+        targets = np.linspace(means.iloc[0], last, count(points, "points"))
+        found = [self.at(expected_return=float(target)) for target in targets]
+        rows = [[one.expected_return, one.risk, *one.weights] for one in found]
+        return pd.DataFrame(rows, columns=["expected_return", "risk", *self.weights.columns])
+
+    def best_ratio(self, *, risk_free: float = 0) -> Portfolio:
+        """The corner with the best ratio of excess return to risk, as in `maximize_ratio`."""
+        problem, corners = self._problem, self._curve.corners
+        gain = excess_of(problem, risk_free)
+        excess = np.array([gain @ corner.solution.point for corner in corners])
+        risks = np.array([corner.risk for corner in corners])
+        if self.ray is None:
+            require_excess(excess.max(), risk_free, self.corners["expected_return"].iloc[-1])
+        if np.interp(TOLERANCE, excess, risks) < 0 or any((excess > TOLERANCE) & (risks <= 1e-12)):
+            raise riskless()
+        ratios = np.where(excess > TOLERANCE, excess / np.maximum(risks, 1e-12), 0)
+        k = int(ratios.argmax())
+        if self.ray and (1 - risk_free * self.ray.weights.sum()) / self.ray.risk > ratios[k] + 1e-9:
+            raise UnboundedError(
+                "there is no best ratio: it rises all along the last ray. Bound the weights",
+                self.ray.weights,
+            )
+        return replace(self._portfolio(self.weights.to_numpy()[k]), ratio=float(ratios[k]))
+
+    @cached_property
+    def assets(self) -> pd.DataFrame:
+        """The `expected_return` and `risk` of each asset held alone, before any costs."""
+        problem, risk = self._problem, self._problem.risk(self.measure)
+        table, size = problem.scenarios, problem.rules.size
+        alone = (table.returns @ x for x in np.eye(len(table.assets)))
+        columns = table.returns.T if isinstance(table.returns, np.ndarray) else alone
+        risks = [risk.value(z / problem.scale, table.p) * problem.unit for z in columns]
+        means = size * problem.means[: len(risks)]
+        return pd.DataFrame({"expected_return": means, "risk": risks}, table.assets)
+
+    def _weights_at(self, axis: str, value: float) -> Floats:
+        value, known = number(value, axis), self.corners[axis].to_numpy()
+        weights, rounding = self.weights.to_numpy(), TOLERANCE * self._problem.unit
+        if value > known[-1] and self.ray:
+            rate = self.ray.risk if axis == "risk" else 1
+            return np.asarray(weights[-1] + (value - known[-1]) / rate * self.ray.weights)
+        if (known[0] - value if axis == "risk" else value - known[-1]) > rounding:
+            name, end = axis.replace("_", " "), math.inf if self.ray else known[-1]
+            raise InfeasibleError(
+                f"no portfolio has the {name} {value:g}: the frontier reaches from {known[0]:.6g} "
+                f"to {end:.6g} per period of the data",
+                (name,),
+            )
+        k, share = divmod(float(np.interp(value, known, np.arange(known.size))), 1)
+        left, right = weights[int(k)], weights[min(int(k) + 1, known.size - 1)]
+        return np.asarray(left + share * (right - left))
+
+    def _corner_for(self, weight: float) -> int:
+        weight = weight if weight == math.inf else number(weight, "weight", 0)
+        lows, highest = self.corners["weight_from"].to_numpy(), self.corners["weight_to"].iloc[0]
+        if weight > highest * (1 + 1e-12):
+            raise InputError(
+                f"the frontier of {self.measure!r} covers weights up to {highest:g}, not "
+                f"{weight:g}. That of a deviation, such as AVaRDeviation, covers them all"
+            )
+        if self.ray and weight < lows[-1]:
+            raise UnboundedError(
+                f"below weight {lows[-1]:.6g} the trade-off improves all along the last ray",
+                self.ray.weights,
+            )
+        return int(np.argmax(lows <= weight))
+
+    def _portfolio(self, weights: Floats) -> Portfolio:
+        """The figures by the direct formulas, with the best supporting line as the lower bound."""
+        rules, size = self._problem.rules, self._problem.rules.size
+        v = rules.tighten(weights / size)
+        # It is the least risk only for its own return, so that joins its rules.
+        problem = self._problem.at_least(float(self._problem.means @ v) * size)
+        program = problem.program(problem.risk(self.measure))
+        z, p = program.outcomes(v), program.outcomes.p
+        mean = float(problem.means @ v) / problem.mean_scale
+        best = max(self._curve.supports, key=lambda support: support.line(mean))
+        price = best.slope * problem.rules.rows[-1].norm / problem.mean_scale
+        multipliers = np.insert(best.solution.multipliers, len(rules.rows), price)
+        witnesses = tuple(risk.witnesses(z, p) for risk in program.risks)
+        proof = prove(program, Solution(v, multipliers, witnesses))
+        certificate = replace(
+            proof.certificate,
+            lower=best.line(mean),
+            tolerance=self._curve.error + TOLERANCE,
+            residuals={"rules": proof.certificate.residuals["rules"]},
+        )
+        proof = replace(proof, certificate=certificate, reduced_costs=best.solution.reduced_costs)
+        return portfolio(problem, self.measure, proof, "risk", problem.unit)
+
+    def __repr__(self) -> str:
+        corners = f"{len(self.corners)} corners{' and a ray' if self.ray else ''}"
+        return f"Frontier({self.measure!r}, {corners}, error={self.error:.2g})"
+
+    def _repr_html_(self) -> str:
+        figures = {"Corners": len(self.corners), "Ends in a ray": self.ray is not None}
+        held = self.weights.loc[:, self.weights.ne(0).any()]
+        table = pd.concat([self.corners[["expected_return", "risk"]], held], axis=1)
+        error = {"Error": f"{self.error:.2g}"}
+        return card(f"Frontier of {self.measure!r}", figures | error, {"Corners": table})

@@ -1,0 +1,190 @@
+"""Read constraints from a TOML mandate. Its keys are the fields of `Constraints`."""
+
+import os
+import re
+import tomllib
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from polyrisk.data.files.reading import Notes
+from polyrisk.data.files.text import read_text
+from polyrisk.data.read import read_returns, read_vector
+from polyrisk.errors import DataWarning, InputError
+from polyrisk.inputs import OTHERS, count, naming, suggestion
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
+from polyrisk.portfolio.rules.mandate_values import Entry
+
+T = TypeVar("T")
+VERSION = 1
+_KEYS = ("version", *(field.name for field in fields(Constraints) if field.name != "convex"))
+_SETTINGS = ("tail", "confidence", "weight")
+
+
+def read_mandate(path: str | os.PathLike[str]) -> Constraints:
+    """The constraints in a TOML file. Files that it names are found from its own folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a mandate, not {type(path).__name__}")
+    notes: Notes = []
+    with naming(path):
+        document = _document(read_text(path, notes))
+        constraints = _Reader(Path(path).expanduser().parent).constraints(document)
+    for note in notes:
+        warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
+    return constraints
+
+
+def mandate_files(path: Path) -> list[Path]:
+    """The mandate, and every file that it may name."""
+    try:
+        document = _document(read_text(path, []))
+    except InputError:
+        return [path]  # read_mandate says what is wrong
+    folder = path.expanduser().parent
+    return [path, *(folder / os.path.expanduser(text) for text in _texts(document))]
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _document(text: str) -> dict[str, Any]:
+    lines = text.replace("\xa0", " ").split("\n")  # a web page leaves no-break spaces
+    try:
+        document = tomllib.loads("\n".join([*lines, ""]))
+    except tomllib.TOMLDecodeError as error:
+        where = re.search(r"at line (\d+)", str(error))
+        line = "".join(lines[int(where[1]) - 1 :][:1]).strip() if where else ""
+        raise InputError(
+            f"this is not valid TOML: {error}{f': {line[:80]!r}' if line else ''}. Give each key "
+            'once, and put straight quotes around text, names and percentages: "US equity" = "25%"'
+        ) from None
+    if not document:
+        raise InputError("the mandate is empty; for the default rules, give none")
+    # First, because a later version may have keys that this one lacks.
+    version = count(Entry(document.pop("version", VERSION), "version").number(), "version")
+    if version > VERSION:
+        raise InputError(f"this polyrisk reads version {VERSION}, not {version}; upgrade it")
+    return document
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def constraints(self, document: dict[str, Any]) -> Constraints:
+        if "convex" in document:
+            raise InputError("convex rules are Python functions, so a mandate cannot hold them")
+        readers: dict[str, Callable[[Entry], Any]] = {
+            "bounds": self.bounds,
+            "groups": lambda entry: _each(entry, _members),
+            "group_bounds": lambda entry: _each(entry, _pair),
+            "rules": _rules,
+            "holdings": self.weights,
+            "costs": self.weights,
+            "benchmark": self.weights,
+            "benchmark_returns": self.series,
+            "limits": _limits,
+            "max_assets": lambda entry: count(entry.number(), entry.key),
+            "time_limit": Entry.number,
+        }
+        entries = Entry(document).fields(_KEYS)
+        for entry in entries.values():
+            _refuse_strays(entry)
+        return Constraints(**{k: readers.get(k, Entry.side)(e) for k, e in entries.items()})
+
+    def bounds(self, entry: Entry) -> Any:
+        if isinstance(entry.value, dict):
+            return _each(entry, _pair)
+        return tuple(
+            self.weights(side) if side.names_file or isinstance(side.value, dict) else side.side()
+            for side in entry.pair()
+        )
+
+    def weights(self, entry: Entry) -> dict[str, float] | pd.Series:
+        """Numbers by asset: from a table, from a CSV file, or one for all."""
+        if entry.names_file:
+            return self.file(entry, lambda path: read_vector(path, entry.key))
+        if isinstance(entry.value, list):
+            raise entry.fault("a table of asset = number, or the name of a CSV file")
+        if isinstance(entry.value, dict):
+            return _each(entry, Entry.number)
+        return {OTHERS: entry.number()}
+
+    def series(self, entry: Entry) -> list[float] | pd.Series:
+        if not entry.names_file:
+            return [item.number() for item in entry.items()]
+        table = self.file(entry, read_returns)
+        if table.shape[1] != 1:
+            raise entry.fault(f"a file with one column of values (this has {table.shape[1]})")
+        return pd.Series(table.iloc[:, 0])
+
+    def file(self, entry: Entry, read: Callable[[Path], T]) -> T:
+        with naming(entry.key):
+            return read(self.folder / os.path.expanduser(entry.value))
+
+
+def _refuse_strays(entry: Entry) -> None:
+    """TOML puts a key into the table above it, which is seldom what a stray one means."""
+    for table in entry.value if isinstance(entry.value, list) else [entry.value]:
+        for name in table if isinstance(table, dict) else ():
+            if name in _KEYS:
+                raise InputError(
+                    f"{name!r} stands inside [{entry.key}]; move it above the first [table], or "
+                    "choose another name"
+                )
+
+
+def _each(entry: Entry, read: Callable[[Entry], Any]) -> dict[str, Any]:
+    return {name: read(item) for name, item in entry.named().items()}
+
+
+def _pair(entry: Entry) -> tuple[float | None, ...]:
+    return tuple(side.side() for side in entry.pair())
+
+
+def _members(entry: Entry) -> list[str]:
+    return [str(item.value) if type(item.value) is int else item.text() for item in entry.items()]
+
+
+def _rules(entry: Entry) -> list[str] | dict[str, str]:
+    if isinstance(entry.value, dict):
+        return _each(entry, Entry.text)
+    return [item.text() for item in (entry.items() if isinstance(entry.value, list) else [entry])]
+
+
+def _limits(entry: Entry) -> dict[Criterion, float]:
+    limits: dict[Criterion, float] = {}
+    for item in [entry] if isinstance(entry.value, dict) else entry.items():
+        given = item.fields(("risk", *_SETTINGS, "max", "relative"))
+        if "risk" not in given or "max" not in given:
+            raise InputError(f'{item.key} needs risk and max, as in risk = "avar" and max = 0.02')
+        risk: Criterion = (measure := _measure(given))
+        if "relative" in given and given["relative"].flag():
+            risk = Relative(measure)
+        if risk in limits:
+            raise InputError(f"{item.key} is a second limit on {risk!r}; keep one")
+        limits[risk] = given["max"].number()
+    return limits
+
+
+def _measure(given: dict[str, Entry]) -> Measure:
+    key, name = given["risk"].key, given["risk"].text().strip().lower()
+    if name not in MEASURES:
+        raise InputError(f"{key}: there is no measure {name!r}{suggestion(name, MEASURES)}")
+    settings = {setting: given[setting].number() for setting in _SETTINGS if setting in given}
+    for setting in settings:
+        if name not in (users := taking(setting)):
+            raise InputError(f"{key}: {name} takes no {setting}; it is for {', '.join(users)}")
+    with naming(key):
+        return MEASURES[name](**settings).polyhedral()

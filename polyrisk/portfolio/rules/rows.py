@@ -1,0 +1,149 @@
+"""Rules as named rows of a linear program.
+
+The variables are the weights x and then, for each *anchor* a, the distances |x - a|: from 0 for
+the gross exposure, and from the holdings for turnover and costs.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, require_unique
+from polyrisk.lp.program import ProgramRisk, Region
+from polyrisk.portfolio.rules.constraints import ConvexRule
+
+MAX_ASSETS, MIN_POSITION = "max assets", "min position"
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """`lower <= coefficients @ variables <= upper`, in the user's units."""
+
+    name: str
+    coefficients: Floats
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    @property
+    def norm(self) -> float:
+        return float(np.abs(self.coefficients).max()) or 1.0
+
+    def __str__(self) -> str:
+        if any(sign in self.name for sign in "<=>≤≥") and not isinstance(self, Limit):
+            return self.name  # the rule as it was typed
+        if self.lower == self.upper:
+            return f"{self.name} = {self.lower:g}"
+        sides = (">=", self.lower), ("<=", self.upper)
+        return f"{self.name} " + " and ".join(f"{op} {b:g}" for op, b in sides if np.isfinite(b))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Limit(Rule):
+    """`risk <= upper`. The coefficients are 0, and `scale` is that of the returns."""
+
+    risk: ProgramRisk
+    scale: float
+
+    @property
+    def norm(self) -> float:
+        return self.scale
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Rules on which assets are held. The search must end by `deadline`, in `time.monotonic`."""
+
+    max_assets: int | None
+    min_position: float | None
+    deadline: float
+
+    @property
+    def rules(self) -> dict[str, str]:
+        """How each rule that is set reads, by name."""
+        found = {MAX_ASSETS: f"{MAX_ASSETS} {self.max_assets}"} if self.max_assets else {}
+        if self.min_position:
+            found[MIN_POSITION] = f"{MIN_POSITION} {self.min_position:g}"
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """Everything that restricts the weights. `size` is their unit: 1, or an amount of money.
+
+    `charge` gives the trading costs from the variables.
+    """
+
+    assets: pd.Index
+    lower: Floats
+    upper: Floats
+    anchors: tuple[Floats, ...]
+    rows: tuple[Rule, ...]
+    size: float
+    holdings: Floats | None
+    charge: Floats
+    selection: Selection
+    convex: Mapping[str, ConvexRule] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        names = [*(rule.name for rule in self.rows), *self.selection.rules, *self.convex]
+        if len(set(names)) < len(names):
+            require_unique(pd.Index(names), "rules")
+        if self.selection.rules and self.convex:
+            raise InputError("convex rules cannot be combined with max_assets or min_position")
+
+    @property
+    def nonlinear(self) -> dict[str, str]:
+        """How each rule that is not a row reads, by name."""
+        return self.selection.rules | {name: name for name in self.convex}
+
+    def with_rows(self, *rows: Rule) -> "Rules":
+        return replace(self, rows=self.rows + rows)
+
+    def only(self, names: Collection[str]) -> "Rules":
+        """The bounds, and the rules of these names."""
+        selection = replace(
+            self.selection,
+            max_assets=self.selection.max_assets if MAX_ASSETS in names else None,
+            min_position=self.selection.min_position if MIN_POSITION in names else None,
+        )
+        rows = tuple(rule for rule in self.rows if rule.name in names)
+        convex = {name: rule for name, rule in self.convex.items() if name in names}
+        return replace(self, rows=rows, selection=selection, convex=convex)
+
+    def tighten(self, v: Floats, noise: float = 1e-13) -> Floats:
+        """A point of the region, with the distances that its weights really have."""
+        x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
+        for anchor in anchors:
+            x = np.where(np.abs(x - anchor) < noise, anchor, x)
+        return np.concatenate([x, *(np.abs(x - anchor) for anchor in anchors)])
+
+    @cached_property
+    def units(self) -> Floats:
+        """What 1 in each named row of the region stands for."""
+        return np.array([self.size * rule.norm for rule in self.rows])
+
+    @cached_property
+    def region(self) -> Region:
+        """The named rows, and then two for each distance d: `d + x >= a` and `d - x >= -a`."""
+        n, width = len(self.assets), self.charge.size
+        named = np.array([rule.coefficients / rule.norm for rule in self.rows]).reshape(-1, width)
+        matrix, anchors = scipy.sparse.csr_array(named), np.ravel(self.anchors) / self.size
+        if self.anchors:
+            d = scipy.sparse.eye_array(width - n, width, k=n)
+            x = scipy.sparse.vstack([scipy.sparse.eye_array(n, width)] * len(self.anchors))
+            matrix = scipy.sparse.vstack([matrix, d + x, d - x], format="csr")
+        floors = np.array([rule.lower for rule in self.rows]) / self.units
+        caps = np.array([rule.upper for rule in self.rows]) / self.units
+        endless = np.full(anchors.size, np.inf)
+        return Region(
+            np.append(self.lower / self.size, -endless),
+            np.append(self.upper / self.size, endless),
+            matrix,
+            np.concatenate([floors, anchors, -anchors]),
+            np.concatenate([caps, endless, endless]),
+        )

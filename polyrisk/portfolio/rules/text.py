@@ -1,0 +1,183 @@
+"""Linear rules typed as text, such as "tech + energy <= 40%". They are parsed, never evaluated."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats
+from polyrisk.portfolio.rules.tokens import COMPARISONS, Split, Token, splits
+
+Row: TypeAlias = tuple[Floats, float, float]
+
+
+def parse_rule(text: str, assets: pd.Index, groups: Mapping[str, Floats]) -> Row:
+    """The coefficients of the assets, and the lower and upper side of their sum.
+
+    >>> parse_rule("BRK-B >= 2 * Gold - 10%", pd.Index(["BRK-B", "Gold"]), {})
+    (array([ 1., -2.]), -0.1, inf)
+    """
+    try:
+        with np.errstate(all="ignore"):  # overflow is reported at the end
+            return _only_reading(text, _Names(assets, groups))
+    except InputError as error:
+        raise InputError(f"rule {text!r}: {error}") from None
+    except RecursionError:
+        raise InputError(f"rule {text!r}: it is nested too deeply") from None
+
+
+class _Names:
+    """An affine function of the weights is an array: their coefficients, then a constant."""
+
+    def __init__(self, assets: pd.Index, groups: Mapping[str, Floats]) -> None:
+        self.size = len(assets) + 1
+        self.meanings: dict[str, list[int | Floats]] = {}
+        for j, asset in enumerate(assets):
+            self.meanings.setdefault(str(asset), []).append(j)
+        for group, members in groups.items():
+            self.meanings.setdefault(str(group), []).append(members)
+
+    def affine(self, name: str) -> Floats:
+        meaning, *others = self.meanings[name]
+        if others:
+            raise InputError(f"more than one asset or group is called {name!r}; rename one")
+        if isinstance(meaning, int):
+            return np.eye(1, self.size, meaning).ravel()
+        return np.append(meaning, 0.0)
+
+
+def _only_reading(text: str, names: _Names) -> Row:
+    first: tuple[Split, Row] | None = None
+    fault = None
+    for split in splits(text, names.meanings):
+        try:
+            row = _Parser(split, names).rule()
+        except InputError as error:
+            fault = fault or error
+            continue
+        if first is None:
+            first = split, row
+        elif not np.array_equal(np.hstack(row), np.hstack(first[1])):
+            raise InputError(
+                f"it may mean {_spelt(first[0], names)} or {_spelt(split, names)}; "
+                "write the one that you mean"
+            )
+    if first is None:
+        raise InputError(str(fault))
+    return first[1]
+
+
+def _spelt(split: Split, names: _Names) -> str:
+    """The text that has only this reading."""
+
+    def spelt(token: Token) -> str:
+        if token.kind == "name":
+            return repr(token.text)
+        return token.text + ".0" * (token.kind == "number" and token.text in names.meanings)
+
+    return " ".join(map(spelt, split[:-1]))
+
+
+class _Parser:
+    """Recursive descent over one split."""
+
+    def __init__(self, split: Split, names: _Names) -> None:
+        self.split, self.names, self.at = split, names, 0
+
+    def rule(self) -> Row:
+        sides, signs = [self.sum()], []
+        while sign := self.take(*COMPARISONS):
+            signs.append(sign.kind)
+            sides.append(self.sum())
+        self.expect("end", "an operator")
+        if not np.isfinite(sides).all():
+            raise InputError("a number in it is too large")
+        row, named = _row(sides, signs), (t.text for t in self.split if t.kind == "name")
+        # A group may be empty, as it is in a backtest before its assets list.
+        if not row[0].any() and all(self.names.affine(name).any() for name in named):
+            raise InputError("it depends on no asset")
+        return row
+
+    def sum(self) -> Floats:
+        total = self.product()
+        while sign := self.take("+", "-"):
+            total = total + self.product() * (1 if sign.kind == "+" else -1)
+        return total
+
+    def product(self) -> Floats:
+        value = self.factor()
+        while True:
+            last, following = (token.kind for token in self.split[self.at - 1 : self.at + 1])
+            if self.take("/"):
+                value = _quotient(value, self.factor())
+            elif self.take("*") or (last in ("number", ")") and following in ("name", "(")):
+                value = _product(value, self.factor())
+            else:
+                return value
+
+    def factor(self) -> Floats:
+        if sign := self.take("+", "-"):
+            return self.factor() * (1 if sign.kind == "+" else -1)
+        if name := self.take("name"):
+            return self.names.affine(name.text)
+        if number := self.take("number"):
+            digits = number.text.removesuffix("%")
+            constant = float(digits) / (1 if digits == number.text else 100)
+            return np.append(np.zeros(self.names.size - 1), constant)
+        self.expect("(", "a name or a number")
+        value = self.sum()
+        self.expect(")", "')'")
+        return value
+
+    def take(self, *kinds: str) -> Token | None:
+        token = self.split[self.at]
+        if token.kind not in kinds:
+            return None
+        self.at += 1
+        return token
+
+    def expect(self, kind: str, wanted: str) -> None:
+        if not self.take(kind):
+            text = self.split[self.at].text
+            raise InputError(f"expected {wanted} " + (f"before {text!r}" if text else "at the end"))
+
+
+def _is_constant(value: Floats) -> bool:
+    return not value[:-1].any()
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    if not _is_constant(a) and not _is_constant(b):
+        raise InputError("a product of two weights is not linear; multiply only by numbers")
+    return float(a[-1]) * b if _is_constant(a) else a * float(b[-1])
+
+
+def _quotient(a: Floats, b: Floats) -> Floats:
+    if not _is_constant(b):
+        raise InputError("division by a weight is not linear; for A / B <= 2, write A <= 2 * B")
+    if not b[-1]:
+        raise InputError("it divides by 0")
+    return a / float(b[-1])
+
+
+def _row(sides: list[Floats], signs: list[str]) -> Row:
+    if not signs:
+        raise InputError("it compares nothing; add <=, >= or = and a number")
+    if len(signs) == 1:
+        # The weights keep the sign that they were typed with, so the rule's price does too.
+        flipped = _is_constant(sides[0])
+        left, right = sides[::-1] if flipped else sides
+        a, level = (left - right)[:-1], float(right[-1] - left[-1])
+        floor, cap = signs != ["<="], signs != [">="]
+        floor, cap = (cap, floor) if flipped else (floor, cap)
+        lower, upper = level if floor else -np.inf, level if cap else np.inf
+    elif signs in (["<=", "<="], [">=", ">="]) and all(map(_is_constant, sides[::2])):
+        low, middle, high = sides if signs[0] == "<=" else sides[::-1]
+        a, lower, upper = middle[:-1], float(low[-1] - middle[-1]), float(high[-1] - middle[-1])
+    else:
+        raise InputError("a range must read like 0.1 <= A <= 0.4; write others as separate rules")
+    if lower > upper:
+        raise InputError(f"nothing is at least {lower:g} and at most {upper:g}")
+    return a + 0.0, lower + 0.0, upper + 0.0

@@ -1,0 +1,103 @@
+"""From constraints as users state them to rules on given assets."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, per_label, require_unique, suggestion, vector
+from polyrisk.portfolio.rules.constraints import Constraints, pair
+from polyrisk.portfolio.rules.rows import Rule, Rules, Selection
+from polyrisk.portfolio.rules.text import parse_rule
+
+
+def translate(given: Constraints, assets: pd.Index) -> Rules:
+    n, (lower, upper) = len(assets), given.box(assets)
+    holdings, costs = _trading(given, assets)
+    anchors = {} if given.gross is None else {"gross": np.zeros(n)}
+    if holdings is not None and (given.turnover is not None or costs.any()):
+        anchors["turnover"] = holdings
+
+    def on(block: str, coefficients: Floats) -> Floats:
+        return np.concatenate([coefficients * (block == name) for name in ("weights", *anchors)])
+
+    rows = [Rule(name, on("weights", a), *sides) for name, a, sides in _linear(given, assets)]
+    for name, cap in (("gross", given.gross), ("turnover", given.turnover)):
+        if cap is not None:
+            rows.append(Rule(name, on(name, np.ones(n)), upper=cap))
+    ends = np.abs(np.append(lower, upper))
+    size = abs(given.budget or 0) or given.gross or ends[np.isfinite(ends)].max(initial=0) or 1
+    deadline = time.monotonic() + given.time_limit
+    return Rules(
+        assets=assets,
+        lower=lower,
+        upper=upper,
+        anchors=tuple(anchors.values()),
+        rows=tuple(rows),
+        size=float(size),
+        holdings=holdings,
+        charge=on("turnover", costs),
+        selection=Selection(given.max_assets, given.min_position, deadline),
+        convex=_named(given.convex, "convex", callable, lambda k, _: f"convex rule {k + 1}"),
+    )
+
+
+def _trading(given: Constraints, assets: pd.Index) -> tuple[Floats | None, Floats]:
+    costs = per_label(0 if given.costs is None else given.costs, "costs", assets)
+    if (costs < 0).any():
+        j = int(costs.argmin())
+        raise InputError(f"costs: the cost of {str(assets[j])!r} is {costs[j]:g}, below 0")
+    if given.holdings is not None:
+        return per_label(given.holdings, "holdings", assets), costs
+    if given.turnover is not None or costs.any():
+        raise InputError('turnover and costs need holdings; to start from cash, give {"*": 0}')
+    return None, costs
+
+
+def _linear(given: Constraints, assets: pd.Index) -> Iterable[tuple[str, Floats, Iterable[float]]]:
+    """The name, the coefficients and the two sides of each rule on the weights."""
+    if given.budget is not None:
+        yield "budget", np.ones(len(assets)), (given.budget, given.budget)
+    groups = {name: _members(name, members, assets) for name, members in given.groups.items()}
+    for name, value in given.group_bounds.items():
+        if name not in groups:
+            raise InputError(f"group_bounds: there is no group {name!r}{suggestion(name, groups)}")
+        what = f"the bounds of group {name!r}"
+        floor, cap = vector(pair(value, what), what, infinite=True)
+        if floor > cap or floor == np.inf or cap == -np.inf:
+            raise InputError(f"{what}: no total is at least {floor:g} and at most {cap:g}")
+        yield str(name), groups[name], (float(floor), float(cap))
+    texts = _named(given.rules, "rules", lambda rule: isinstance(rule, str), lambda _, text: text)
+    for name, text in texts.items():
+        coefficients, *sides = parse_rule(text, assets, groups)
+        yield name, coefficients, sides
+
+
+def _members(name: str, members: Iterable[Any], assets: pd.Index) -> Floats:
+    """1 for each asset of the group, and 0 for the others."""
+    if name in assets:
+        raise InputError(f"groups: {name!r} is the name of an asset; give the group another")
+    if isinstance(members, str | Mapping) or not isinstance(members, Iterable):
+        raise InputError(f"group {name!r} must be a list of assets, not {members!r}")
+    listed = pd.Index(list(members))
+    require_unique(listed, f"group {name!r}")
+    for asset in listed[~listed.isin(assets)]:
+        raise InputError(f"group {name!r}: there is no asset {asset!r}{suggestion(asset, assets)}")
+    return assets.isin(listed).astype(float)
+
+
+def _named(
+    rules: Any, what: str, valid: Callable[[Any], bool], name: Callable[[int, Any], str]
+) -> dict[str, Any]:
+    """Rules by name, from a mapping, a list, or a rule alone."""
+    if not isinstance(rules, Mapping):
+        listed = rules if isinstance(rules, list | tuple) else [rules]
+        rules = {name(k, rule) if valid(rule) else k: rule for k, rule in enumerate(listed)}
+    for rule in rules.values():
+        if not valid(rule):
+            kind = "text such as 'A + B <= 0.4'" if what == "rules" else "a function of the weights"
+            raise InputError(f"{what}: each must be {kind}, not {rule!r}")
+    return {str(key): rule for key, rule in rules.items()}

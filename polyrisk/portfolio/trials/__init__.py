@@ -1,1 +1,0 @@
-"""One objective tried on many samples: backtests and the bootstrap."""
