@@ -86,8 +86,8 @@ from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
 from .portfolio.plans.frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
 from .portfolio.plans.plan import Plan as Plan, plan_portfolio as plan_portfolio
-from .portfolio.plans.policy import Policy as Policy, plan_policy as plan_policy
-from .portfolio.plans.policy_file import read_policy as read_policy
+from .portfolio.plans.policy import Policy as Policy, read_policy as read_policy
+from .portfolio.plans.policy_training import plan_policy as plan_policy
 from .portfolio.plans.static import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio

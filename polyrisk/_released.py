@@ -30,9 +30,6 @@ _MOVED = {
     "dynamic.income": "dynamic.measures.income",
     "dynamic.measures": "dynamic.measures.nested",
     "dynamic.multistage": "dynamic.multistage.solve",
-    "dynamic.sddp": "",
-    "dynamic.sddp.inner": "dynamic.multistage.sddp.inner",
-    "dynamic.sddp.stage": "dynamic.multistage.sddp.stage",
     "dynamic.solvency": "dynamic.measures.solvency",
     "dynamic.steps": "dynamic.recursion.steps",
     "portfolio.constraints": "portfolio.rules.constraints",
@@ -47,6 +44,10 @@ _MOVED = {
 }
 # Old names whose class is now called something else.
 _RENAMED = {
+    "dynamic.consistency.check.Finding": "dynamic.consistency.check.ConsistencyFinding",
+    "dynamic.consistency.notions.Counterexample": (
+        "dynamic.consistency.notions.ConsistencyCounterexample"
+    ),
     "lp.program.Risk": "lp.program.ProgramRisk",
 }
 

@@ -16,7 +16,7 @@ from benchmarks.suites.large import resident
 from benchmarks.tables import duration, print_table, verdict
 from benchmarks.timing import best
 from polyrisk.data.synthetic import market_tree
-from polyrisk.dynamic.multistage.equivalent import equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_equivalent
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 RISK = pr.MeanAVaR(tail=0.2, weight=0.5)
@@ -32,7 +32,7 @@ ALGORITHMS = {
 def plain(depth: int, cost: float) -> tuple[float, str, float]:
     """The time, the name and the optimum of the fastest algorithm."""
     problem = Rebalancing.of(market_tree((10,) * depth, 10), cost=cost)
-    lp = equivalent(problem.program(RISK), problem.wealth).lp
+    lp = deterministic_equivalent(problem.program(RISK), problem.wealth).lp
     rows, found = lp.matrix.tocsr(), [(120.0, "none finished", np.nan)]
 
     def solve(options: dict) -> float | None:
@@ -43,8 +43,8 @@ def plain(depth: int, cost: float) -> tuple[float, str, float]:
         sides = lp.row_lower, lp.row_upper
         highs.addRows(rows.shape[0], *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         highs.run()
-        optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return highs.getObjectiveValue() if optimal else None
+        optimal_strategy = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return highs.getObjectiveValue() if optimal_strategy else None
 
     for name, options in ALGORITHMS.items():
         seconds, value = best(lambda options=options: solve(options))

@@ -16,7 +16,7 @@ from polyrisk.dynamic.measures.nested import Nested
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.inputs import Floats, number
 from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.plans.rebalancing import at_stake
+from polyrisk.portfolio.plans.rebalancing import money_scale
 from polyrisk.portfolio.rules.constraints import Constraints, measure_of
 from polyrisk.portfolio.rules.translation import translate
 from polyrisk.report.documents import Fields, by_label, by_row
@@ -106,7 +106,7 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
         raise Misfit("the holdings lead to wealth that is not finite")
     risks = Nested(stated.measure).value(tree, payments)
 
-    slack = TOLERANCE * scale_of(at_stake(stated.holdings, flows[tree.root], flows), risks)
+    slack = TOLERANCE * scale_of(money_scale(stated.holdings, flows[tree.root], flows), risks)
     unspent = np.abs((wealth - cost)[inner] - held.sum(axis=1))
     faults = [
         f"at {names[k]!r} the holdings and costs differ from the wealth by {unspent[k]:.3g}"

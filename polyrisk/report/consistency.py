@@ -4,8 +4,8 @@ import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from polyrisk.dynamic.consistency.check import ConsistencyCheck, Finding
-from polyrisk.dynamic.consistency.notions import Counterexample
+from polyrisk.dynamic.consistency.check import ConsistencyCheck, ConsistencyFinding
+from polyrisk.dynamic.consistency.notions import ConsistencyCounterexample
 from polyrisk.inputs import counted
 from polyrisk.report.documents import Fields, by_label
 from polyrisk.report.formats import label_texts, sentence
@@ -24,14 +24,14 @@ def consistency_page(check: ConsistencyCheck, title: str = "Time consistency") -
     return page(section(title, *rows), *cases)
 
 
-def _finding(notion: str, finding: Finding) -> Text:
+def _finding(notion: str, finding: ConsistencyFinding) -> Text:
     headline = f"{notion.capitalize()}: {finding.verdict}."
     reason = finding.counterexample.claim if finding.counterexample else finding.reason
     style = _STYLES.get(finding.verdict, "bold")
     return Text.assemble(line(headline, style), " ", line(sentence(reason)))
 
 
-def _counterexample(case: Counterexample) -> Group:
+def _counterexample(case: ConsistencyCounterexample) -> Group:
     instead = {} if case.other is None else {"Instead": case.other}
     paid = pd.DataFrame({"Payment": case.payments} | instead)
     paid = paid[(paid != 0).any(axis=1)]
@@ -61,7 +61,7 @@ def consistency_fields(check: ConsistencyCheck) -> Fields:
     return {"ok": check.ok} | search | {"notions": notions}
 
 
-def _case_fields(case: Counterexample) -> Fields:
+def _case_fields(case: ConsistencyCounterexample) -> Fields:
     names = case.payments.index
     return {
         "node": label_texts(names)[

@@ -21,7 +21,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.horizon import MAX_STAGES
-from polyrisk.portfolio.plans.policy import plan_policy
+from polyrisk.portfolio.plans.policy_training import plan_policy
 from polyrisk.report.policy import Outlook, policy_fields, policy_page, policy_table
 
 _VIEWS = Views[Outlook]("plan", policy_page, policy_fields, policy_table)

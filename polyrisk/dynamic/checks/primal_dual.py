@@ -15,10 +15,10 @@ from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram
 
-PIECE = 5_000  # nodes in one program; the simplex method's time grows with their square
+FOREST_SIZE = 5_000  # nodes in one program; the simplex method's time grows with their square
 
 
-class Piece(NamedTuple):
+class Forest(NamedTuple):
     """A forest within the tree: its `nodes`, their rows, and the place among them of each one's
     root."""
 
@@ -70,7 +70,7 @@ def optima(tree: ScenarioTree, rows: RiskRows, payments: Floats) -> tuple[float,
     for it, and each of the two programs sees only its own optima.
     """
     primal, dual = payments.copy(), payments.copy()
-    for nodes, own, tops in _pieces(tree, rows):
+    for nodes, own, tops in _forests(tree, rows):
         roots = tops == np.arange(nodes.size)
         risks = _solved(primal_lp(own, roots, primal[nodes]))[: nodes.size]
         primal[nodes[roots]] = -risks[roots]
@@ -79,10 +79,10 @@ def optima(tree: ScenarioTree, rows: RiskRows, payments: Floats) -> tuple[float,
     return 0.0 - float(primal[tree.root]), 0.0 - float(dual[tree.root])
 
 
-def _pieces(tree: ScenarioTree, rows: RiskRows) -> Iterator[Piece]:
+def _forests(tree: ScenarioTree, rows: RiskRows) -> Iterator[Forest]:
     inner = np.flatnonzero(~tree.is_leaf)
     inner = inner[np.argsort(-tree.stages[inner], kind="stable")]
-    for parents in grouped(inner, np.cumsum(tree.branching[inner]) // PIECE):
+    for parents in grouped(inner, np.cumsum(tree.branching[inner]) // FOREST_SIZE):
         inside = np.zeros(len(tree) + 1, dtype=bool)  # the last is for the root's parent
         inside[parents] = True
         nodes = np.flatnonzero(inside[:-1] | inside[tree.parents])
@@ -100,7 +100,7 @@ def _pieces(tree: ScenarioTree, rows: RiskRows) -> Iterator[Piece]:
             row_owners=np.searchsorted(nodes, rows.row_owners[i]),
             column_owners=np.searchsorted(nodes, rows.column_owners[j]),
         )
-        yield Piece(nodes, own, tops)
+        yield Forest(nodes, own, tops)
 
 
 def _solved(program: LinearProgram) -> Floats:

@@ -96,9 +96,9 @@ def _convex(
         for node, below, row in zip(nodes, children, p, strict=True):
             polytope = coherent(measure).polytope(row)
             possible[below] = abs(polytope.image).sum(axis=1) > 0
-            for worth, program in ((primal, polytope.primal), (dual, polytope.dual)):
-                size = np.abs(z := worth[below] * possible[below]).max() or 1.0
-                worth[node] -= risk.discount * size * program(z / size).solve().value
+            for node_values, program in ((primal, polytope.primal), (dual, polytope.dual)):
+                size = np.abs(z := node_values[below] * possible[below]).max() or 1.0
+                node_values[node] -= risk.discount * size * program(z / size).solve().value
         faults.append(float(measure.penalties(q[children], p).max()))
     counted = np.where(tree.along_paths(possible, np.minimum), payments, 0)
     present = counted * risk.discount ** tree.stages.astype(float)

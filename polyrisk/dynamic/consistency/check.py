@@ -6,13 +6,14 @@ from typing import Literal
 
 import numpy as np
 
+from polyrisk._released import old_names
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer
+from polyrisk.dynamic.consistency.family import TOLERANCE, Family, RiskEvaluator
 from polyrisk.dynamic.consistency.notions import (
     NOTIONS,
     RECURSIVE,
     WEAK,
-    Counterexample,
+    ConsistencyCounterexample,
     Failures,
     deferral_failures,
     step_failures,
@@ -30,19 +31,19 @@ _EVERY_LEAF = (
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class ConsistencyFinding:
     """A verdict with its reason. A notion that fails has a counterexample."""
 
     verdict: Literal["fails", "holds for this payment", "none found", "proved"]
     reason: str
-    counterexample: Counterexample | None = None
+    counterexample: ConsistencyCounterexample | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ConsistencyCheck:
     """A finding for each notion. `skipped` counts the trials whose risks were not finite."""
 
-    findings: Mapping[str, Finding]
+    findings: Mapping[str, ConsistencyFinding]
     trials: int
     seed: int
     skipped: int
@@ -52,7 +53,7 @@ class ConsistencyCheck:
         return {notion: finding.verdict for notion, finding in self.findings.items()}
 
     @property
-    def counterexamples(self) -> dict[str, Counterexample]:
+    def counterexamples(self) -> dict[str, ConsistencyCounterexample]:
         cases = {notion: finding.counterexample for notion, finding in self.findings.items()}
         return {notion: case for notion, case in cases.items() if case}
 
@@ -95,27 +96,29 @@ def check_consistency(
     >>> check_consistency(Recalculated(AVaR(tail=0.5)), tree, [0, -4, -2, -3]).violated
     ('strong', 'rejection')
     """
-    valuer = Valuer.of(family, tree, rate)
-    search = Search(valuer, count(trials, "trials"), count(seed, "seed", 0))
+    evaluator = RiskEvaluator.of(family, tree, rate)
+    search = Search(evaluator, count(trials, "trials"), count(seed, "seed", 0))
     paid = None if payments is None else payments_of(tree, payments)
-    valuer.finite_risks(np.zeros(len(tree)) if paid is None else paid)  # does it suit the tree?
-    proofs = proofs_for(valuer)
+    evaluator.finite_risks(np.zeros(len(tree)) if paid is None else paid)  # does it suit the tree?
+    proofs = proofs_for(evaluator)
     with np.errstate(all="ignore"):
         found = _searched(search, proofs) if paid is None else _tested(search, paid)
         if "relevance" not in proofs:
             unseen, exhausted = search.relevance()
             found |= unseen
-            if exhausted and unit_losses_suffice(valuer):
+            if exhausted and unit_losses_suffice(evaluator):
                 proofs["relevance"] = _EVERY_LEAF
 
-    def finding(notion: str) -> Finding:
+    def finding(notion: str) -> ConsistencyFinding:
         if notion in found:
-            return Finding("fails", str(found[notion]), found[notion])
+            return ConsistencyFinding("fails", str(found[notion]), found[notion])
         if notion in proofs:
-            return Finding("proved", proofs[notion])
+            return ConsistencyFinding("proved", proofs[notion])
         if paid is None or notion == "relevance":
-            return Finding("none found", f"a search of up to {search.trials:,} trials is no proof")
-        return Finding("holds for this payment", "other payments were not tried")
+            return ConsistencyFinding(
+                "none found", f"a search of up to {search.trials:,} trials is no proof"
+            )
+        return ConsistencyFinding("holds for this payment", "other payments were not tried")
 
     findings = {notion: finding(notion) for notion in NOTIONS}
     return ConsistencyCheck(findings, search.trials, search.seed, search.skipped)
@@ -128,21 +131,24 @@ def _searched(search: Search, proofs: Mapping[str, str]) -> Failures:
 
 def _tested(search: Search, payments: Floats) -> Failures:
     """The failures of one payment, each at the earliest stage that has one."""
-    valuer = search.valuer
+    evaluator = search.evaluator
     # What happens with probability 0 must not excuse a weak notion, unless the family minds it.
-    versions, surely = [payments], payments * valuer.possible
-    change = np.abs(valuer.risks(surely) - valuer.risks(payments))
-    minded = valuer.possible & (change > TOLERANCE * valuer.sizes(surely))
+    versions, surely = [payments], payments * evaluator.possible
+    change = np.abs(evaluator.risks(surely) - evaluator.risks(payments))
+    minded = evaluator.possible & (change > TOLERANCE * evaluator.sizes(surely))
     if (surely != payments).any() and not minded.any():
         versions.append(surely)
     found: Failures = {}
     try:
         for stage in search.stages:
             for version in versions:
-                found = step_failures(valuer, version, stage) | found
-            found = deferral_failures(valuer, payments, stage) | found
+                found = step_failures(evaluator, version, stage) | found
+            found = deferral_failures(evaluator, payments, stage) | found
     except FloatingPointError:
         raise InputError(
             f"the family gave NaN or infinity when these payments were settled at stage {stage}"
         ) from None
     return found
+
+
+__getattr__ = old_names(__name__)

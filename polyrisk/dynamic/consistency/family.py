@@ -21,7 +21,7 @@ Family: TypeAlias = Callable[[ScenarioTree, Floats], Vector]
 
 
 @dataclass(frozen=True, eq=False)
-class Valuer:
+class RiskEvaluator:
     """A family on one tree, with the interest at which payments move from one date to another."""
 
     family: Family
@@ -29,7 +29,7 @@ class Valuer:
     rate: float
 
     @classmethod
-    def of(cls, family: Family, tree: ScenarioTree, rate: float | None) -> "Valuer":
+    def of(cls, family: Family, tree: ScenarioTree, rate: float | None) -> "RiskEvaluator":
         return cls(family, as_tree(tree), rate_of(family, rate))
 
     @cached_property
@@ -64,8 +64,8 @@ class Valuer:
             carried[children] += (1 + self.rate) * carried[nodes, None]
         return np.where(self.tree.is_leaf, carried, 0.0)
 
-    def settled(self, amounts: Floats, stage: int) -> Floats:
-        """The final payment that is worth these amounts at the nodes of a stage."""
+    def as_final_payment(self, amounts: Floats, stage: int) -> Floats:
+        """The final payment whose present value is these amounts at the nodes of a stage."""
         return self.deferred(np.where(self.tree.stages == stage, amounts, 0.0))
 
     def sizes(self, payments: Floats) -> Floats:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from polyrisk.dynamic.consistency.family import TOLERANCE, Valuer
+from polyrisk._released import old_names
+from polyrisk.dynamic.consistency.family import TOLERANCE, RiskEvaluator
 from polyrisk.inputs import Bools, Floats
 
 RECURSIVE = ("strong", "acceptance", "rejection")
@@ -25,7 +26,7 @@ _STORIES = dict.fromkeys(RECURSIVE, _SETTLED) | {
 
 
 @dataclass(frozen=True, eq=False)
-class Counterexample:
+class ConsistencyCounterexample:
     """At `node` the family gives `payments` the risk `left`, which the notion compares with
     `right`: the risk of `other` there, or 0 if there is no other. Payments are for every node."""
 
@@ -48,18 +49,21 @@ class Counterexample:
         return f"{self.claim}. Paid: {', '.join(shown) or 'nothing'}{rest}"
 
 
-Failures = dict[str, Counterexample]
+Failures = dict[str, ConsistencyCounterexample]
 
 
-def step_failures(valuer: Valuer, payments: Floats, stage: int) -> Failures:
+def step_failures(evaluator: RiskEvaluator, payments: Floats, stage: int) -> Failures:
     """The strong and weak notions from a stage to the next, for what is paid after that stage."""
-    tree = valuer.tree
+    tree = evaluator.tree
     x = np.where((tree.stages > stage) | tree.is_leaf, payments, 0.0)
-    risks, size = finite(valuer.risks(x)), valuer.sizes(x)
-    other = valuer.settled(-risks, stage + 1)
-    settled = finite(valuer.risks(other))
-    here, margin = valuer.judged & (tree.stages == stage), TOLERANCE * size
-    above, below = here & (risks - settled > margin), here & (settled - risks > margin)
+    risks, size = finite(evaluator.risks(x)), evaluator.sizes(x)
+    other = evaluator.as_final_payment(-risks, stage + 1)
+    as_final_payment = finite(evaluator.risks(other))
+    here, margin = evaluator.judged & (tree.stages == stage), TOLERANCE * size
+    above, below = (
+        here & (risks - as_final_payment > margin),
+        here & (as_final_payment - risks > margin),
+    )
 
     def no_child(offends: Bools) -> Bools:
         return np.asarray(here & ~np.isin(np.arange(len(tree)), tree.parents[offends]))
@@ -70,32 +74,32 @@ def step_failures(valuer: Valuer, payments: Floats, stage: int) -> Failures:
         "weak acceptance": no_child(risks > slack) & (risks > margin),
         "weak rejection": no_child(risks < -slack) & (risks < -margin),
     }
-    return _worst(valuer, recursive, x, other, risks, settled) | _worst(
-        valuer, weak, x, None, risks, zero
+    return _worst(evaluator, recursive, x, other, risks, as_final_payment) | _worst(
+        evaluator, weak, x, None, risks, zero
     )
 
 
-def deferral_failures(valuer: Valuer, payments: Floats, stage: int) -> Failures:
+def deferral_failures(evaluator: RiskEvaluator, payments: Floats, stage: int) -> Failures:
     """Whether any node up to a stage minds if that stage's payments are put off to the end."""
-    stages = valuer.tree.stages
-    other = np.where(stages == stage, 0.0, payments) + valuer.settled(payments, stage)
-    risks, later = finite(valuer.risks(payments)), finite(valuer.risks(other))
-    margin = TOLERANCE * np.maximum(valuer.sizes(payments), np.abs(risks))
-    minds = valuer.judged & (stages <= stage) & (np.abs(risks - later) > margin)
-    return _worst(valuer, {"deferral": minds}, payments, other, risks, later)
+    stages = evaluator.tree.stages
+    other = np.where(stages == stage, 0.0, payments) + evaluator.as_final_payment(payments, stage)
+    risks, later = finite(evaluator.risks(payments)), finite(evaluator.risks(other))
+    margin = TOLERANCE * np.maximum(evaluator.sizes(payments), np.abs(risks))
+    minds = evaluator.judged & (stages <= stage) & (np.abs(risks - later) > margin)
+    return _worst(evaluator, {"deferral": minds}, payments, other, risks, later)
 
 
-def relevance_failures(valuer: Valuer, leaf: int, loss: float) -> tuple[Failures, float]:
+def relevance_failures(evaluator: RiskEvaluator, leaf: int, loss: float) -> tuple[Failures, float]:
     """Whether a loss at one leaf goes unseen at a node before it; and the least risk there."""
-    tree = valuer.tree
+    tree = evaluator.tree
     x, expected = np.zeros(len(tree)), np.zeros(len(tree))
     x[leaf], expected[leaf], path = -loss, loss, [leaf]
     while (parent := int(tree.parents[node := path[-1]])) >= 0:
-        expected[parent] = expected[node] * tree.probabilities[node] / (1 + valuer.rate)
+        expected[parent] = expected[node] * tree.probabilities[node] / (1 + evaluator.rate)
         path.append(parent)
-    risks = finite(valuer.risks(x))
-    unseen = valuer.judged & (risks <= 0) & (expected > ROUNDING)
-    found = _worst(valuer, {"relevance": unseen}, x, None, risks, np.zeros(len(tree)))
+    risks = finite(evaluator.risks(x))
+    unseen = evaluator.judged & (risks <= 0) & (expected > ROUNDING)
+    found = _worst(evaluator, {"relevance": unseen}, x, None, risks, np.zeros(len(tree)))
     return found, float(risks[path[1:]].min(initial=np.inf))
 
 
@@ -106,7 +110,7 @@ def finite(risks: Floats) -> Floats:
 
 
 def _worst(
-    valuer: Valuer,
+    evaluator: RiskEvaluator,
     failed: dict[str, Bools],
     payments: Floats,
     other: Floats | None,
@@ -114,12 +118,17 @@ def _worst(
     right: Floats,
 ) -> Failures:
     """For each notion that failed somewhere, the node at which the sides are furthest apart."""
-    names, found = valuer.tree.names, {}
+    names, found = evaluator.tree.names, {}
     for notion, where in failed.items():
         if where.any():
             k = int(np.where(where, np.abs(left - right), -1).argmax())
             x = pd.Series(payments + 0.0, names, name="payment")
             y = None if other is None else pd.Series(other + 0.0, names, name="other")
             sides = float(left[k]) + 0.0, float(right[k]) + 0.0
-            found[notion] = Counterexample(notion, names[k : k + 1].tolist()[0], x, y, *sides)
+            found[notion] = ConsistencyCounterexample(
+                notion, names[k : k + 1].tolist()[0], x, y, *sides
+            )
     return found
+
+
+__getattr__ = old_names(__name__)

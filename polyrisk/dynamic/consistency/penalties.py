@@ -7,13 +7,17 @@ import pandas as pd
 import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree, grouped
-from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, reached
+from polyrisk.dynamic.consistency.family import TOLERANCE, Family, RiskEvaluator, reached
 from polyrisk.dynamic.consistency.pasting import under
 from polyrisk.dynamic.consistency.proofs import built_on, by_distribution
 from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested
 from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.dynamic.recursion.steps import matched, schedule, steps_of
-from polyrisk.dynamic.recursion.stopping import descendants, outlooks, stopping_time
+from polyrisk.dynamic.recursion.stopping import (
+    conditional_distributions,
+    descendants,
+    stopping_time,
+)
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.highs.model import LinearProgram
@@ -58,14 +62,14 @@ def check_penalty(
     A strongly consistent family has both for every q. Without `payments`, nothing is paid.
     """
     ours, other = _convex(family, tree), under(tree, q)
-    valuer, discount = Valuer.of(family, tree, None), ours.discount
+    evaluator, discount = RiskEvaluator.of(family, tree, None), ours.discount
     paid = np.zeros(len(tree)) if payments is None else payments_of(tree, payments)
-    risks, penalty = valuer.finite_risks(paid), _penalties(family, ours, tree, other)
+    risks, penalty = evaluator.finite_risks(paid), _penalties(family, ours, tree, other)
     one_step, expected = _one_step(ours, tree, other), discount * _next(other, penalty)
     bounded, here = np.isfinite(penalty), reached(other) & ~tree.is_leaf
     # A conditional risk goes on counting a payment; the others drop it once it is made.
     dropped = 0 if type(family) is Conditional else paid
-    margin = TOLERANCE * (valuer.sizes(paid) + np.abs(risks) + np.where(bounded, penalty, 0))
+    margin = TOLERANCE * (evaluator.sizes(paid) + np.abs(risks) + np.where(bounded, penalty, 0))
     today = discount ** tree.stages.astype(float)
     with np.errstate(invalid="ignore"):
         fall = np.where(bounded, penalty - expected, np.inf)
@@ -88,7 +92,7 @@ def check_penalty(
 
 def _convex(family: Family, tree: ScenarioTree) -> DynamicMeasure:
     """The family's measures, if they have penalties."""
-    Valuer.of(family, tree, None)
+    RiskEvaluator.of(family, tree, None)
     if (ours := built_on(family)) is None:
         raise InputError(
             "a penalty is a supremum over all payments, so it needs a Nested, Recalculated or "
@@ -122,7 +126,9 @@ def _static(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -> 
     """Each node's penalty for the probabilities of the leaves below it."""
     (measures, chosen), penalty = schedule(tree, family.risk), np.zeros(len(tree))
     inner, nothing = np.flatnonzero(~tree.is_leaf), np.zeros(len(tree))
-    for seen, by_q in zip(*(outlooks(t, inner, nothing) for t in (tree, other)), strict=True):
+    for seen, by_q in zip(
+        *(conditional_distributions(t, inner, nothing) for t in (tree, other)), strict=True
+    ):
         for rows in grouped(np.arange(seen.nodes.size), chosen[seen.nodes]):
             here = seen.nodes[rows]
             measure = matched(measures[chosen[here[0]]], tree, here, seen.leaves[rows])
@@ -151,7 +157,7 @@ def _one_step(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -
 
 def _merged(measure: Polyhedral, tree: ScenarioTree, other: ScenarioTree, node: int) -> float:
     """0 if some member of an envelope over the leaves gives a node's children their q."""
-    (seen,) = outlooks(tree, np.array([node]), np.zeros(len(tree)))
+    (seen,) = conditional_distributions(tree, np.array([node]), np.zeros(len(tree)))
     envelope = matched(measure, tree, seen.nodes, seen.leaves).polyhedral().polytope(seen.p[0])
     owners, _ = descendants(tree, stopping_time(tree, int(tree.stages[node]) + 1))
     children = np.flatnonzero(tree.parents == node)

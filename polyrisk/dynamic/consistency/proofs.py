@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polyrisk.dynamic.consistency.family import Valuer
+from polyrisk.dynamic.consistency.family import RiskEvaluator
 from polyrisk.dynamic.consistency.notions import RECURSIVE, WEAK
 from polyrisk.dynamic.consistency.repair import Repaired
 from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
@@ -19,14 +19,14 @@ Theorem = tuple[tuple[str, ...], str]  # the notions that it gives, and why
 Edge = tuple[Measure, Measure]  # the measures of a node and of a child that has children
 
 
-def proofs_for(valuer: Valuer) -> dict[str, str]:
+def proofs_for(evaluator: RiskEvaluator) -> dict[str, str]:
     """The reason for each notion that is proved. Nothing is known of the user's own function."""
-    family = built_on(valuer.family)
+    family = built_on(evaluator.family)
     if family is None:
         return {}
-    measures, edges = _measures(valuer, family)
+    measures, edges = _measures(evaluator, family)
     proofs: dict[str, str] = {}
-    for notions, reason in _theorems(valuer, measures, edges):
+    for notions, reason in _theorems(evaluator, measures, edges):
         proofs = dict.fromkeys(notions, reason) | proofs
     if all(map(_monetary, measures)):
         for notion in {"acceptance", "rejection"} & proofs.keys():
@@ -34,11 +34,11 @@ def proofs_for(valuer: Valuer) -> dict[str, str]:
     return proofs
 
 
-def unit_losses_suffice(valuer: Valuer) -> bool:
+def unit_losses_suffice(evaluator: RiskEvaluator) -> bool:
     """Whether every loss is at least a multiple of a loss of 1 at a leaf, in risk as in size."""
-    family = built_on(valuer.family)
+    family = built_on(evaluator.family)
     return family is not None and all(
-        measure.coherent or type(measure) is VaR for measure in _measures(valuer, family)[0]
+        measure.coherent or type(measure) is VaR for measure in _measures(evaluator, family)[0]
     )
 
 
@@ -49,27 +49,29 @@ def built_on(family: object) -> DynamicMeasure | None:
     return inner if ours and isinstance(inner, DynamicMeasure) else None
 
 
-def _measures(valuer: Valuer, family: DynamicMeasure) -> tuple[list[Measure], list[Edge]]:
-    tree = valuer.tree
+def _measures(evaluator: RiskEvaluator, family: DynamicMeasure) -> tuple[list[Measure], list[Edge]]:
+    tree = evaluator.tree
     measures, chosen = schedule(tree, family.risk)
-    children = np.flatnonzero(valuer.judged & (tree.parents >= 0))
+    children = np.flatnonzero(evaluator.judged & (tree.parents >= 0))
     pairs = np.unique(np.column_stack([chosen[tree.parents[children]], chosen[children]]), axis=0)
     used = [measures[k] for k in np.unique(chosen[~tree.is_leaf])]
     return used, [(measures[j], measures[k]) for j, k in pairs]
 
 
-def _theorems(valuer: Valuer, measures: list[Measure], edges: list[Edge]) -> Iterator[Theorem]:
-    recursive = type(valuer.family) in (Nested, Repaired)
+def _theorems(
+    evaluator: RiskEvaluator, measures: list[Measure], edges: list[Edge]
+) -> Iterator[Theorem]:
+    recursive = type(evaluator.family) in (Nested, Repaired)
     if not recursive:
         yield ("deferral",), "the risk depends only on the discounted sum of the payments"
     if all(map(_cash_invariant, measures)):
         if recursive:
             yield RECURSIVE, "the risk is a backward recursion of cash-invariant measures"
             yield ("deferral",), "cash-invariant measures pass on a sure payment at its value"
-        elif valuer.tree.depth <= 1:
+        elif evaluator.tree.depth <= 1:
             yield RECURSIVE, "the tree has only one step"
         else:
-            yield from _entropic(measures, edges, 1 + valuer.rate)
+            yield from _entropic(measures, edges, 1 + evaluator.rate)
             yield from _quantiles(measures, edges)
     if all(type(m) is Entropic or (m.coherent and by_distribution(m)) for m in measures):
         yield ("relevance",), "every measure is at least the expected loss"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.consistency.family import TOLERANCE, Family, Valuer, rate_of
+from polyrisk.dynamic.consistency.family import TOLERANCE, Family, RiskEvaluator, rate_of
 from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.dynamic.recursion.stopping import When, stopping_time
 from polyrisk.inputs import Vector, vector
@@ -23,11 +23,13 @@ class Repaired:
     def __call__(
         self, tree: ScenarioTree, payments: Vector | None = None, *, at: When | None = None
     ) -> pd.Series:
-        valuer = Valuer.of(self.family, tree, self.rate)
+        evaluator = RiskEvaluator.of(self.family, tree, self.rate)
         risks = 0.0 - payments_of(tree, payments)
         for stage in reversed(range(tree.depth)):
             here = (tree.stages == stage) & ~tree.is_leaf
-            risks[here] += valuer.finite_risks(valuer.settled(-risks, stage + 1))[here]
+            risks[here] += evaluator.finite_risks(evaluator.as_final_payment(-risks, stage + 1))[
+                here
+            ]
         found = pd.Series(risks, tree.names, name="risk")
         return found if at is None else found.iloc[stopping_time(tree, at)]
 
@@ -73,14 +75,16 @@ def check_sustainable(
     >>> check_sustainable(Recalculated(AVaR(tail=0.5)), tree, [3.5, 4, 3, 0, 4, 2, 3]).failures
     (0,)
     """
-    valuer = Valuer.of(family, tree, rate)
+    evaluator = RiskEvaluator.of(family, tree, rate)
     held = vector(capital, "capital", tree.names)
     means = held if payments is None else held + payments_of(tree, payments)
     risks = np.zeros(len(tree)) if payments is None else -means
     for stage in range(tree.depth):
         here = (tree.stages == stage) & ~tree.is_leaf
-        adjustment = valuer.settled(means, stage) - valuer.settled(held, stage + 1)
-        risks[here] = valuer.finite_risks(adjustment)[here]
-    margin = TOLERANCE * valuer.sizes(np.maximum(np.abs(held), np.abs(means)))
-    failures = tuple(tree.names[valuer.possible & (risks > margin)])
+        adjustment = evaluator.as_final_payment(means, stage) - evaluator.as_final_payment(
+            held, stage + 1
+        )
+        risks[here] = evaluator.finite_risks(adjustment)[here]
+    margin = TOLERANCE * evaluator.sizes(np.maximum(np.abs(held), np.abs(means)))
+    failures = tuple(tree.names[evaluator.possible & (risks > margin)])
     return Sustainability(pd.Series(risks + 0.0, tree.names, name="risk"), failures)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
-from polyrisk.dynamic.consistency.family import TOLERANCE, Valuer
+from polyrisk.dynamic.consistency.family import TOLERANCE, RiskEvaluator
 from polyrisk.dynamic.consistency.notions import (
     ROUNDING,
     Failures,
@@ -23,9 +23,9 @@ _UNITS = (1, 1, 1, 0.1, 10, 1000)  # a measure that is not homogeneous may fail 
 class Search:
     """Trials on one family. `skipped` counts those in which its risks were not finite."""
 
-    def __init__(self, valuer: Valuer, trials: int, seed: int) -> None:
-        self.valuer, self.trials, self.seed, self.skipped = valuer, trials, seed, 0
-        self.stages = np.unique(valuer.tree.stages[valuer.judged]).tolist()
+    def __init__(self, evaluator: RiskEvaluator, trials: int, seed: int) -> None:
+        self.evaluator, self.trials, self.seed, self.skipped = evaluator, trials, seed, 0
+        self.stages = np.unique(evaluator.tree.stages[evaluator.judged]).tolist()
 
     def steps(self, wanted: Collection[str]) -> Failures:
         return self._run(wanted, step_failures, self._final_payments)
@@ -35,9 +35,9 @@ class Search:
 
     def relevance(self) -> tuple[Failures, bool]:
         """A failure if one is found, and whether a loss of 1 clearly shows at every leaf."""
-        valuer = self.valuer
-        leaves = np.flatnonzero(valuer.tree.is_leaf & valuer.possible)
-        rarest = leaves[np.argsort(valuer.tree.path_probabilities[leaves], kind="stable")]
+        evaluator = self.evaluator
+        leaves = np.flatnonzero(evaluator.tree.is_leaf & evaluator.possible)
+        rarest = leaves[np.argsort(evaluator.tree.path_probabilities[leaves], kind="stable")]
         half = self.trials // 2
         others = np.random.default_rng(self.seed).permutation(rarest[half:])
         order = np.concatenate([rarest[:half], others]).tolist()
@@ -45,7 +45,7 @@ class Search:
         clear = 0
         for leaf, loss in losses[: self.trials]:
             try:
-                found, least = relevance_failures(valuer, leaf, loss)
+                found, least = relevance_failures(evaluator, leaf, loss)
             except FloatingPointError:
                 self.skipped += 1
                 continue
@@ -68,9 +68,9 @@ class Search:
             stage = self.stages[trial % len(self.stages)]
             try:
                 for payments in draw(rng, stage):
-                    for notion, case in test(self.valuer, payments, stage).items():
+                    for notion, case in test(self.evaluator, payments, stage).items():
                         if notion in wanted and notion not in found:
-                            found[notion] = simplified(self.valuer, test, stage, case)
+                            found[notion] = simplified(self.evaluator, test, stage, case)
             except FloatingPointError:
                 skipped += 1
         if skipped == self.trials and not found:
@@ -79,18 +79,18 @@ class Search:
         return found
 
     def _streams(self, rng: np.random.Generator, stage: int) -> Iterator[Floats]:
-        yield _amounts(rng, len(self.valuer.tree))
+        yield _amounts(rng, len(self.evaluator.tree))
 
     def _final_payments(self, rng: np.random.Generator, stage: int) -> Iterator[Floats]:
         """A payment, and then the same with the cash that makes every next risk exactly 0.
         Only there do both premises of the weak notions hold, with nothing to spare."""
-        valuer, tree = self.valuer, self.valuer.tree
+        evaluator, tree = self.evaluator, self.evaluator.tree
         x = _amounts(rng, len(tree)) * tree.is_leaf
         if rng.random() < 0.5:  # some branches safe, and some far riskier than others
             spread = np.where(tree.stages == stage + 1, rng.choice([0, 1, 1, 5], len(tree)), 1)
             x *= tree.along_paths(spread, np.multiply)
         yield x
-        shifted = x + valuer.settled(finite(valuer.risks(x)), stage + 1)
+        shifted = x + evaluator.as_final_payment(finite(evaluator.risks(x)), stage + 1)
         yield np.where(np.abs(shifted) > TOLERANCE * np.abs(x).max(), shifted, 0.0)
 
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from polyrisk.dynamic.consistency.family import Valuer
-from polyrisk.dynamic.consistency.notions import Counterexample, Failures
+from polyrisk.dynamic.consistency.family import RiskEvaluator
+from polyrisk.dynamic.consistency.notions import ConsistencyCounterexample, Failures
 from polyrisk.inputs import Floats
 
 _PEAKS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100, 200, 1000)
@@ -15,18 +15,20 @@ _MOST_PARTS = 16
 # Rounding towards the premise of a weak notion keeps it true.
 _ROUNDINGS = {"weak acceptance": np.ceil, "weak rejection": np.floor}
 
-Test = Callable[[Valuer, Floats, int], Failures]
+Test = Callable[[RiskEvaluator, Floats, int], Failures]
 
 
-def simplified(valuer: Valuer, test: Test, stage: int, case: Counterexample) -> Counterexample:
+def simplified(
+    evaluator: RiskEvaluator, test: Test, stage: int, case: ConsistencyCounterexample
+) -> ConsistencyCounterexample:
     """Each change is kept only if the test still fails."""
-    tree = valuer.tree
+    tree = evaluator.tree
 
     def adopt(candidates: Iterable[Floats]) -> Floats:
         nonlocal case
         for payments in candidates:
             with suppress(FloatingPointError):
-                if found := test(valuer, payments, stage).get(case.notion):
+                if found := test(evaluator, payments, stage).get(case.notion):
                     case = found
                     break
         return case.payments.to_numpy()
@@ -35,9 +37,9 @@ def simplified(valuer: Valuer, test: Test, stage: int, case: Counterexample) -> 
         return tree.along_paths(1.0 * (np.arange(len(tree)) == node), np.maximum)
 
     x, top = case.payments.to_numpy(), int(tree.names.isin([case.node]).argmax())
-    x = adopt([x * below(top) * valuer.possible, x * below(top)])
+    x = adopt([x * below(top) * evaluator.possible, x * below(top)])
     x = adopt(x * below(child) for child in np.flatnonzero(tree.parents == top)[:_MOST_PARTS])
-    ends = below(top) * tree.is_leaf * valuer.possible
+    ends = below(top) * tree.is_leaf * evaluator.possible
     if usual := np.sort(x[ends > 0])[int(ends.sum()) // 2]:
         x = adopt([x - usual * ends])
     for parts in (2, 4, _MOST_PARTS):

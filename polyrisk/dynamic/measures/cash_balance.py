@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.multistage.equivalent import equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_equivalent
 from polyrisk.dynamic.multistage.program import Decision, Multistage
-from polyrisk.dynamic.multistage.solve import TOLERANCE, Strategy, optimal
+from polyrisk.dynamic.multistage.solve import TOLERANCE, Strategy, optimal_strategy
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate
@@ -52,7 +52,7 @@ def cash_balance(
     `quantiles`. The root's income is its balance. `credit` is taken off the risks at the end."""
     now, later, q = discounts[tree.stages], discounts[tree.stages + 1], costs[tree.stages]
     program = _program(tree, incomes, later / discounts[0], q / discounts[0])
-    strategy = optimal(equivalent(program))
+    strategy = optimal_strategy(deterministic_equivalent(program))
 
     def risks_of(values: Floats, inner: Floats, leaves: Floats) -> Floats:
         """The value is linear in what a node holds, so take that out to start from nothing."""

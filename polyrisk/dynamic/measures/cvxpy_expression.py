@@ -17,7 +17,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.measures.cvxpy_atom import RiskAtom
 from polyrisk.lp.measures.shortfall import Convex
 
-# No worst-case probability exceeds 1, so at this price it never pays to overstate a node's worth.
+# No worst-case probability exceeds 1, so at this price it never pays to overstate a node's value.
 _PENALTY = 2.0
 
 
@@ -56,30 +56,32 @@ def nested_expression(
         )
     factors = scipy.sparse.diags_array(discount ** tree.stages.astype(float), format="csc")
     present = (factors if leaves is None else factors[:, leaves]) @ payments
-    worth = _free(size)
-    excess = worth - present + _one_step_bounds(risk_rows(steps, size), worth)
-    bound = _PENALTY * cp.sum(cp.pos(excess)) - worth[tree.root]
+    node_values = _free(size)
+    excess = node_values - present + _one_step_bounds(risk_rows(steps, size), node_values)
+    bound = _PENALTY * cp.sum(cp.pos(excess)) - node_values[tree.root]
     formula: Any = _AtRoot(tree, steps)
     return RiskAtom(bound, present, formula, tree.probabilities)
 
 
 def _convex_bound(tree: ScenarioTree, steps: Sequence[Step], paid: Any, discount: float) -> Any:
     """Convex measures are not homogeneous, so the discount stays in the recursion."""
-    worth, needs, linear = _free(len(tree)), _free(len(tree)), np.ones(len(tree))
+    node_values, needs, linear = _free(len(tree)), _free(len(tree)), np.ones(len(tree))
     constraints, others = [], []
     for step in steps:
         if isinstance(step.measure, Convex):
             linear[step.nodes] = 0
-            covered = worth[step.children] + needs[step.nodes][:, None]
+            covered = node_values[step.children] + needs[step.nodes][:, None]
             constraints += step.measure.acceptance(covered, step.p)
         else:
             others.append(step)
-    risks = cp.multiply(1 - linear, needs) + _one_step_bounds(risk_rows(others, len(tree)), worth)
-    constraints.append(worth + discount * risks <= paid)
-    return cp.transforms.indicator(constraints) - worth[tree.root]
+    risks = cp.multiply(1 - linear, needs) + _one_step_bounds(
+        risk_rows(others, len(tree)), node_values
+    )
+    constraints.append(node_values + discount * risks <= paid)
+    return cp.transforms.indicator(constraints) - node_values[tree.root]
 
 
-def _one_step_bounds(rows: RiskRows, worth: Any) -> Any:
+def _one_step_bounds(rows: RiskRows, node_values: Any) -> Any:
     """`Polytope.expression` for every node at once."""
     if not rows.lower.size:
         return 0.0
@@ -91,7 +93,7 @@ def _one_step_bounds(rows: RiskRows, worth: Any) -> Any:
     where = rows.row_owners, np.arange(prices.size)
     totals = scipy.sparse.csr_array((prices, where), shape=rows.image.shape)
     eta = _free(sides.shape[1])
-    return sides @ eta + totals @ cp.pos(-(rows.matrix[:, free] @ eta + rows.image.T @ worth))
+    return sides @ eta + totals @ cp.pos(-(rows.matrix[:, free] @ eta + rows.image.T @ node_values))
 
 
 def _free(size: int) -> Any:

@@ -22,7 +22,7 @@ from polyrisk.lp.measures.terms import Tail
 from polyrisk.lp.precision import TOLERANCE
 
 
-class Hull(NamedTuple):
+class MonotoneHull(NamedTuple):
     """The hull at each stop, the process D that attains it, and the weakest stop's proof."""
 
     values: Floats
@@ -30,7 +30,7 @@ class Hull(NamedTuple):
     certificate: Certificate
 
 
-def monotone_hull(capital: Capital, tail: float, spread: float) -> Hull:
+def monotone_hull(capital: Capital, tail: float, spread: float) -> MonotoneHull:
     tree, owners, count = capital.tree, capital.owners, capital.stops.size
     first, last = np.flatnonzero(capital.next), np.flatnonzero(tree.is_leaf)
     marks = np.full(len(tree), -1)
@@ -63,7 +63,7 @@ def monotone_hull(capital: Capital, tail: float, spread: float) -> Hull:
     certificate = Certificate(float(lower[k]), float(upper[k]), TOLERANCE * size, residuals)
     if not certificate.ok:
         raise SolverError(f"the monotone hull failed its check: {certificate}, {residuals}")
-    return Hull(upper, process, certificate)
+    return MonotoneHull(upper, process, certificate)
 
 
 def _process(capital: Capital, duals: Floats, branches: Ints) -> Floats:

@@ -27,7 +27,7 @@ from polyrisk.dynamic.recursion.steps import (
     worst_penalties,
     worst_transitions,
 )
-from polyrisk.dynamic.recursion.stopping import When, outlooks, stopping_time
+from polyrisk.dynamic.recursion.stopping import When, conditional_distributions, stopping_time
 from polyrisk.inputs import Floats, Ints, Vector
 
 
@@ -84,12 +84,14 @@ class Recalculated(DynamicMeasure):
         nodes = np.arange(len(tree)) if nodes is None else nodes
         measures, chosen = schedule(tree, self.risk)
         past = self._past(tree, payments)
-        # A leaf's outcome is sure. Its parent's measure says what that is worth: 0 to a deviation.
+        # A leaf is certain. Its parent's measure gives its value, which is 0 for a deviation.
         masses = np.array([getattr(measure, "mass", 1.0) for measure in measures] or [1.0])
         risks = -masses[chosen[np.where(tree.parents < 0, tree.root, tree.parents)]]
         risks *= past + payments
         inner, kinds = nodes[~tree.is_leaf[nodes]], kinds_of(measures)
-        for found, leaves, p, totals in outlooks(tree, inner, payments, self.discount):
+        for found, leaves, p, totals in conditional_distributions(
+            tree, inner, payments, self.discount
+        ):
             for rows in grouped(np.arange(found.size), kinds[chosen[found]]):
                 here = found[rows]
                 measure = matched(measures[chosen[here[0]]], tree, here, leaves[rows])

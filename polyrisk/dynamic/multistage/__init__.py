@@ -1,4 +1,4 @@
-"""Multistage linear programs, and their methods: the plain LP, decomposition and SDDP."""
+"""Multistage linear programs, and their methods: one LP, nested Benders and SDDP."""
 
 from polyrisk._released import old_names
 

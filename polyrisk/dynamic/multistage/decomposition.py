@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.data.trees.tree import grouped
-from polyrisk.dynamic.multistage.equivalent import Equivalent
-from polyrisk.dynamic.multistage.section import Ledger, Section
+from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
+from polyrisk.dynamic.multistage.subproblem import Subproblem, TreeSolution
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Ints, Progress
 
@@ -17,67 +17,75 @@ GAP = 1e-9  # above HiGHS's tolerance, so that each cut moves the point
 PASSES = 200
 
 
-def by_nodes(whole: Equivalent, progress: Progress) -> Ledger:
+def nested_benders(equivalent: DeterministicEquivalent, progress: Progress) -> TreeSolution:
     """Nested Benders decomposition. Each node decides for itself, with cuts for the risks of its
     children. It needs every node to have an optimum in every state that it is handed."""
-    ledger, levels = Ledger.blank(whole), [list(_batches(whole, tops)) for tops in _levels(whole)]
-    sections, done = [section for level in levels for section in level], 0.0
+    solution, levels = (
+        TreeSolution.empty(equivalent),
+        [list(_batches(equivalent, roots)) for roots in _levels(equivalent)],
+    )
+    subproblems, done = [subproblem for level in levels for subproblem in level], 0.0
     for k in range(1, PASSES + 1):
-        for j, section in enumerate(sections):
-            section.solve(ledger)
-            progress(0.5 * j / len(sections) if k == 1 else done, f"pass {k}")
+        for j, subproblem in enumerate(subproblems):
+            subproblem.solve(solution)
+            progress(0.5 * j / len(subproblems) if k == 1 else done, f"pass {k}")
         gap = 0.0
-        for section in reversed(sections):
-            gap = max(gap, section.cut(ledger, GAP))
-            section.solve(ledger)
+        for subproblem in reversed(subproblems):
+            gap = max(gap, subproblem.add_cuts(solution, GAP))
+            subproblem.solve(solution)
         if not gap:
-            return ledger
+            return solution
         done = max(done, 0.5 + 0.5 * max(0, math.log(gap) / math.log(GAP)))
     raise SolverError(f"{PASSES} passes of cuts did not reach the optimum")
 
 
-def by_subtrees(whole: Equivalent, progress: Progress) -> Ledger:
-    """The plain LP, and then that of every subtree from the state reached, from the top down."""
-    ledger, tree = Ledger.blank(whole), whole.program.tree
-    for stage, tops in enumerate(_levels(whole)):
+def by_subtrees(equivalent: DeterministicEquivalent, progress: Progress) -> TreeSolution:
+    """The deterministic equivalent, then that of each subtree from the state reached, top down."""
+    solution, tree = TreeSolution.empty(equivalent), equivalent.program.tree
+    for stage, roots in enumerate(_levels(equivalent)):
         progress(1 - 0.2**stage, f"the subtrees of stage {stage}")
         try:
-            Section(whole, tops, tree.along_paths(_marks(whole, tops), np.maximum)).solve(ledger)
+            Subproblem(
+                equivalent, roots, tree.along_paths(_marks(equivalent, roots), np.maximum)
+            ).solve(solution)
         except InfeasibleError:
             if stage:
                 raise SolverError("a subtree had no decisions, though the tree has") from None
-            raise _infeasibility(whole) from None
+            raise _infeasibility(equivalent) from None
         except UnboundedError:
             raise UnboundedError(
                 "there is no optimum: the risk falls without end. Bound the decisions"
             ) from None
-    return ledger
+    return solution
 
 
-def _levels(whole: Equivalent) -> list[Ints]:
-    return grouped(whole.hosts, whole.program.tree.stages[whole.hosts])
+def _levels(equivalent: DeterministicEquivalent) -> list[Ints]:
+    return grouped(equivalent.lp_nodes, equivalent.program.tree.stages[equivalent.lp_nodes])
 
 
-def _marks(whole: Equivalent, tops: Ints) -> Ints:
-    marks = np.full(len(whole.program.tree), -1)
-    marks[tops] = np.arange(tops.size)
+def _marks(equivalent: DeterministicEquivalent, roots: Ints) -> Ints:
+    marks = np.full(len(equivalent.program.tree), -1)
+    marks[roots] = np.arange(roots.size)
     return marks
 
 
-def _batches(whole: Equivalent, nodes: Ints) -> Iterator[Section]:
-    nodes = nodes[np.argsort(whole.program.tree.parents[nodes], kind="stable")]
-    for tops in grouped(nodes, np.cumsum(np.bincount(whole.row_owners)[nodes]) // BATCH):
-        yield Section(whole, tops, _marks(whole, tops))
+def _batches(equivalent: DeterministicEquivalent, nodes: Ints) -> Iterator[Subproblem]:
+    nodes = nodes[np.argsort(equivalent.program.tree.parents[nodes], kind="stable")]
+    for roots in grouped(nodes, np.cumsum(np.bincount(equivalent.row_owners)[nodes]) // BATCH):
+        yield Subproblem(equivalent, roots, _marks(equivalent, roots))
 
 
-def _infeasibility(whole: Equivalent) -> InfeasibleError:
+def _infeasibility(equivalent: DeterministicEquivalent) -> InfeasibleError:
     """Name the first node, stage by stage, whose rules cannot join those before it."""
-    lp, tree, rows = whole.lp, whole.program.tree, slice(whole.decision_rows)
+    lp, tree, rows = equivalent.lp, equivalent.program.tree, slice(equivalent.decision_rows)
     order = np.argsort(tree.stages, kind="stable")
     turns = np.append(np.argsort(order), -1)
 
     def feasible(count: int) -> bool:
-        kept, free = turns[whole.row_owners[rows]] < count, turns[whole.column_owners] >= count
+        kept, free = (
+            turns[equivalent.row_owners[rows]] < count,
+            turns[equivalent.column_owners] >= count,
+        )
         try:
             replace(
                 lp,

@@ -8,10 +8,13 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.multistage.decomposition import by_nodes, by_subtrees
-from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage.decomposition import by_subtrees, nested_benders
+from polyrisk.dynamic.multistage.deterministic_equivalent import (
+    DeterministicEquivalent,
+    deterministic_equivalent,
+)
 from polyrisk.dynamic.multistage.program import Decision, Multistage
-from polyrisk.dynamic.multistage.section import Ledger
+from polyrisk.dynamic.multistage.subproblem import TreeSolution
 from polyrisk.dynamic.recursion.steps import Schedule
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress, Vector, silent
@@ -70,15 +73,20 @@ def solve_multistage(
     >>> best.risk, best.decisions["stock"].tolist()
     (-1.0, [1.0])
     """
-    return optimal(equivalent(Multistage.of(tree, risk, decision, final, initial, rate)), progress)
+    return optimal_strategy(
+        deterministic_equivalent(Multistage.of(tree, risk, decision, final, initial, rate)),
+        progress,
+    )
 
 
-def optimal(whole: Equivalent, progress: Progress | None = None) -> Strategy:
+def optimal_strategy(
+    equivalent: DeterministicEquivalent, progress: Progress | None = None
+) -> Strategy:
     report = progress or silent
     # One node's verdict says nothing of the tree: its parent may avoid that state.
     with suppress(InfeasibleError, UnboundedError, SolverError):
-        return proved(whole, by_nodes(whole, report))
-    return proved(whole, by_subtrees(whole, report))
+        return certified_strategy(equivalent, nested_benders(equivalent, report))
+    return certified_strategy(equivalent, by_subtrees(equivalent, report))
 
 
 def scale_of(unit: float, figures: Floats) -> float:
@@ -87,17 +95,17 @@ def scale_of(unit: float, figures: Floats) -> float:
     return max(unit, float(np.abs(figures).max()) / 100)
 
 
-def proved(whole: Equivalent, ledger: Ledger) -> Strategy:
+def certified_strategy(equivalent: DeterministicEquivalent, solution: TreeSolution) -> Strategy:
     """Replay the decisions through the recursive formula, and compare with the dual bounds."""
-    program, tree = whole.program, whole.program.tree
-    inner, leaves = whole.decisions(ledger.point)
+    program, tree = equivalent.program, equivalent.program.tree
+    inner, leaves = equivalent.decisions(solution.point)
     payments, risks, breach = program.replay(inner, leaves)
-    bounds = np.where(whole.risk_columns < 0, risks, whole.unit * ledger.bounds)
-    scale = scale_of(whole.unit, risks)
+    bounds = np.where(equivalent.risk_columns < 0, risks, equivalent.unit * solution.bounds)
+    scale = scale_of(equivalent.unit, risks)
     residuals = {
-        "rules": breach / whole.size * whole.unit / scale,
+        "rules": breach / equivalent.size * equivalent.unit / scale,
         "subtrees": float(np.abs(risks - bounds).max()) / scale,
-        "multipliers": ledger.imbalance,
+        "multipliers": solution.imbalance,
     }
     lower, upper = float(bounds[tree.root]), float(risks[tree.root])
     certificate = Certificate(lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE)
@@ -106,7 +114,7 @@ def proved(whole: Equivalent, ledger: Ledger) -> Strategy:
             f"the solver's decisions failed their check (gap {certificate.gap:.2g}, residuals "
             f"{residuals}). The usual cause is numbers of very different sizes"
         )
-    q = np.maximum(whole.image @ ledger.duals / program.discount, 0)
+    q = np.maximum(equivalent.image @ solution.duals / program.discount, 0)
     q[tree.root] = 1
     columns = {"payment": payments, "risk": risks, "bound": bounds, "transition": q}
     return Strategy(

@@ -16,7 +16,7 @@ from polyrisk.lp.measures.polytope import Polytope
 
 @dataclass(frozen=True, eq=False)
 class RiskRows:
-    """If w is the worth of each node, the risk at node n of its children's worth is the least
+    """If w is the value of each node, the risk at node n of its children's values is the least
     `cost[n] @ a` over `a >= lower` with `matrix @ a + image.T @ w >= 0`.
 
     With y the duals of those rows, `image @ y` is the worst case.

@@ -121,10 +121,10 @@ def schedule(tree: ScenarioTree, risk: Schedule) -> tuple[list[Measure], Ints]:
 
 def nested_risks(steps: Sequence[Step], payments: Floats, discount: float) -> Floats:
     """`N = -payment + discount · measure(-N of the children)` at every node."""
-    worth = payments.copy()
+    node_values = payments.copy()
     for nodes, children, p, measure in steps:
-        worth[nodes] -= discount * measure.value(worth[children], p)
-    return 0.0 - worth
+        node_values[nodes] -= discount * measure.value(node_values[children], p)
+    return 0.0 - node_values
 
 
 def worst_transitions(steps: Sequence[Step], risks: Floats) -> Floats:

@@ -15,7 +15,7 @@ When: TypeAlias = int | Iterable[Any]  # a stage, or the names of a stopping tim
 _LEAST = 1e-300  # a product of many probabilities must not round a possible path to 0
 
 
-class Outlook(NamedTuple):
+class ConditionalDistribution(NamedTuple):
     """Nodes of one stage with as many leaves each. For each, a row of its `leaves` in the tree's
     order, their conditional probabilities `p`, and the `totals` paid from the node to them."""
 
@@ -73,9 +73,9 @@ def descendants(tree: ScenarioTree, stops: Ints) -> tuple[Ints, Floats]:
     return owners, np.maximum(tree.along_paths(steps, np.multiply), _LEAST) * possible
 
 
-def outlooks(
+def conditional_distributions(
     tree: ScenarioTree, nodes: Ints, payments: Floats, discount: float = 1.0
-) -> Iterator[Outlook]:
+) -> Iterator[ConditionalDistribution]:
     """The distribution below each of these nodes, the deepest first. Totals are discounted to it.
 
     Each leaf climbs towards the root, so nothing is divided by the probability of a node.
@@ -97,4 +97,4 @@ def outlooks(
         widths = np.diff(first, append=k.size)
         for alike in grouped(np.arange(first.size), widths):
             rows = k[first[alike, None] + np.arange(widths[alike[0]])]
-            yield Outlook(above[rows[:, 0]], leaves[rows], p[rows], totals[rows])
+            yield ConditionalDistribution(above[rows[:, 0]], leaves[rows], p[rows], totals[rows])

@@ -12,7 +12,7 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.multistage.equivalent import equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_equivalent
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.dynamic.recursion.steps import nested_risks, one_step
 from polyrisk.errors import InputError
@@ -21,9 +21,9 @@ from polyrisk.lp.measures.avar import AVaR, Expectation, MeanAVaR
 from polyrisk.lp.measures.base import Measure
 from polyrisk.parallel import each
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.efficient_curve import committed_curve
 from polyrisk.portfolio.plans.plan import Plan, best_plan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
-from polyrisk.portfolio.plans.tracing import committed_curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,21 +91,21 @@ def plan_frontier(
     """
     tolerance, grid, risk = number(tolerance, "tolerance", 0, 1), _grid(weights), one_step(risk)
     problem, report = Rebalancing.of(tree, **plan), progress or silent
-    whole = equivalent(problem.program(risk), problem.wealth)
+    equivalent = deterministic_equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
     plans = {}
     for k, found in enumerate(each(partial(consistent_plan, problem, risk), grid, executor)):
         plans[grid[k]] = found
         report(0.3 * (k + 1) / len(grid), f"weight {grid[k]:g}")
     curve = committed_curve(
-        problem, whole, tolerance, lambda share, text: report(0.3 + 0.7 * share, text)
+        problem, equivalent, tolerance, lambda share, text: report(0.3 + 0.7 * share, text)
     )
-    corners = whole.unit * np.array([(c.mean, c.risk, c.gap) for c in curve.corners])
-    error, steps = whole.unit * curve.error, whole.program.steps
+    corners = equivalent.unit * np.array([(c.mean, c.risk, c.gap) for c in curve.corners])
+    error, steps = equivalent.unit * curve.error, equivalent.program.steps
     means = np.array([one.expected_wealth for one in plans.values()])
     payments = [one.nodes["payment"].to_numpy() for one in plans.values()]
     risks = np.array([nested_risks(steps, paid, 1)[tree.root] for paid in payments])
-    slack = TOLERANCE * scale_of(whole.unit, corners)
+    slack = TOLERANCE * scale_of(equivalent.unit, corners)
     above = risks - np.interp(means, corners[:, 0], corners[:, 1]) > error + slack
     dominated = above | (means < corners[0, 0] - slack)
     return PlanFrontier(
@@ -129,7 +129,9 @@ def consistent_plan(problem: Rebalancing, risk: Measure, weight: float) -> Plan:
         if isinstance(risk, AVaR)
         else (1 - weight) * Expectation() + weight * risk.polyhedral()
     )
-    return best_plan(problem, blend, equivalent(problem.program(blend), problem.wealth))
+    return best_plan(
+        problem, blend, deterministic_equivalent(problem.program(blend), problem.wealth)
+    )
 
 
 def _grid(weights: int | Vector) -> list[float]:

@@ -19,7 +19,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.plans.rebalancing import Rebalancing, at_stake, flows_at
+from polyrisk.portfolio.plans.rebalancing import Rebalancing, flows_at, money_scale
 
 MAX_STAGES = 1000
 
@@ -67,7 +67,7 @@ class Horizon:
 
     @cached_property
     def wealth(self) -> float:
-        return at_stake(self.step.holdings, self.flows[0], self.flows)
+        return money_scale(self.step.holdings, self.flows[0], self.flows)
 
     def program(self, flow: float, last: bool = False) -> Multistage:
         """One stage with this flow, in units of the wealth."""

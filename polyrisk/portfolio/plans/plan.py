@@ -7,8 +7,11 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
-from polyrisk.dynamic.multistage.solve import Strategy, optimal
+from polyrisk.dynamic.multistage.deterministic_equivalent import (
+    DeterministicEquivalent,
+    deterministic_equivalent,
+)
+from polyrisk.dynamic.multistage.solve import Strategy, optimal_strategy
 from polyrisk.dynamic.recursion.steps import Schedule
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Progress, Vector
@@ -90,17 +93,20 @@ def plan_portfolio(
         penalty=penalty,
         constraints=constraints,
     )
-    whole = equivalent(problem.program(risk), problem.wealth)
+    equivalent = deterministic_equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
-    return best_plan(problem, risk, whole, progress)
+    return best_plan(problem, risk, equivalent, progress)
 
 
 def best_plan(
-    problem: Rebalancing, risk: Schedule, whole: Equivalent, progress: Progress | None = None
+    problem: Rebalancing,
+    risk: Schedule,
+    equivalent: DeterministicEquivalent,
+    progress: Progress | None = None,
 ) -> Plan:
     """The optimum of the problem's LP, or an error in the portfolio's terms."""
     try:
-        return plan_of(problem, risk, optimal(whole, progress))
+        return plan_of(problem, risk, optimal_strategy(equivalent, progress))
     except InfeasibleError as error:
         raise InfeasibleError(
             f"no plan can pay what is due at node {error.rules[0]!r} and at earlier nodes. "

@@ -9,17 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Table
 from polyrisk.display import card
-from polyrisk.dynamic.multistage.sddp.inner import Inner
-from polyrisk.dynamic.multistage.sddp.training import Stop, train
+from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
+from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InfeasibleError, InputError
-from polyrisk.inputs import Floats, Progress, Vector, count, number, per_label, silent
+from polyrisk.inputs import Floats, Vector, count, number, per_label
 from polyrisk.lp.checks.certificate import Certificate
-from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.horizon import Horizon, state_of
-from polyrisk.portfolio.rules.constraints import Constraints
+from polyrisk.portfolio.plans.policy_file import SavedPolicy, read_saved, write_saved
 
 _ONLY = np.zeros(1, dtype=np.intp)
 REASONS = {"gap": "the gap", "time": "time, not on the gap"}
@@ -48,6 +45,7 @@ class Policy:
     stopped: Stop
     bounds: pd.DataFrame
     _horizon: Horizon = field(kw_only=True)
+    # The vertices of the inner approximation, by stage and Markov state, named as when stored.
     _anchors: Sequence[Sequence[Floats]] = field(kw_only=True)
 
     @property
@@ -118,14 +116,13 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_policy` opens."""
-        from polyrisk.portfolio.plans.policy_file import write_policy
+        training = self.measure, self.certificate, self.stopped, self.bounds.to_numpy()
+        write_saved(SavedPolicy(*training, self._horizon, self._anchors), path)
 
-        write_policy(self, path)
+    def _inner(self, t: int, state: int, flow: float) -> InnerApproximation:
+        return InnerApproximation(self._horizon.arrival(flow, state), self._anchors[t][state])
 
-    def _inner(self, t: int, state: int, flow: float) -> Inner:
-        return Inner(self._horizon.arrival(flow, state), self._anchors[t][state])
-
-    def _trade(self, inner: Inner, t: int, brought: Floats) -> Floats:
+    def _trade(self, inner: InnerApproximation, t: int, brought: Floats) -> Floats:
         wealth = self._horizon.wealth
         values, points = inner.choices(_ONLY, brought / wealth)
         if np.isinf(values[0]):
@@ -154,67 +151,9 @@ def by_pass(bounds: Floats) -> pd.DataFrame:
     return pd.DataFrame(bounds, passes, ["seconds", "lower", "upper"])
 
 
-def plan_policy(
-    returns: Table,
-    risk: Measure | Sequence[Measure],
-    *,
-    stages: int,
-    probabilities: Vector | None = None,
-    transitions: Table | None = None,
-    states: Any = None,
-    start: Any = None,
-    cost: float | Vector = 0,
-    cash: float | None = None,
-    holdings: Vector | None = None,
-    flows: Vector | None = None,
-    target: float | None = None,
-    penalty: float | None = None,
-    constraints: Constraints | None = None,
-    tolerance: float = 1e-3,
-    time_limit: float = 60,
-    progress: Progress | None = None,
-) -> Policy:
-    """The problem of `plan_portfolio`, when each stage draws one row of `returns`.
-
-    The draws are independent, unless `transitions` gives a Markov chain from the state `start`.
-    Then `states` names the state that each row belongs to; by default each row is a state.
-    `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else after the
-    pass in which `time_limit` seconds run out.
-
-    >>> from polyrisk import WorstCase
-    >>> policy = plan_policy([[0.3, -0.1], [-0.1, 0.3]], WorstCase(), stages=3)
-    >>> round(policy.risk, 9), policy.decide(2, [4, 0]).round(9).tolist()
-    (-1.331, [2.0, 2.0])
-    """
-    gap, seconds = number(tolerance, "tolerance", 1e-8, 1), number(time_limit, "time_limit", 0)
-    horizon = Horizon.of(
-        returns,
-        stages,
-        probabilities,
-        (transitions, states, start),
-        flows,
-        cost=cost,
-        cash=cash,
-        holdings=holdings,
-        target=target,
-        penalty=penalty,
-        constraints=constraints,
-    )
-    step, wealth, model = horizon.step, horizon.wealth, horizon.stages(risk)
-    warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
-    try:
-        found = train(model, step.holdings / wealth, gap, seconds, progress or silent)
-    except InfeasibleError:
-        raise InfeasibleError(
-            "no policy can pay what is due on every path. Start with more wealth, or lower the "
-            "liabilities"
-        ) from None
-    bounds = by_pass(found.bounds * [1, wealth, wealth])
+def read_policy(path: str | os.PathLike[str]) -> Policy:
+    """A policy that `Policy.save` wrote."""
+    measure, certificate, stopped, bounds, horizon, vertices = read_saved(path)
     return Policy(
-        repr(risk),
-        found.certificate.scaled(wealth),
-        found.stopped,
-        bounds,
-        _horizon=horizon,
-        _anchors=found.anchors[:-1],
+        measure, certificate, stopped, by_pass(bounds), _horizon=horizon, _anchors=vertices
     )

@@ -1,28 +1,40 @@
-"""Policies as JSON: the model's arrays and the anchors, with no code."""
+"""Policies as JSON: the model's arrays and the inner approximation's vertices, with no code."""
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from polyrisk.data.writing import write_whole
+from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, floats
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.horizon import Horizon, fan
-from polyrisk.portfolio.plans.policy import Policy, by_pass
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 FORMAT, VERSION = "polyrisk policy", 1
 _BY_ASSET = ("costs", "holdings", "lower", "upper")
 
 
-def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
-    horizon, step = policy._horizon, policy._horizon.step
+class SavedPolicy(NamedTuple):
+    """What the file holds. The `vertices` are by stage and Markov state; their key is "anchors"."""
+
+    measure: str
+    certificate: Certificate
+    stopped: Stop
+    bounds: Floats
+    horizon: Horizon
+    vertices: Sequence[Sequence[Floats]]
+
+
+def write_saved(policy: SavedPolicy, path: str | os.PathLike[str]) -> None:
+    horizon, step = policy.horizon, policy.horizon.step
     arrays = {name: getattr(step, name) for name in (*_BY_ASSET, "growth", "shares")}
     arrays |= {"flows": horizon.flows, "p": horizon.p, "states": horizon.states}
     document = {
@@ -31,13 +43,13 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
         "measure": policy.measure,
         "stopped": policy.stopped,
         "certificate": asdict(policy.certificate),
-        "bounds": policy.bounds.to_numpy(),
+        "bounds": policy.bounds,
         "assets": step.assets.tolist(),
         "names": horizon.names.tolist(),
         "start": horizon.start,
         "target": step.target,
         "penalty": step.penalty,
-        "anchors": policy._anchors,
+        "anchors": policy.vertices,
     }
     text = json.dumps(_plain(document | arrays), allow_nan=False)
     write_whole(Path(path).expanduser(), text.encode())
@@ -55,8 +67,7 @@ def _plain(value: Any) -> Any:
     return value if finite or isinstance(value, int | None) else str(value)
 
 
-def read_policy(path: str | os.PathLike[str]) -> Policy:
-    """A policy that `Policy.save` wrote."""
+def read_saved(path: str | os.PathLike[str]) -> SavedPolicy:
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
         if document["format"] != FORMAT:
@@ -73,7 +84,7 @@ def read_policy(path: str | os.PathLike[str]) -> Policy:
         raise InputError(f"{path}: this is not a whole, saved policy ({error})") from None
 
 
-def _policy(document: dict[str, Any]) -> Policy:
+def _policy(document: dict[str, Any]) -> SavedPolicy:
     assets, names = pd.Index(document["assets"]), pd.Index(document["names"])
 
     def array(key: str, *shape: int) -> Floats:
@@ -92,15 +103,15 @@ def _policy(document: dict[str, Any]) -> Policy:
     )
     states, p = array("states", len(growth) - 1).astype(np.intp), array("p", len(names), -1)
     horizon = Horizon(step, array("flows", -1), p, states, document["start"], names)
-    anchors = [[floats(a, "anchors").reshape(-1, n + 2) for a in t] for t in document["anchors"]]
-    if [len(stage) for stage in anchors] != [len(names)] * horizon.depth:
+    vertices = [[floats(a, "anchors").reshape(-1, n + 2) for a in t] for t in document["anchors"]]
+    if [len(stage) for stage in vertices] != [len(names)] * horizon.depth:
         raise ValueError("anchors are missing")
     proof = document["certificate"]
-    return Policy(
+    return SavedPolicy(
         document["measure"],
         Certificate(**proof | {"lower": float(proof["lower"]), "upper": float(proof["upper"])}),
         document["stopped"],
-        by_pass(array("bounds", -1, 3)),
-        _horizon=horizon,
-        _anchors=anchors,
+        array("bounds", -1, 3),
+        horizon,
+        vertices,
     )

@@ -75,7 +75,7 @@ class Rebalancing:
 
     @property
     def wealth(self) -> float:
-        return at_stake(self.holdings, self.flows[self.tree.root], self.flows)
+        return money_scale(self.holdings, self.flows[self.tree.root], self.flows)
 
     def program(self, risk: Schedule) -> Multistage:
         decision = self.decision()
@@ -122,7 +122,7 @@ class Rebalancing:
         return self.growth * self.tree.handed_down(held, self.holdings)
 
 
-def at_stake(holdings: Floats, cash: float, flows: Floats) -> float:
+def money_scale(holdings: Floats, cash: float, flows: Floats) -> float:
     """The size of the money in a plan: what it starts with, or else its largest flow."""
     return float(np.abs(holdings).sum() + abs(cash) or np.abs(flows).max() or 1)
 

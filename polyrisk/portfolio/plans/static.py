@@ -1,4 +1,4 @@
-"""The plan of least static risk, and where a later self would abandon it."""
+"""The plan of least static risk, and the later nodes at which it would be abandoned."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.display import card
-from polyrisk.dynamic.multistage.equivalent import Equivalent, equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import (
+    DeterministicEquivalent,
+    deterministic_equivalent,
+)
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
@@ -20,8 +23,8 @@ from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.plan import best_plan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
-from polyrisk.portfolio.plans.selves import Selves, optimal_face, rules_from
-from polyrisk.portfolio.plans.settlement import settle
+from polyrisk.portfolio.plans.replanning import Replanning, optimal_face, rules_from
+from polyrisk.portfolio.plans.replay import replay_plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +32,8 @@ class StaticPlan:
     """The `holdings` of least `risk` over all leaves at once, and their `nested_risk`.
 
     At each decision node, `regret` has the risk over the leaves below if the plan is `kept`; the
-    least risk if it is `replanned` from the state reached; the `gain`; and whether that self
-    `abandons` the plan, which it can then do only at the expense of an earlier self.
+    least risk if it is `replanned` from the state reached; the `gain`; and whether the investor
+    there `abandons` the plan, which can then be done only by raising the risk at an earlier node.
     """
 
     tree: ScenarioTree
@@ -66,13 +69,13 @@ def plan_static(
     StaticPlan(risk=-1.1, expected_wealth=1.1, abandoned at 0 of 1 nodes)
     """
     problem, risk = Rebalancing.of(tree, **plan), one_step(risk)
-    whole = equivalent(problem.program(risk), problem.wealth)
+    equivalent = deterministic_equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
-    stages = [Selves.of(tree, risk, stage) for stage in range(tree.depth)]
+    stages = [Replanning.of(tree, risk, stage) for stage in range(tree.depth)]
     try:
-        return _compared(problem, risk, whole, stages, progress or silent)
+        return _with_regret(problem, risk, equivalent, stages, progress or silent)
     except InfeasibleError:
-        best_plan(problem, risk, whole)  # it has the same rules, and names the node
+        best_plan(problem, risk, equivalent)  # it has the same rules, and names the node
         raise SolverError("the static plan was lost to rounding, though plans exist") from None
     except UnboundedError:
         raise UnboundedError(
@@ -81,18 +84,20 @@ def plan_static(
         ) from None
 
 
-def _agreed(
-    whole: Equivalent, stages: Sequence[Selves], progress: Progress
+def _lexicographic_optimum(
+    equivalent: DeterministicEquivalent, stages: Sequence[Replanning], progress: Progress
 ) -> tuple[Floats, tuple[float, float]]:
-    """An optimum for the root, and its dual bound. Stage by stage, the later selves choose among
+    """An optimum for the root, and its dual bound. Stage by stage, the later nodes choose among
     the plans that are as good for all earlier ones."""
     progress(0, "the plan of the root")
-    lp = stages[0].program(whole, rules_from(whole, 0), np.empty(0))
+    lp = stages[0].program(equivalent, rules_from(equivalent, 0), np.empty(0))
     best = lp.solve()
     bound = _bound(lp, best)
-    for selves in stages[1:]:
-        progress(0.4 + 0.3 * selves.stage / len(stages), f"the ties of stage {selves.stage}")
-        lp = selves.program(whole, optimal_face(lp, best), best.point)
+    for replanning in stages[1:]:
+        progress(
+            0.4 + 0.3 * replanning.stage / len(stages), f"the ties of stage {replanning.stage}"
+        )
+        lp = replanning.program(equivalent, optimal_face(lp, best), best.point)
         best = lp.solve()
     return best.point, bound
 
@@ -103,36 +108,38 @@ def _bound(lp: LinearProgram, best: Optimum) -> tuple[float, float]:
     return float(terms.rows.sum() + terms.columns.sum()), terms.imbalance
 
 
-def _compared(
+def _with_regret(
     problem: Rebalancing,
     risk: Measure,
-    whole: Equivalent,
-    stages: Sequence[Selves],
+    equivalent: DeterministicEquivalent,
+    stages: Sequence[Replanning],
     progress: Progress,
 ) -> StaticPlan:
     tree, inner = problem.tree, ~problem.tree.is_leaf
-    point, (lower, imbalance) = _agreed(whole, stages, progress)
-    found, kept = settle(problem, whole, point), np.zeros(len(tree))
-    for selves in stages:
-        kept[selves.nodes] = selves.risks(found.payments)
+    point, (lower, imbalance) = _lexicographic_optimum(equivalent, stages, progress)
+    found, kept = replay_plan(problem, equivalent, point), np.zeros(len(tree))
+    for replanning in stages:
+        kept[replanning.nodes] = replanning.risks(found.payments)
     replanned, breach, gap = kept.copy(), found.breach, 0.0
-    for selves in stages[1:]:
-        progress(0.7 + 0.3 * selves.stage / len(stages), f"new plans at stage {selves.stage}")
-        lp = selves.program(whole, rules_from(whole, selves.stage), point)
+    for replanning in stages[1:]:
+        progress(
+            0.7 + 0.3 * replanning.stage / len(stages), f"new plans at stage {replanning.stage}"
+        )
+        lp = replanning.program(equivalent, rules_from(equivalent, replanning.stage), point)
         best = lp.solve()
-        anew, (bound, fault) = settle(problem, whole, best.point), _bound(lp, best)
-        replanned[selves.nodes] = risks = selves.risks(anew.payments)
+        revised, (bound, fault) = replay_plan(problem, equivalent, best.point), _bound(lp, best)
+        replanned[replanning.nodes] = risks = replanning.risks(revised.payments)
         # The subtrees are independent, so the gap of their sum bounds the gap of each.
-        gap = max(gap, abs(float(risks.sum()) - whole.unit * bound))
-        breach, imbalance = max(breach, anew.breach), max(imbalance, fault)
-    scale, upper = scale_of(whole.unit, kept), float(kept[tree.root])
+        gap = max(gap, abs(float(risks.sum()) - equivalent.unit * bound))
+        breach, imbalance = max(breach, revised.breach), max(imbalance, fault)
+    scale, upper = scale_of(equivalent.unit, kept), float(kept[tree.root])
     residuals = {
-        "rules": breach * whole.unit / scale,
+        "rules": breach * equivalent.unit / scale,
         "subtrees": gap / scale,
         "multipliers": imbalance,
     }
     proof = Certificate(
-        whole.unit * lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE
+        equivalent.unit * lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE
     )
     if not proof.ok:
         raise SolverError(f"the static plan failed its check: {proof}, {residuals}")

@@ -199,7 +199,7 @@ def test_every_route_agrees(seed, unit):
 
 @pytest.mark.parametrize("piece", [1, 7, 25])
 def test_the_programs_solved_in_pieces(monkeypatch, piece):
-    monkeypatch.setattr("polyrisk.dynamic.checks.primal_dual.PIECE", piece)
+    monkeypatch.setattr("polyrisk.dynamic.checks.primal_dual.FOREST_SIZE", piece)
     tree, x = irregular(piece)
     assert pr.verify(pr.Nested(COHERENT[-1], rate=0.05), x, tree=tree).ok
 

@@ -7,9 +7,9 @@ import pytest
 
 import polyrisk as pr
 from polyrisk.data.synthetic import market, market_tree
-from polyrisk.dynamic.multistage.decomposition import by_nodes, by_subtrees
-from polyrisk.dynamic.multistage.equivalent import equivalent
-from polyrisk.dynamic.multistage.solve import proved
+from polyrisk.dynamic.multistage.decomposition import by_subtrees, nested_benders
+from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_equivalent
+from polyrisk.dynamic.multistage.solve import certified_strategy
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from tests.cases import pick
 
@@ -47,10 +47,10 @@ def test_known_plans(weight, cost, risk, first):
     assert plan.certificate.ok
 
 
-@pytest.mark.parametrize("method", [by_nodes, by_subtrees])
+@pytest.mark.parametrize("method", [nested_benders, by_subtrees])
 def test_a_node_off_the_worst_path_is_planned_too(method):
-    whole = equivalent(Rebalancing.of(TWO_PERIODS).program(pr.AVaR(tail=0.5)))
-    found = proved(whole, method(whole, lambda *_: None))
+    equivalent = deterministic_equivalent(Rebalancing.of(TWO_PERIODS).program(pr.AVaR(tail=0.5)))
+    found = certified_strategy(equivalent, method(equivalent, lambda *_: None))
     assert found.nodes.at["up", "path"] == 0
     assert found.decisions.loc["up"].tolist() == pytest.approx([1.02 / 3, 1.02 * 2 / 3])
     assert found.decisions.loc["down"].tolist() == pytest.approx([1.01 / 6, 1.01 * 5 / 6])
@@ -58,11 +58,11 @@ def test_a_node_off_the_worst_path_is_planned_too(method):
 
 @pytest.mark.parametrize("spoilt", [[1.02, 0], [0.35, 0.69]], ids=["not optimal", "overspent"])
 def test_the_certificate_fails_for_other_decisions_off_the_worst_path(spoilt):
-    whole = equivalent(Rebalancing.of(TWO_PERIODS).program(pr.AVaR(tail=0.5)))
-    ledger = by_nodes(whole, lambda *_: None)
-    ledger.point[whole.columns[0][1]] = spoilt
+    equivalent = deterministic_equivalent(Rebalancing.of(TWO_PERIODS).program(pr.AVaR(tail=0.5)))
+    solution = nested_benders(equivalent, lambda *_: None)
+    solution.point[equivalent.columns[0][1]] = spoilt
     with pytest.raises(pr.SolverError, match="failed their check"):
-        proved(whole, ledger)
+        certified_strategy(equivalent, solution)
 
 
 def test_the_financial_plan_of_birge_and_louveaux():

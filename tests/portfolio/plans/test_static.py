@@ -1,4 +1,4 @@
-"""Static plans, and their later selves, against a cvxpy model."""
+"""Static plans, and planning again at later nodes, against a cvxpy model."""
 
 import numpy as np
 import pytest
@@ -34,7 +34,7 @@ def test_a_time_consistent_measure_is_never_abandoned(risk):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_every_self_against_the_model(seed):
+def test_every_node_against_the_model(seed):
     tree, tail, given = random_case(seed)
     found = pr.plan_static(tree, pr.AVaR(tail=tail), **given)
     model, close = Model(tree, tail, given), 1e-7 * given["cash"]

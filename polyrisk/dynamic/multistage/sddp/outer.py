@@ -1,4 +1,4 @@
-"""A bound from below: the future risk is held above cuts."""
+"""The outer approximation, a bound from below: the future risk is held above cuts."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,40 +17,42 @@ Tangent: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
 
 class Tangents(NamedTuple):
-    """For each outcome, a bound below its risk, that bound's slopes in the stock, and the stock
+    """For each outcome, a bound below its risk, that bound's slopes in the state, and the state
     that it hands on. The bound is inf if nothing is feasible, and NaN before the first cut."""
 
     values: Floats
     slopes: Floats
-    stocks: Floats
+    states: Floats
 
 
-class Planes:
+class OutcomeCuts:
     """The tangents found so far for each outcome of a stage. Weighted by the worst case, they give
-    a cut at any stock without a solve, so the measure's own kinks cost no passes."""
+    a cut at any state without a solve, so the measure's own kinks cost no passes."""
 
     def __init__(self, stage: Stage, width: int) -> None:
-        self.stage, size = stage, stage.states.size
-        self._heights, self._slopes = np.empty((0, size)), np.empty((0, size, width))
+        self.stage, size = stage, stage.markov_states.size
+        self._intercepts, self._slopes = np.empty((0, size)), np.empty((0, size, width))
 
-    def add(self, stock: Floats, found: Tangents) -> None:
-        heights = np.where(np.isfinite(found.values), found.values - found.slopes @ stock, -np.inf)
-        self._heights = np.vstack([self._heights, heights])
+    def add(self, state: Floats, found: Tangents) -> None:
+        intercepts = np.where(
+            np.isfinite(found.values), found.values - found.slopes @ state, -np.inf
+        )
+        self._intercepts = np.vstack([self._intercepts, intercepts])
         self._slopes = np.vstack([self._slopes, found.slopes[None]])
 
-    def tangent(self, state: int, stock: Floats) -> tuple[float, Floats]:
+    def tangent(self, markov_state: int, state: Floats) -> tuple[float, Floats]:
         """A bound below the future risk, or -inf, and its slopes."""
-        if not self._heights.size:
-            return -np.inf, stock
-        values = self._heights + self._slopes @ stock
+        if not self._intercepts.size:
+            return -np.inf, state
+        values = self._intercepts + self._slopes @ state
         best = values.argmax(axis=0), np.arange(values.shape[1])
-        risk, q = self.stage.risk(state, values[best])
+        risk, q = self.stage.risk(markov_state, values[best])
         return risk, q @ self._slopes[best]
 
 
-class Outer:
-    """The decision of one stage in one state. The last variable is the future risk, and `future`
-    gives its tangents, unless the stage is the last."""
+class OuterApproximation:
+    """The decision of one stage in one Markov state. The last variable is the future risk, and
+    `future` gives its tangents, unless the stage is the last."""
 
     def __init__(self, stage: Stage, future: Tangent | None) -> None:
         own, self._future = stage.program(), future
@@ -64,16 +66,16 @@ class Outer:
         )
         self._rows, self._model = np.arange(len(own.matrix)), self._lp.model()
 
-    def cut(self, stock: Floats, value: float, slopes: Floats, weight: float = 1) -> bool:
-        """Require `weight · future risk >= value + slopes @ (stock' - stock)`, if that is new.
-        Weight 0 shuts out stocks that have no future."""
+    def add_cut(self, state: Floats, value: float, slopes: Floats, weight: float = 1) -> bool:
+        """Require `weight · future risk >= value + slopes @ (state' - state)`, if that is new.
+        Weight 0 makes a feasibility cut."""
         lp, cuts = self._lp, slice(self._rows.size, None)
         alike = lp.matrix[cuts, -1] == weight
-        known = (lp.row_lower[cuts] - lp.matrix[cuts, : stock.size] @ stock)[alike]
+        known = (lp.row_lower[cuts] - lp.matrix[cuts, : state.size] @ state)[alike]
         if value <= known.max(initial=-np.inf) + 1e-10:
             return False
-        row, floor = np.zeros((1, lp.cost.size)), np.array([value - slopes @ stock])
-        row[0, : stock.size], row[0, -1] = -slopes, weight
+        row, floor = np.zeros((1, lp.cost.size)), np.array([value - slopes @ state])
+        row[0, : state.size], row[0, -1] = -slopes, weight
         self._model.add_rows(floor, floor + np.inf, row)
         self._lp = replace(
             lp,
@@ -88,9 +90,9 @@ class Outer:
             self._model.set_bounds(np.array([lp.cost.size - 1]), -free, free)
         return True
 
-    def tangents(self, outcomes: Ints, stock: Floats, slack: float) -> Tangents:
+    def tangents(self, outcomes: Ints, state: Floats, slack: float) -> Tangents:
         """The future risk may be understated by `slack` more than the tangents known."""
-        lower, upper, paid = self.stage.given(outcomes, stock, 1)
+        lower, upper, paid = self.stage.given(outcomes, state, 1)
         optima: dict[int, Optimum] = {}
         for k in range(outcomes.size):
             self._model.set_row_bounds(self._rows, lower[k], upper[k])
@@ -102,15 +104,15 @@ class Outer:
         for k, optimum in optima.items():
             points[k], duals[k, : optimum.duals.size] = optimum.point, optimum.duals
         lp = replace(lp, cost=lp.cost * feasible[:, None])
-        values, slopes = self._bound(lp, points, duals, outcomes, stock.size)
-        slopes -= self.stage.layer.carried[outcomes, : stock.size]
+        values, slopes = self._bound(lp, points, duals, outcomes, state.size)
+        slopes -= self.stage.layer.carried[outcomes, : state.size]
         values = np.where(feasible, np.nan if self._myopic else values - paid, np.inf)
         return Tangents(values, slopes, points[:, : self.stage.width])
 
-    def breach(self, outcome: int, stock: Floats) -> tuple[float, Floats]:
-        """A bound below the least breach of the outcome's rows, and its slopes in the stock."""
+    def breach(self, outcome: int, state: Floats) -> tuple[float, Floats]:
+        """A bound below the least breach of the outcome's rows, and its slopes in the state."""
         outcomes = np.array([outcome])
-        lp = self._at(*self.stage.given(outcomes, stock, 1)[:2])
+        lp = self._at(*self.stage.given(outcomes, state, 1)[:2])
         eye, slack = np.eye(len(lp.matrix)), np.zeros(2 * len(lp.matrix))
         elastic = LinearProgram(
             np.append(0 * lp.cost, 1 + slack),
@@ -121,16 +123,16 @@ class Outer:
             lp.row_upper[0],
         )
         _, point, duals = elastic.solve()
-        values, slopes = self._bound(elastic, point[None], duals[None], outcomes, stock.size)
+        values, slopes = self._bound(elastic, point[None], duals[None], outcomes, state.size)
         return float(values[0]), slopes[0]
 
     def _solve(self, slack: float) -> Optimum:
         while True:
             optimum = self._model.solve()
-            stock = optimum.point[: self.stage.width]
-            risk, slopes = self._future(stock) if self._future else (-np.inf, stock)
-            believed = -np.inf if self._myopic else optimum.point[-1] + slack + 2e-10
-            if risk <= believed or not self.cut(stock, risk, slopes):
+            state = optimum.point[: self.stage.width]
+            risk, slopes = self._future(state) if self._future else (-np.inf, state)
+            estimate = -np.inf if self._myopic else optimum.point[-1] + slack + 2e-10
+            if risk <= estimate or not self.add_cut(state, risk, slopes):
                 return optimum
 
     def _at(self, *sides: Floats) -> LinearProgram:

@@ -13,21 +13,21 @@ from polyrisk.lp.measures.base import Measure
 @dataclass(frozen=True, eq=False)
 class Stage:
     """`layer` has an entry for each outcome. They share its matrix, its reward and its bounds,
-    which are 0 or infinite. The first `width` variables are the *stock* that is handed on.
+    which are 0 or infinite. The first `width` variables are the *state* that is handed on.
 
-    `p` has the outcomes' probabilities for each state of the stage before, which applies
-    `measure` to them. `states` is the state that each outcome leads to.
+    `p` has the outcomes' probabilities for each Markov state of the stage before, which applies
+    `measure` to them. `markov_states` is the one that each outcome leads to.
     """
 
     layer: Layer
     width: int
-    states: Ints
+    markov_states: Ints
     p: Floats
     measure: Measure
 
     @property
     def homogeneous(self) -> bool:
-        """Whether twice the stock always means twice the payments."""
+        """Whether twice the state always means twice the payments."""
         sides = np.append(self.layer.row_lower, self.layer.row_upper)
         return not sides[np.isfinite(sides)].any() and not self.layer.payment.any()
 
@@ -37,14 +37,14 @@ class Stage:
             outcomes, :, :width
         ]
 
-    def given(self, outcomes: Ints, stock: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
+    def given(self, outcomes: Ints, state: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
         """The rows' two sides and the sure payment, with every constant multiplied by `unit`."""
-        layer, shift = self.layer, np.vecdot(self.link(outcomes, stock.size), stock)
+        layer, shift = self.layer, np.vecdot(self.link(outcomes, state.size), state)
         lower, upper = (
             np.where(np.isinf(side), side, unit * np.nan_to_num(side)) - shift
             for side in (layer.row_lower[outcomes], layer.row_upper[outcomes])
         )
-        paid = layer.carried[outcomes, : stock.size] @ stock + unit * layer.payment[outcomes]
+        paid = layer.carried[outcomes, : state.size] @ state + unit * layer.payment[outcomes]
         return lower, upper, paid
 
     def program(self) -> LinearProgram:
@@ -53,12 +53,12 @@ class Stage:
         sides = one.row_lower[0], one.row_upper[0]
         return LinearProgram(-one.reward[0], one.lower[0], one.upper[0], one.matrix, *sides)
 
-    def risk(self, state: int, values: Floats) -> tuple[float, Floats]:
+    def risk(self, markov_state: int, values: Floats) -> tuple[float, Floats]:
         """The risk of the outcomes' risks, and their worst-case probabilities.
         It is not finite if that of some possible outcome is not."""
-        p = self.p[state]
+        p = self.p[markov_state]
         known = np.isfinite(values)
         if (unknown := values[~known & (p > 0)]).size:
             return float(np.fmax.reduce(unknown)), p
-        worth = -np.where(known, values, 0)
-        return float(self.measure.value(worth, p)), self.measure.density(worth, p)
+        rewards = -np.where(known, values, 0)
+        return float(self.measure.value(rewards, p)), self.measure.density(rewards, p)

@@ -1,4 +1,4 @@
-"""The selves of one stage: each applies a static measure to all the leaves below its node."""
+"""Planning again at one stage: each node applies a static measure to all the leaves below it."""
 
 from dataclasses import dataclass, replace
 
@@ -6,18 +6,18 @@ import numpy as np
 import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree, grouped
-from polyrisk.dynamic.multistage.equivalent import Equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
 from polyrisk.dynamic.recursion.risk_rows import risk_rows
 from polyrisk.dynamic.recursion.steps import Step, matched
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram, Optimum
 from polyrisk.lp.measures.base import Measure
 
-PRICE = 1e-9  # a smaller multiplier is rounding, and the objective is indifferent
+ZERO_MULTIPLIER = 1e-9  # a smaller multiplier is rounding, and the objective is indifferent
 
 
 @dataclass(frozen=True, eq=False)
-class Selves:
+class Replanning:
     """The decision `nodes` of a stage. Each step leads from some of them straight to leaves."""
 
     stage: int
@@ -25,37 +25,39 @@ class Selves:
     steps: tuple[Step, ...]
 
     @classmethod
-    def of(cls, tree: ScenarioTree, risk: Measure, stage: int) -> "Selves":
+    def of(cls, tree: ScenarioTree, risk: Measure, stage: int) -> "Replanning":
         marks = np.where((tree.stages == stage) & ~tree.is_leaf, np.arange(len(tree)), -1)
-        tops = tree.along_paths(marks, np.maximum)
+        ancestors = tree.along_paths(marks, np.maximum)
         p = tree.along_paths(np.where(tree.stages > stage, tree.probabilities, 1), np.multiply)
-        leaves = np.flatnonzero(tree.is_leaf & (tops >= 0))
-        leaves = leaves[np.argsort(tops[leaves], kind="stable")]
-        sizes, steps = np.bincount(tops[leaves]), []
-        for alike in grouped(leaves, sizes[tops[leaves]]):
-            below = alike.reshape(-1, sizes[tops[alike[0]]])
-            nodes = tops[below[:, 0]]
+        leaves = np.flatnonzero(tree.is_leaf & (ancestors >= 0))
+        leaves = leaves[np.argsort(ancestors[leaves], kind="stable")]
+        sizes, steps = np.bincount(ancestors[leaves]), []
+        for alike in grouped(leaves, sizes[ancestors[leaves]]):
+            below = alike.reshape(-1, sizes[ancestors[alike[0]]])
+            nodes = ancestors[below[:, 0]]
             steps.append(Step(nodes, below, p[below], matched(risk, tree, nodes, below)))
         return cls(stage, np.flatnonzero(marks >= 0), tuple(steps))
 
     def risks(self, payments: Floats) -> Floats:
-        """The risk of each, by the direct formula."""
+        """The risk at each node, by the direct formula."""
         found = np.empty(payments.size)
         for nodes, leaves, p, measure in self.steps:
             found[nodes] = measure.value(payments[leaves], p)
         return found[self.nodes] + 0.0
 
-    def program(self, whole: Equivalent, lp: LinearProgram, point: Floats) -> LinearProgram:
+    def program(
+        self, equivalent: DeterministicEquivalent, lp: LinearProgram, point: Floats
+    ) -> LinearProgram:
         """Minimise the sum of their risks within `lp`, whose first columns are the decisions.
         Those of earlier stages have been taken, and stay as at `point`."""
-        tree, width = whole.program.tree, decision_columns(whole)
-        risk, owners = risk_rows(self.steps, len(tree)), whole.column_owners[:width]
+        tree, width = equivalent.program.tree, decision_columns(equivalent)
+        risk, owners = risk_rows(self.steps, len(tree)), equivalent.column_owners[:width]
         past = np.flatnonzero((owners >= 0) & (tree.stages[owners] < self.stage))
         lower, upper = lp.lower.copy(), lp.upper.copy()
         lower[past] = upper[past] = point[past]
-        paid = risk.image.T.tocsr() @ whole.payments[:, :width]
+        paid = risk.image.T.tocsr() @ equivalent.payments[:, :width]
         paid.resize((paid.shape[0], lp.cost.size))
-        floors = -whole.fixed @ risk.image
+        floors = -equivalent.fixed @ risk.image
         return LinearProgram(
             np.append(np.zeros(lp.cost.size), risk.cost.sum(axis=0)),
             np.append(lower, risk.lower),
@@ -66,14 +68,14 @@ class Selves:
         )
 
 
-def decision_columns(whole: Equivalent) -> int:
-    return int(whole.risk_columns[whole.hosts[0]])
+def decision_columns(equivalent: DeterministicEquivalent) -> int:
+    return int(equivalent.risk_columns[equivalent.lp_nodes[0]])
 
 
-def rules_from(whole: Equivalent, stage: int) -> LinearProgram:
+def rules_from(equivalent: DeterministicEquivalent, stage: int) -> LinearProgram:
     """The decisions with their rules from this stage on, and no objective."""
-    lp, width, stages = whole.lp, decision_columns(whole), whole.program.tree.stages
-    rows = np.flatnonzero(stages[whole.row_owners[: whole.decision_rows]] >= stage)
+    lp, width, stages = equivalent.lp, decision_columns(equivalent), equivalent.program.tree.stages
+    rows = np.flatnonzero(stages[equivalent.row_owners[: equivalent.decision_rows]] >= stage)
     bounds, sides = (lp.lower[:width], lp.upper[:width]), (lp.row_lower[rows], lp.row_upper[rows])
     return LinearProgram(np.zeros(width), *bounds, lp.matrix[rows][:, :width], *sides)
 
@@ -88,5 +90,5 @@ def optimal_face(lp: LinearProgram, best: Optimum) -> LinearProgram:
 
 def _pinned(lower: Floats, upper: Floats, prices: Floats) -> tuple[Floats, Floats]:
     side = np.where(prices > 0, lower, upper)
-    binds = (np.abs(prices) > PRICE) & np.isfinite(side)
+    binds = (np.abs(prices) > ZERO_MULTIPLIER) & np.isfinite(side)
     return np.where(binds, side, lower), np.where(binds, side, upper)

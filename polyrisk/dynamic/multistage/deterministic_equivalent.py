@@ -1,8 +1,9 @@
-"""The plain multistage LP: one program for the whole tree, in numbers near 1.
+"""The deterministic equivalent: one LP for the whole tree, in numbers near 1.
 
-Each *host* node owns its variables, its risk N, and its measure's auxiliaries. One of its rows
-says that N is minus its payment plus the discounted risk of its children. Leaves are hosts only
-if they have something to decide or obey; otherwise their payments enter their parent's rows.
+Each of the `lp_nodes` owns its variables, its risk N, and its measure's auxiliaries. One of its
+rows says that N is minus its payment plus the discounted risk of its children. Leaves are among
+them only if they have something to decide or obey; otherwise their payments enter their parent's
+rows.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from polyrisk.lp.highs.model import LinearProgram, Sparse
 
 
 @dataclass(frozen=True, eq=False)
-class Equivalent:
+class DeterministicEquivalent:
     """The first columns are the variables of the root's parent, which are fixed, and then those
     of the other parents. The first rows are the `decision_rows`, which hold variables only.
 
@@ -29,13 +30,13 @@ class Equivalent:
     lp: LinearProgram
     size: float
     unit: float
-    hosts: Ints
+    lp_nodes: Ints
     row_owners: Ints
     column_owners: Ints  # -1 for the root's parent
     decision_rows: int
     columns: tuple[Ints, Ints]  # of the inner nodes' variables, and of the leaves'
     inherited: Ints  # for each node, the columns of its parent's variables
-    risk_columns: Ints  # for each host
+    risk_columns: Ints  # for each of the lp_nodes
     payments: Sparse  # nodes by columns; each payment is this, plus its `fixed` part
     fixed: Floats
     image: Sparse  # nodes by rows: from the rows' duals to the worst case
@@ -50,18 +51,20 @@ class Equivalent:
         return inner, leaves
 
 
-def equivalent(program: Multistage, money: float | None = None) -> Equivalent:
+def deterministic_equivalent(
+    program: Multistage, money: float | None = None
+) -> DeterministicEquivalent:
     """`money` is the size of variables and payments, if they share a unit. Otherwise both are
     guessed from the arrays."""
     tree, inner, leaves = program.tree, program.inner, program.leaves
     layers, n, d = (inner, leaves), len(tree), program.initial.size
     size, unit = (money, money) if money else _units(program)
-    hosts = np.arange(n) if leaves.lower.size or leaves.row_lower.size else inner.nodes
+    lp_nodes = np.arange(n) if leaves.lower.size or leaves.row_lower.size else inner.nodes
     own = block(d, *inner.lower.shape), block(d + inner.lower.size, *leaves.lower.shape)
     start, risk = d + inner.lower.size + leaves.lower.size, risk_rows(program.steps, n)
-    width = start + hosts.size + risk.lower.size
+    width = start + lp_nodes.size + risk.lower.size
     risk_columns, rank = np.full(n, -1), np.zeros(n + 1, dtype=np.intp)
-    risk_columns[hosts] = start + np.arange(hosts.size)
+    risk_columns[lp_nodes] = start + np.arange(lp_nodes.size)
     rank[inner.nodes] = 1 + np.arange(inner.nodes.size)
     inherited = d * rank[tree.parents, None] + np.arange(d)
 
@@ -73,14 +76,16 @@ def equivalent(program: Multistage, money: float | None = None) -> Equivalent:
         pays.add(layer.nodes[:, None], columns, layer.reward[:, None])
         pays.add(layer.nodes[:, None], above, layer.carried[:, None])
         fixed[layer.nodes], height = layer.payment / unit, height + rows.size
-    payments, hosted = pays.matrix(n, width) * (size / unit), risk_columns >= 0
-    risks = scipy.sparse.csr_array((np.ones(hosts.size), (hosts, risk_columns[hosts])), (n, width))
-    worth = scipy.sparse.diags_array(1.0 - hosted) @ payments - risks
+    payments, in_lp = pays.matrix(n, width) * (size / unit), risk_columns >= 0
+    risks = scipy.sparse.csr_array(
+        (np.ones(lp_nodes.size), (lp_nodes, risk_columns[lp_nodes])), (n, width)
+    )
+    node_values = scipy.sparse.diags_array(1.0 - in_lp) @ payments - risks
     matrix = scipy.sparse.vstack(
         [
             rules.matrix(height, width),
-            (risks + payments - program.discount * _last(risk.cost, width))[hosts],
-            _last(risk.matrix, width) + risk.image.T.tocsr() @ worth,
+            (risks + payments - program.discount * _last(risk.cost, width))[lp_nodes],
+            _last(risk.matrix, width) + risk.image.T.tocsr() @ node_values,
         ],
         format="csr",
     )
@@ -91,23 +96,25 @@ def equivalent(program: Multistage, money: float | None = None) -> Equivalent:
     def owners(side: str) -> list[Ints]:
         return [np.repeat(layer.nodes, getattr(layer, side).shape[1]) for layer in layers]
 
-    floors, free = -(fixed * ~hosted) @ risk.image, np.full(hosts.size, np.inf)
+    floors, free = -(fixed * ~in_lp) @ risk.image, np.full(lp_nodes.size, np.inf)
     lp = LinearProgram(
         (np.arange(width) == risk_columns[tree.root]).astype(float),
         np.concatenate([program.initial / size, joined("lower"), -free, risk.lower]),
         np.concatenate([program.initial / size, joined("upper"), np.full(width - start, np.inf)]),
         matrix,
-        np.concatenate([joined("row_lower"), -fixed[hosts], floors]),
-        np.concatenate([joined("row_upper"), -fixed[hosts], floors + np.inf]),
+        np.concatenate([joined("row_lower"), -fixed[lp_nodes], floors]),
+        np.concatenate([joined("row_upper"), -fixed[lp_nodes], floors + np.inf]),
     )
-    return Equivalent(
+    return DeterministicEquivalent(
         program=program,
         lp=lp,
         size=size,
         unit=unit,
-        hosts=hosts,
-        row_owners=np.concatenate([*owners("row_lower"), hosts, risk.row_owners]),
-        column_owners=np.concatenate([np.full(d, -1), *owners("lower"), hosts, risk.column_owners]),
+        lp_nodes=lp_nodes,
+        row_owners=np.concatenate([*owners("row_lower"), lp_nodes, risk.row_owners]),
+        column_owners=np.concatenate(
+            [np.full(d, -1), *owners("lower"), lp_nodes, risk.column_owners]
+        ),
         decision_rows=height,
         columns=own,
         inherited=inherited,

@@ -1,28 +1,28 @@
-"""The efficient multi-period frontier: the corner search on the plain multistage LP."""
+"""The efficient multi-period frontier: the corner search on the deterministic equivalent."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.dynamic.multistage.equivalent import Equivalent
+from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.checks.certificate import Certificate, dual_terms
 from polyrisk.portfolio.frontier.corners import Curve, Support, trace
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
-from polyrisk.portfolio.plans.settlement import settle
+from polyrisk.portfolio.plans.replay import replay_plan
 
 
 def committed_curve(
-    problem: Rebalancing, whole: Equivalent, tolerance: float, progress: Progress
+    problem: Rebalancing, equivalent: DeterministicEquivalent, tolerance: float, progress: Progress
 ) -> Curve[Floats]:
     """The curve in the LP's units. A corner's solution is its holdings, in the user's."""
-    lp, p = whole.lp, problem.tree.path_probabilities * problem.tree.is_leaf
-    gains, paid_in = np.zeros(lp.cost.size), float(p @ problem.flows) / whole.unit
-    held = whole.inherited[:, : len(problem.assets)]
-    np.add.at(gains, held, p[:, None] * problem.growth * (whole.size / whole.unit))
+    lp, p = equivalent.lp, problem.tree.path_probabilities * problem.tree.is_leaf
+    gains, paid_in = np.zeros(lp.cost.size), float(p @ problem.flows) / equivalent.unit
+    held = equivalent.inherited[:, : len(problem.assets)]
+    np.add.at(gains, held, p[:, None] * problem.growth * (equivalent.size / equivalent.unit))
     model = lp.model(simplex_strategy=4)  # primal: a change of costs leaves the basis feasible
 
     def solve(slope: float) -> Support[Floats]:
@@ -31,9 +31,9 @@ def committed_curve(
         model.set_costs(cost)
         _, point, duals = model.solve()
         # Off the worst paths the LP's risks are mere upper bounds, so the recursion is asked.
-        found = settle(problem, whole, point)
+        found = replay_plan(problem, equivalent, point)
         terms = dual_terms(replace(lp, cost=cost), point, duals)
-        mean, risk = found.expected_wealth / whole.unit, found.nested_risk / whole.unit
+        mean, risk = found.expected_wealth / equivalent.unit, found.nested_risk / equivalent.unit
         scale = scale_of(1, np.array([mean, risk]))
         proof = Certificate(
             float(terms.rows.sum() + terms.columns.sum()) - on_mean * paid_in,
