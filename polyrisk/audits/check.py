@@ -9,12 +9,12 @@ from polyrisk.audits.findings import Audit, Finding
 from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
-from polyrisk.audits.stored import Misfit, Result, Stored, load
+from polyrisk.audits.stored import Mismatch, Result, Stored, load
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Vector, counted, listing, naming, require_unique
-from polyrisk.report.formats import label_texts
 
 _OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
 
@@ -36,8 +36,8 @@ def audit(
         try:
             for part in _parts(stored, table, probabilities is not None):
                 parts.append(part)
-        except Misfit as misfit:
-            parts.append(Finding("evidence", "failed", str(misfit)))
+        except Mismatch as mismatch:
+            parts.append(Finding("evidence", "failed", str(mismatch)))
     lines = tuple(part for part in parts if isinstance(part, str))
     return Audit(lines, tuple(part for part in parts if isinstance(part, Finding)))
 
@@ -47,7 +47,7 @@ def name_of(result: Result) -> str:
 
 
 def _parts(
-    result: Stored, data: Scenarios | ScenarioTree, weighed: bool
+    result: Stored, data: Scenarios | ScenarioTree, has_probabilities: bool
 ) -> Iterable[str | Finding]:
     """The problem's lines, and the findings."""
     assets = [name.text() for name in result["problem"]["assets"].items()]
@@ -56,11 +56,11 @@ def _parts(
         raise InputError("problem.assets is empty")
     if result["command"].text() == "plan":
         return _plan(result, assets, data)
-    return _one_period(result, assets, data, weighed)
+    return _one_period(result, assets, data, has_probabilities)
 
 
 def _one_period(
-    result: Stored, assets: list[str], data: Scenarios | ScenarioTree, weighed: bool
+    result: Stored, assets: list[str], data: Scenarios | ScenarioTree, has_probabilities: bool
 ) -> Iterator[str | Finding]:
     statement = Statement.read(result["problem"], assets)
     yield from statement.lines(pd.Index(assets))
@@ -69,7 +69,7 @@ def _one_period(
         return
     returns = pd.DataFrame(data.returns, data.labels, label_texts(data.assets), copy=False)
     faults = _other_table(result["problem"], assets, returns)
-    if not faults and weighed:
+    if not faults and has_probabilities:
         p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
             faults = ["the probabilities are not those that the result used"]

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.audits.stored import Stored
+from polyrisk.documents.fields import Fields, by_label
+from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, per_label, vector
 from polyrisk.lp.measures.registry import MEASURES, taking
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
-from polyrisk.report.documents import Fields, by_label
-from polyrisk.report.formats import label_texts
 
 _NUMBERS = ("budget", "gross", "turnover", "max_assets", "min_position")
 _BY_ASSET = ("holdings", "costs", "benchmark")

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.audits import encoding as terms
+from polyrisk.audits import encoding
 from polyrisk.audits.findings import Finding, differences
 from polyrisk.audits.statement import fingerprint
-from polyrisk.audits.stored import Misfit, Stored, sparse
+from polyrisk.audits.stored import Mismatch, Stored, sparse
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.fields import Fields, by_label, by_row
+from polyrisk.documents.formats import label_texts
+from polyrisk.documents.plan import PlanSummary, plan_fields
 from polyrisk.dynamic.measures.nested import Nested
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
 from polyrisk.inputs import Floats, number
@@ -19,10 +22,6 @@ from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import money_scale
 from polyrisk.portfolio.rules.constraints import Constraints, measure_of
 from polyrisk.portfolio.rules.translation import translate
-from polyrisk.report.documents import Fields, by_label, by_row
-from polyrisk.report.formats import label_texts
-from polyrisk.report.plan import Planned
-from polyrisk.report.tree_files import plan_fields
 
 _UNCHECKED = (
     "that no other plan is better, which rests on duals that are not stored; also the bounds, the "
@@ -38,13 +37,13 @@ def tree_fields(tree: ScenarioTree) -> Fields:
     return {"assets": label_texts(values.columns), "nodes": len(tree), "sha256": digest}
 
 
-def plan_record(result: Planned, measure: Measure, constraints: Constraints) -> Fields:
+def plan_record(result: PlanSummary, measure: Measure, constraints: Constraints) -> Fields:
     money = result.plan.problem
     problem = tree_fields(money.tree) | {
-        "measure": terms.measure_fields(measure),
-        "constraints": terms.constraint_fields(constraints, money.assets, money.tree.names),
-        "costs": terms.asset_fields(money.costs, money.assets),
-        "holdings": terms.asset_fields(money.holdings, money.assets),
+        "measure": encoding.measure_fields(measure),
+        "constraints": encoding.constraint_fields(constraints, money.assets, money.tree.names),
+        "costs": encoding.asset_fields(money.costs, money.assets),
+        "holdings": encoding.asset_fields(money.holdings, money.assets),
         "flows": sparse(money.flows),
         "target": money.target,
         "penalty": money.penalty,
@@ -69,8 +68,8 @@ class PlanStatement:
     def read(cls, stored: Stored, assets: list[str]) -> "PlanStatement":
         return cls(
             pd.Index(assets),
-            measure_of(terms.read_measure(stored["measure"])),
-            terms.read_constraints(stored["constraints"], assets),
+            measure_of(encoding.read_measure(stored["measure"])),
+            encoding.read_constraints(stored["constraints"], assets),
             stored["costs"].vector(assets),
             stored["holdings"].vector(assets),
             stored["flows"],
@@ -80,13 +79,13 @@ class PlanStatement:
 
     def lines(self, tree: ScenarioTree | None) -> Iterator[str]:
         yield f"Plan of least nested {self.measure!r}"
-        yield from terms.constraint_lines(self.constraints, self.assets)
-        yield f"Costs: {terms.amounts_text(self.costs, self.assets)}"
-        yield f"Holdings: {terms.amounts_text(self.holdings, self.assets)}"
+        yield from encoding.constraint_lines(self.constraints, self.assets)
+        yield f"Costs: {encoding.amounts_text(self.costs, self.assets)}"
+        yield f"Holdings: {encoding.amounts_text(self.holdings, self.assets)}"
         if self.target is not None:
             yield f"Target: {self.target:.10g}, with a penalty of {self.penalty:.10g}"
         if tree is not None:
-            yield f"Cash by node: {terms.amounts_text(self.flows.sparse(len(tree)), tree.names)}"
+            yield f"Cash by node: {encoding.amounts_text(self.flows.sparse(len(tree)), tree.names)}"
 
 
 def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Iterator[Finding]:
@@ -103,7 +102,7 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
     if stated.target is not None:
         surplus = np.minimum(surplus, stated.penalty * surplus)
     if not np.isfinite(payments := np.where(inner, 0, surplus)).all():
-        raise Misfit("the holdings lead to wealth that is not finite")
+        raise Mismatch("the holdings lead to wealth that is not finite")
     risks = Nested(stated.measure).value(tree, payments)
 
     slack = TOLERANCE * scale_of(money_scale(stated.holdings, flows[tree.root], flows), risks)
@@ -138,7 +137,7 @@ def _broken(stated: PlanStatement, held: Floats, names: list[str], slack: float)
     """Each rule bounds a share of the node's total holdings."""
     rules, total = translate(stated.constraints, stated.assets), held.sum(axis=1)
     if rules.anchors or rules.nonlinear or stated.constraints.limits:
-        raise Misfit("the problem has rules that a plan cannot take")
+        raise Mismatch("the problem has rules that a plan cannot take")
     bounds = zip(stated.assets, held.T, rules.lower, rules.upper, strict=True)
     rows = [(f"the bounds of {asset!r}", *rest) for asset, *rest in bounds]
     rows += [(repr(str(r)), held @ r.coefficients, r.lower, r.upper) for r in rules.rows]

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.audits.findings import Finding, differences
-from polyrisk.audits.proofs import Replay, replay, tail_doubt
+from polyrisk.audits.proofs import Replay, replay, tied_at_var
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Stored
+from polyrisk.documents.fields import Fields, portfolio_fields
+from polyrisk.documents.formats import figure
 from polyrisk.inputs import counted
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of
-from polyrisk.report.documents import Fields, portfolio_fields
-from polyrisk.report.formats import figure
 
 _PRIMAL = ("measure", "objective", "risk", "expected_return", "ratio", "var", "tail", "trades")
 _CLAIMS = {
@@ -27,10 +27,10 @@ _OBEYED = "the weights obey every rule"
 
 def audit_portfolio(result: Stored, statement: Statement, problem: Problem) -> Iterator[Finding]:
     x = result["weights"].vector(list(problem.rules.assets))
-    played = replay(statement, problem, x, result["evidence"])
-    fields, searched = portfolio_fields(played.portfolio), problem.rules.selection.rules
-    yield Finding.of("rules", list(played.broken_rules()), _OBEYED)
-    faults = [*_primal_faults(result, played, fields), *_dual_faults(result, played, fields)]
+    replayed = replay(statement, problem, x, result["evidence"])
+    fields, searched = portfolio_fields(replayed.portfolio), problem.rules.selection.rules
+    yield Finding.of("rules", list(replayed.broken_rules()), _OBEYED)
+    faults = [*_primal_faults(result, replayed, fields), *_dual_faults(result, replayed, fields)]
     if searched:
         yield Finding.of("figures", faults, "the risk, return and worst case follow from the data")
         reason = (
@@ -41,23 +41,23 @@ def audit_portfolio(result: Stored, statement: Statement, problem: Problem) -> I
         yield Finding("optimality", "not checked", reason)
         return
     faults += differences(result, {"rules": fields["rules"]}, TOLERANCE * problem.unit)
-    faults += _certificate_faults(result["certificate"], played, fields["certificate"])
+    faults += _certificate_faults(result["certificate"], replayed, fields["certificate"])
     claim = "every stated figure follows from the data"
     if statement.objective == "ratio":
         claim += "; the certificate's tolerance is not used, since the audit sets its own"
     yield Finding.of("figures", faults, claim)
-    yield _optimality(played)
+    yield _optimality(replayed)
 
 
-def _primal_faults(result: Stored, played: Replay, fields: Fields) -> Iterator[str]:
-    slack = TOLERANCE * played.problem.unit
+def _primal_faults(result: Stored, replayed: Replay, fields: Fields) -> Iterator[str]:
+    slack = TOLERANCE * replayed.problem.unit
     yield from differences(result, {name: fields[name] for name in _PRIMAL}, slack)
-    inside, doubt = fields["tail_scenarios"], tail_doubt(played.portfolio, slack)
+    inside, doubt = fields["tail_scenarios"], tied_at_var(replayed.portfolio, slack)
     yield from differences(result["tail_scenarios"], inside and float(inside), doubt)
 
 
-def _dual_faults(result: Stored, played: Replay, fields: Fields) -> Iterator[str]:
-    slack, stated = TOLERANCE * played.problem.unit, result["worst_case"]
+def _dual_faults(result: Stored, replayed: Replay, fields: Fields) -> Iterator[str]:
+    slack, stated = TOLERANCE * replayed.problem.unit, result["worst_case"]
     yield from differences(result, {"contributions": fields["contributions"]}, slack)
     # Rounding decides the order of tied outcomes, so the rows are compared by name.
     rows = sorted(stated.items(), key=lambda r: (r["scenario"].text(), r["probability"].number()))
@@ -69,28 +69,28 @@ def _dual_faults(result: Stored, played: Replay, fields: Fields) -> Iterator[str
         yield from differences(row, wanted, slack)
 
 
-def _certificate_faults(stated: Stored, played: Replay, fields: Fields) -> Iterator[str]:
-    found = played.portfolio.certificate
+def _certificate_faults(stated: Stored, replayed: Replay, fields: Fields) -> Iterator[str]:
+    found = replayed.portfolio.certificate
     yield from differences(stated, {"residuals": fields["residuals"]}, found.precision)
     yield from differences(stated, {k: fields[k] for k in ("ok", "multipliers")}, TOLERANCE)
     slack, bounds = found.tolerance, ["lower", "upper", "gap"]
-    if played.portfolio.ratio is None:
+    if replayed.portfolio.ratio is None:
         yield from differences(stated["tolerance"], found.tolerance, 0)
     else:  # the stated upper end also divides the gap by the least risk, which is not stored
         slack *= 1000
     yield from differences(stated, {name: fields[name] for name in bounds}, slack)
 
 
-def _optimality(played: Replay) -> Finding:
-    found, bounds = played.proof.certificate, played.portfolio.certificate
+def _optimality(replayed: Replay) -> Finding:
+    found, bounds = replayed.proof.certificate, replayed.portfolio.certificate
     ends = {"lower": figure(bounds.lower), "upper": figure(bounds.upper)}
     gap = f"gap {abs(bounds.gap):.1e}, allowed {bounds.tolerance:.1e}"
-    faults = list(played.unsound())
+    faults = list(replayed.unsound())
     if not faults and not abs(found.gap) <= found.tolerance:
         faults = [f"the bounds, {ends['lower']} and {ends['upper']}, do not meet ({gap})"]
     if not faults and not found.ok:
         faults = ["weights that break the rules cannot be optimal"]
-    claim = _CLAIMS[played.portfolio.objective].format(**ends)
+    claim = _CLAIMS[replayed.portfolio.objective].format(**ends)
     return Finding.of("optimality", faults, f"no portfolio within the rules has {claim} ({gap})")
 
 
@@ -99,9 +99,9 @@ def audit_frontier(result: Stored, statement: Statement, problem: Problem) -> It
     points = result["corners"].items() + (result["points"].items() if result["points"] else [])
     faults = list(differences(result["measure"], repr(statement.risk), 0))
     for point in points:
-        played = replay(statement, problem, point["weights"].vector(assets), None)
-        figures = {name: getattr(played.portfolio, name) for name in ("risk", "expected_return")}
-        faults += [f"at {point.path}, {fault}" for fault in played.broken_rules()]
+        replayed = replay(statement, problem, point["weights"].vector(assets), None)
+        figures = {name: getattr(replayed.portfolio, name) for name in ("risk", "expected_return")}
+        faults += [f"at {point.path}, {fault}" for fault in replayed.broken_rules()]
         faults += differences(point, figures, slack)
     claim = f"all {len(points):,} obey the rules, and have the stated risk and expected return"
     yield Finding.of("corners and points", faults, claim)
@@ -121,15 +121,15 @@ def _picked(stated: Stored, statement: Statement, problem: Problem, error: float
     topic, x = stated.path.replace("_", " "), stated["weights"].vector(list(problem.rules.assets))
     v, evidence = problem.rules.tighten(x / problem.rules.size), stated["evidence"]
     mean = float(problem.means @ v) * problem.rules.size
-    played = replay(statement, problem.at_least(mean), x, evidence or None)
-    found, fields = played.portfolio.certificate, portfolio_fields(played.portfolio)
+    replayed = replay(statement, problem.at_least(mean), x, evidence or None)
+    found, fields = replayed.portfolio.certificate, portfolio_fields(replayed.portfolio)
     if stated.path == "best_ratio":
         excess = excess_of(problem, statement.risk_free or 0) @ v
-        fields["ratio"] = float(np.divide(excess, played.proof.values[0]))
-    faults = [*played.broken_rules(), *_primal_faults(stated, played, fields)]
+        fields["ratio"] = float(np.divide(excess, replayed.proof.values[0]))
+    faults = [*replayed.broken_rules(), *_primal_faults(stated, replayed, fields)]
     if not evidence and not faults:
         return Finding(topic, "not checked", "its figures are right, but it has no evidence")
-    faults += played.unsound()
+    faults += replayed.unsound()
     if not faults and not replace(found, tolerance=error + 2 * found.tolerance).ok:
         faults = [f"its risk is {found.gap:.2g} above the bound, more than the frontier's error"]
     claim = (

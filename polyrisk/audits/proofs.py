@@ -8,7 +8,7 @@ import pandas as pd
 
 from polyrisk.audits.evidence import read_solution
 from polyrisk.audits.statement import RETURN, Statement
-from polyrisk.audits.stored import Misfit, Stored
+from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.measures.avar import WorstCase
@@ -82,7 +82,9 @@ def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored |
         excess = excess_of(problem, statement.risk_free or 0)
         own, gain = program.objective(v), float(excess @ v)
         if not (own > 0 and gain > TOLERANCE):
-            raise Misfit("these weights have no ratio: their risk or excess return is not above 0")
+            raise Mismatch(
+                "these weights have no ratio: their risk or excess return is not above 0"
+            )
         ratio = gain / own
         program, worth = replace(program, cost=-excess / ratio), -ratio / own
     if evidence is None:
@@ -107,7 +109,7 @@ def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored |
     return Replay(problem, x, proof, found)
 
 
-def tail_doubt(found: Portfolio, slack: float) -> int:
+def tied_at_var(found: Portfolio, slack: float) -> int:
     """Scenarios that tie at the VaR fill the tail in an order that rounding decides."""
     if found.var is None:
         return 0

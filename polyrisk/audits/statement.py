@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from polyrisk.audits import encoding as terms
+from polyrisk.audits import encoding
 from polyrisk.audits.findings import differences
 from polyrisk.audits.stored import Stored
+from polyrisk.documents.fields import Fields
+from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.registry import MEASURES
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
-from polyrisk.report.documents import Fields
-from polyrisk.report.formats import label_texts
 
 RETURN = "expected return"
 _GOALS = {
@@ -54,14 +54,14 @@ class Statement:
         p, scenarios, assets = self.probabilities, returns.index, returns.columns
         return {
             "objective": self.objective,
-            "measure": self.risk and terms.measure_fields(self.risk),
+            "measure": self.risk and encoding.measure_fields(self.risk),
             "min_return": self.min_return,
             "risk_free": self.risk_free,
             "assets": label_texts(assets),
             "scenarios": len(returns),
             "sha256": fingerprint(returns.to_numpy()),
-            "constraints": terms.constraint_fields(self.constraints, assets, scenarios),
-            "expected_returns": terms.asset_fields(self.expected_returns, assets),
+            "constraints": encoding.constraint_fields(self.constraints, assets, scenarios),
+            "expected_returns": encoding.asset_fields(self.expected_returns, assets),
             "probabilities": None if p is None else vector(p, "", scenarios).tolist(),
         }
 
@@ -72,8 +72,8 @@ class Statement:
         p, means = stored["probabilities"], stored["expected_returns"]
         return cls(
             objective,
-            None if objective == RETURN else terms.read_measure(stored["measure"]),
-            terms.read_constraints(stored["constraints"], assets),
+            None if objective == RETURN else encoding.read_measure(stored["measure"]),
+            encoding.read_constraints(stored["constraints"], assets),
             stored["min_return"].optional(),
             stored["risk_free"].number() if objective in ("ratio", "frontier") else None,
             p.numbers() if p else None,
@@ -96,11 +96,11 @@ class Statement:
         for name, rate in (("Least return", self.min_return), ("Risk-free rate", self.risk_free)):
             if rate is not None:
                 yield f"{name}: {rate:.10g}"
-        yield from terms.constraint_lines(self.constraints, assets)
+        yield from encoding.constraint_lines(self.constraints, assets)
         p, means = self.probabilities, self.expected_returns
         own = "the result's own"
-        yield f"Probabilities: {'equal' if p is None else f'{own}, {terms.spread_text(p)}'}"
-        given = None if means is None else terms.amounts_text(np.asarray(means), assets)
+        yield f"Probabilities: {'equal' if p is None else f'{own}, {encoding.spread_text(p)}'}"
+        given = None if means is None else encoding.amounts_text(np.asarray(means), assets)
         yield "Expected returns: " + (f"{own}: {given}" if given else "the data's means")
 
 
@@ -110,10 +110,12 @@ def settings_faults(result: Stored) -> Iterator[str]:
     rules, measure = problem["constraints"], problem["measure"]
     wanted = {key: problem.get(key).value for key in ("min_return", "risk_free")}
     wanted["budget"] = rules["budget"].value
-    limits = [(terms.read_measure(x["measure"]), x["max"].value) for x in rules["limits"].items()]
+    limits = [
+        (encoding.read_measure(x["measure"]), x["max"].value) for x in rules["limits"].items()
+    ]
     wanted["limits"] = {repr(risk): level for risk, level in limits}
     if measure:
-        terms.read_measure(measure)
+        encoding.read_measure(measure)
         wanted |= {
             key: measure.get(key).value for key in ("tail", "weight", "aversion", "relative")
         }

@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from polyrisk.documents.fields import FORMAT_VERSION
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing
-from polyrisk.report.documents import FORMAT_VERSION
 
 Result: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 
-class Misfit(Exception):
+class Mismatch(Exception):
     """A well-formed part of a result does not belong to its problem. That fails the audit."""
 
 
@@ -62,7 +62,7 @@ class Stored:
         if not all(map(is_number, values)):
             raise self._fault("a list of finite numbers")
         if size not in (None, len(values)):
-            raise Misfit(f"{self.path} has {len(values)} entries, but the problem needs {size}")
+            raise Mismatch(f"{self.path} has {len(values)} entries, but the problem needs {size}")
         return np.array(values, dtype=float)
 
     def sparse(self, size: int) -> Floats:
@@ -71,13 +71,13 @@ class Stored:
             return self.numbers(size)
         at, full = self["at"].numbers(), np.zeros(size)
         if not np.isin(at, np.arange(size)).all() or np.unique(at).size < at.size:
-            raise Misfit(f"{self.path} needs different positions from 0 to {size - 1}")
+            raise Mismatch(f"{self.path} needs different positions from 0 to {size - 1}")
         full[at.astype(int)] = self["values"].numbers(at.size)
         return full
 
     def by_name(self, names: Sequence[str]) -> list["Stored"]:
         if odd := sorted(set(names) ^ set(self.named())):
-            raise Misfit(f"{self.path} and the data do not both have {listing(odd)}")
+            raise Mismatch(f"{self.path} and the data do not both have {listing(odd)}")
         return [self[name] for name in names]
 
     def vector(self, names: Sequence[str]) -> Floats:

@@ -1,29 +1,46 @@
 """The subcommands, and the exit code for each kind of failure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Annotated
 
 import typer
 
 from polyrisk import __version__
-from polyrisk.cli import output
-from polyrisk.cli.commands import backtest, frontier, plan, report, risk, solve, verify
-from polyrisk.cli.flags.groups import expanded
+from polyrisk.cli import output, released
+from polyrisk.cli.commands.audit import audit
+from polyrisk.cli.commands.backtest import backtest
+from polyrisk.cli.commands.consistency import consistency
+from polyrisk.cli.commands.frontier import frontier
+from polyrisk.cli.commands.income import income
+from polyrisk.cli.commands.plan import plan
+from polyrisk.cli.commands.policy import policy
+from polyrisk.cli.commands.report import report
+from polyrisk.cli.commands.risk import risk
+from polyrisk.cli.commands.solve import solve
+from polyrisk.cli.commands.solvency import solvency
+from polyrisk.cli.commands.tree_frontier import tree_frontier
+from polyrisk.cli.commands.tree_risk import tree_risk
+from polyrisk.cli.commands.tree_verify import tree_verify
+from polyrisk.cli.commands.verify import verify
+from polyrisk.cli.flags.groups import call, flags_of, for_typer
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, UnboundedError: 3}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (
-    solve.solve,
-    frontier.frontier,
-    backtest.backtest,
-    plan.plan,
-    report.report,
-    risk.risk,
-    verify.verify,
-):
-    app.command()(expanded(_command))
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "One period": [solve, frontier, risk, backtest, report],
+    "Several periods": [plan, policy, tree_frontier, tree_risk, income, solvency],
+    "Checks": [audit, verify, tree_verify, consistency],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        _run = released.spellings(_command) or for_typer(
+            partial(call, _command), flags_of(_command)
+        )
+        _name = _command.__name__.replace("_", "-")
+        app.command(_name, help=_command.__doc__, rich_help_panel=_panel)(_run)
 
 
 def _show_version(asked: bool) -> None:
@@ -36,16 +53,28 @@ def _show_version(asked: bool) -> None:
 def polyrisk(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version",
+            metavar=" ",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version.",
+        ),
     ] = False,
 ) -> None:
     """Coherent risk optimisation by linear programming. Try: polyrisk solve"""
 
 
+@cache
+def _parser() -> Callable[..., object]:
+    """Built once, because building it takes longer than a small solve."""
+    return typer.main.get_command(app)
+
+
 def run(argv: Sequence[str] | None) -> int:
     with output.streams():
         try:
-            app(argv, prog_name="polyrisk")
+            _parser()(argv, prog_name="polyrisk")
         except SystemExit as stop:
             return int(stop.code or 0)
         except (PolyriskError, OSError) as error:

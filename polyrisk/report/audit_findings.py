@@ -4,7 +4,7 @@ from rich.console import Group
 from rich.text import Text
 
 from polyrisk.audits.findings import Audit, Finding
-from polyrisk.report.documents import Fields
+from polyrisk.documents.fields import Fields
 from polyrisk.report.layout import line, page, section
 
 _STYLES = {"passed": "bold green", "failed": "bold red"}

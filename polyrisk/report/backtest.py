@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 from rich.console import Group
 
+from polyrisk.documents.fields import Fields, by_label
+from polyrisk.documents.formats import column, label_texts, largest, sentence
 from polyrisk.inputs import counted
 from polyrisk.portfolio.backtests.backtest import Backtest
-from polyrisk.report.documents import Fields, by_label
-from polyrisk.report.formats import column, label_texts, largest, sentence
 from polyrisk.report.layout import line, page, section, table
 
 _SHOWN = 30

@@ -3,10 +3,10 @@
 import numpy as np
 from rich.console import Group, RenderableType
 
+from polyrisk.documents.fields import Fields, by_label, by_row
+from polyrisk.documents.formats import amounts, column, label_texts
 from polyrisk.inputs import counted
 from polyrisk.portfolio.backtests.bootstrap import Bootstrap
-from polyrisk.report.documents import Fields, by_label, by_row
-from polyrisk.report.formats import amounts, column, label_texts
 from polyrisk.report.layout import line, section, table
 
 

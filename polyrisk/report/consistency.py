@@ -4,11 +4,11 @@ import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from polyrisk.documents.fields import Fields, by_label
+from polyrisk.documents.formats import label_texts, sentence
 from polyrisk.dynamic.consistency.check import ConsistencyCheck, ConsistencyFinding
 from polyrisk.dynamic.consistency.notions import ConsistencyCounterexample
 from polyrisk.inputs import counted
-from polyrisk.report.documents import Fields, by_label
-from polyrisk.report.formats import label_texts, sentence
 from polyrisk.report.layout import line, page, section, table
 
 _STYLES = {"fails": "bold red", "proved": "bold green"}  # the others promise nothing

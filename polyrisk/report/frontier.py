@@ -1,66 +1,29 @@
 """A frontier in the terminal: its range, a table of points, and the portfolios picked from it."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.documents.formats import column, figure, largest, sentence
+from polyrisk.documents.frontier import FrontierSummary, last_return_shown
 from polyrisk.inputs import counted
 from polyrisk.portfolio.frontier.curve import Frontier, Ray
-from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import column, figure, largest, sentence
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.portfolio import figure_table, portfolio_page
 
 _ROWS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """A frontier and what was asked of it. Where there is no `best` ratio, `why_none` says why.
-    `points` is an evenly spaced table, if one was asked for."""
-
-    frontier: Frontier
-    points: pd.DataFrame | None
-    chosen: Portfolio | None
-    risk_free: float
-    best: Portfolio | None
-    why_none: str | None
-
-    @classmethod
-    def of(
-        cls, frontier: Frontier, points: int | None, chosen: Portfolio | None, risk_free: float
-    ) -> "Survey":
-        even = None if points is None else frontier.table(points, up_to=reach(frontier))
-        try:
-            best = frontier.best_ratio(risk_free=risk_free)
-        except (InfeasibleError, UnboundedError) as reason:
-            return cls(frontier, even, chosen, risk_free, None, str(reason))
-        return cls(frontier, even, chosen, risk_free, best, None)
-
-
-def reach(frontier: Frontier) -> float:
-    """The expected return at which to stop showing a frontier. An endless one stops some way along
-    its ray, or sooner: free short sales can put the last corner at a leverage of hundreds."""
-    first, last = frontier.corners["expected_return"].iloc[[0, -1]]
-    if frontier.ray is None:
-        return float(last)
-    size = frontier.assets["expected_return"].abs().max()
-    return float(min(last + max(last - first, size) / 2, first + 4 * size))
-
-
-def frontier_page(survey: Survey) -> Group:
-    frontier, points = survey.frontier, survey.points
+def frontier_page(summary: FrontierSummary) -> Group:
+    frontier, points = summary.frontier, summary.points
     if points is None:
         single = len(frontier.corners) == 1 and frontier.ray is None
-        points = frontier.table(1 if single else _ROWS, up_to=reach(frontier))
+        points = frontier.table(1 if single else _ROWS, up_to=last_return_shown(frontier))
     sections = [_summary(frontier), _points(points)]
     if frontier.ray:
         sections.append(_ray(frontier.ray))
-    sections.append(_best(survey))
-    if survey.chosen:
-        sections.append(portfolio_page(survey.chosen, "Chosen portfolio"))
+    sections.append(_best(summary))
+    if summary.chosen:
+        sections.append(portfolio_page(summary.chosen, "Chosen portfolio"))
     return page(*sections)
 
 
@@ -95,10 +58,10 @@ def _ray(ray: Ray) -> Group:
     return section("Last ray", line(rate), line(f"The trade, as shares of its size: {trade}."))
 
 
-def _best(survey: Survey) -> Group:
+def _best(summary: FrontierSummary) -> Group:
     parts: list[RenderableType]
-    if survey.best is None:
-        parts = [line(sentence(str(survey.why_none)), "yellow")]
+    if summary.best is None:
+        parts = [line(sentence(str(summary.why_none)), "yellow")]
     else:
-        parts = [figure_table(survey.best), line(f"Holds {largest(survey.best.weights, 6)}.")]
-    return section(f"Best ratio, at a risk-free rate of {survey.risk_free:g}", *parts)
+        parts = [figure_table(summary.best), line(f"Holds {largest(summary.best.weights, 6)}.")]
+    return section(f"Best ratio, at a risk-free rate of {summary.risk_free:g}", *parts)

@@ -7,12 +7,13 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.fields import Fields, by_row, certificate_fields
+from polyrisk.documents.formats import column, figure
+from polyrisk.documents.trees import nodes_table, worst_path
 from polyrisk.dynamic.measures.income import IncomeRisk
 from polyrisk.inputs import Ints, counted
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.report import trees
-from polyrisk.report.documents import Fields, by_row, certificate_fields
-from polyrisk.report.formats import column, figure
 from polyrisk.report.layout import line, page, proof_section, section, table
 
 
@@ -62,7 +63,7 @@ def _policy(result: Income) -> Group:
             title += f": the riskiest {trees.SMALL} of {counted(shown.size, 'node')}"
             shown = shown[np.argsort(-risks[shown], kind="stable")[: trees.SMALL]]
     elif len(tree) > trees.SMALL:
-        shown, title = trees.worst_path(tree, risks), " along the worst path"
+        shown, title = worst_path(tree, risks), " along the worst path"
     else:
         shown, title = trees.outline(tree), ""
     headers = {"income": "Income", "risk": "Risk", "balance": "Balance"}
@@ -85,5 +86,5 @@ def income_fields(result: Income) -> Fields:
 
 
 def income_table(result: Income) -> pd.DataFrame:
-    nodes = trees.nodes_table(result.tree, result.nodes)
+    nodes = nodes_table(result.tree, result.nodes)
     return nodes if result.at is None else nodes.iloc[result.at]

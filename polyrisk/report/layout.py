@@ -8,8 +8,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from polyrisk.documents.formats import plain
 from polyrisk.lp.checks.certificate import Certificate
-from polyrisk.report.formats import plain
 
 
 class Bar:

@@ -1,47 +1,22 @@
 """A multi-period plan in the terminal: today's trades, what may follow, and the certificate."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from polyrisk.documents.formats import column, figure, label_texts, largest
+from polyrisk.documents.plan import PlanSummary
 from polyrisk.dynamic.measures.nested import Recalculated
-from polyrisk.inputs import Floats, Ints, counted
+from polyrisk.inputs import Ints, counted
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.plans.static import StaticPlan
 from polyrisk.report import trees
-from polyrisk.report.formats import column, figure, label_texts, largest
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 
 _SHOWN = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Planned:
-    """A plan, the `target` and `penalty` that it was given, and a `static` plan to compare."""
-
-    plan: Plan
-    target: float | None = None
-    penalty: float | None = None
-    static: StaticPlan | None = None
-
-    @property
-    def certainty_equivalent(self) -> float:
-        """The sure final wealth that has the plan's risk."""
-        reward = -self.plan.risk
-        return (self.target or 0) + (reward if reward >= 0 else reward / (self.penalty or 1))
-
-    @property
-    def wealth(self) -> Floats:
-        return np.asarray(self.plan.nodes["wealth"])
-
-    @property
-    def worst_path(self) -> Ints:
-        return trees.worst_path(self.plan.tree, self.plan.nodes["risk"].to_numpy())
-
-
-def plan_page(result: Planned) -> Group:
+def plan_page(result: PlanSummary) -> Group:
     plan, tree = result.plan, result.plan.tree
     sections = [
         _summary(result),
@@ -56,7 +31,7 @@ def plan_page(result: Planned) -> Group:
     return page(*sections, _certificate(plan))
 
 
-def _summary(result: Planned) -> Group:
+def _summary(result: PlanSummary) -> Group:
     plan, sure = result.plan, result.certainty_equivalent
     rows = [
         ("Risk", line(figure(plan.risk), "bold")),

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from rich.console import Group
 
+from polyrisk.documents.formats import column, largest
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.frontier import PlanFrontier
-from polyrisk.report.formats import column, largest
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.trees import size_of
 
@@ -16,7 +16,7 @@ _ROWS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class PlanSurvey:
+class PlanFrontierSummary:
     """The frontiers, and the `holdings` of the efficient plan for the `wealth` asked for."""
 
     frontier: PlanFrontier
@@ -24,40 +24,42 @@ class PlanSurvey:
     holdings: pd.DataFrame | None = None
 
 
-def plan_frontier_page(survey: PlanSurvey) -> Group:
-    sections = [_efficient(survey), _consistent(survey)]
-    if survey.holdings is not None:
-        title = f"Efficient plan for an expected final wealth of {survey.wealth:,g}"
-        sections.append(section(title, line(f"Starts with {_first(survey, survey.holdings, 8)}.")))
+def plan_frontier_page(summary: PlanFrontierSummary) -> Group:
+    sections = [_efficient(summary), _consistent(summary)]
+    if summary.holdings is not None:
+        title = f"Efficient plan for an expected final wealth of {summary.wealth:,g}"
+        sections.append(
+            section(title, line(f"Starts with {_first(summary, summary.holdings, 8)}."))
+        )
     return page(*sections)
 
 
-def _first(survey: PlanSurvey, holdings: pd.DataFrame, most: int = 2) -> str:
-    held = holdings.loc[survey.frontier.tree.names[survey.frontier.tree.root]]
+def _first(summary: PlanFrontierSummary, holdings: pd.DataFrame, most: int = 2) -> str:
+    held = holdings.loc[summary.frontier.tree.names[summary.frontier.tree.root]]
     return largest(held / (held.sum() or 1), most, 1)
 
 
-def _efficient(survey: PlanSurvey) -> Group:
-    frontier, corners = survey.frontier, survey.frontier.efficient
+def _efficient(summary: PlanFrontierSummary) -> Group:
+    frontier, corners = summary.frontier, summary.frontier.efficient
     shown = corners.iloc[np.unique(np.linspace(0, len(corners) - 1, _ROWS).round().astype(int))]
     means = shown["expected_wealth"]
-    held = [_first(survey, frontier.holdings(expected_wealth=mean)) for mean in means]
+    held = [_first(summary, frontier.holdings(expected_wealth=mean)) for mean in means]
     rows = zip(column(means), column(shown["risk"]), held, strict=True)
     grid = table(["Expected wealth", "Risk", "Starts with"], rows)
     grid.columns[0].justify, grid.columns[-1].justify = "right", "left"
     some = f", of which {len(shown)} are shown" if len(shown) < len(corners) else ""
     bound = f"The least risk is within {frontier.error:.1e} of this curve."
     return section(
-        f"Efficient frontier of nested {survey.frontier.measure!r}",
+        f"Efficient frontier of nested {summary.frontier.measure!r}",
         grid,
         line(f"{counted(len(corners), 'corner')}{some}. {bound}", "dim"),
         line("These plans commit at the root: a later self may prefer another.", "dim"),
-        line(f"The tree has {size_of(survey.frontier.tree)}.", "dim"),
+        line(f"The tree has {size_of(summary.frontier.tree)}.", "dim"),
     )
 
 
-def _consistent(survey: PlanSurvey) -> Group:
-    points = survey.frontier.consistent
+def _consistent(summary: PlanFrontierSummary) -> Group:
+    points = summary.frontier.consistent
     rows = zip(
         [f"{weight:.3g}" for weight in points["weight"]],
         column(points["expected_wealth"]),

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fields
+from polyrisk.documents.formats import figure
+from polyrisk.documents.trees import QUANTILES
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.policy import Policy
-from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
-from polyrisk.report.formats import figure
 from polyrisk.report.layout import line, page, section, table, verdict
 from polyrisk.report.plan import target_line, trade_table
-from polyrisk.report.trees import QUANTILES, stage_table
+from polyrisk.report.trees import stage_table
 
 PATHS = 500
 _ROWS = 12  # stages shown, besides the first
@@ -20,7 +21,7 @@ _NO_BOUND = "These are random paths: their mean is no bound on the nested risk."
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class PolicySummary:
     """`trades` are today's, and `wealth` has the simulated mean and quantiles by stage. Both are
     None if the time ran out before any policy was sure to pay what is due."""
 
@@ -29,7 +30,7 @@ class Outlook:
     wealth: pd.DataFrame | None
 
     @classmethod
-    def of(cls, policy: Policy, seed: int) -> "Outlook":
+    def of(cls, policy: Policy, seed: int) -> "PolicySummary":
         if math.isinf(policy.risk):
             return cls(policy, None, None)
         paths = policy.simulate(PATHS, seed=seed).wealth
@@ -38,10 +39,10 @@ class Outlook:
         return cls(policy, policy.trades, wealth)
 
 
-def policy_page(outlook: Outlook) -> Group:
-    if outlook.trades is None or outlook.wealth is None:
-        return page(_bounds(outlook.policy))
-    return page(_today(outlook.trades), _bounds(outlook.policy), _wealth(outlook.wealth))
+def policy_page(summary: PolicySummary) -> Group:
+    if summary.trades is None or summary.wealth is None:
+        return page(_bounds(summary.policy))
+    return page(_today(summary.trades), _bounds(summary.policy), _wealth(summary.wealth))
 
 
 def _today(trades: pd.DataFrame) -> Group:
@@ -92,8 +93,8 @@ def _wealth(wealth: pd.DataFrame) -> Group:
     return section(f"Wealth on {PATHS:,} simulated paths", grid, line(_NO_BOUND, "dim"))
 
 
-def policy_fields(outlook: Outlook) -> Fields:
-    policy, trades, wealth = outlook.policy, outlook.trades, outlook.wealth
+def policy_fields(summary: PolicySummary) -> Fields:
+    policy, trades, wealth = summary.policy, summary.trades, summary.wealth
     simulation = None
     if wealth is not None:
         stages = wealth.reset_index().to_dict("records")
@@ -110,6 +111,6 @@ def policy_fields(outlook: Outlook) -> Fields:
     }
 
 
-def policy_table(outlook: Outlook) -> pd.DataFrame:
+def policy_table(summary: PolicySummary) -> pd.DataFrame:
     none = pd.DataFrame(columns=["now", "trade", "after", "weight"])
-    return (none if outlook.trades is None else outlook.trades).rename_axis("asset")
+    return (none if summary.trades is None else summary.trades).rename_axis("asset")

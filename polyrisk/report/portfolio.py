@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from polyrisk.documents.formats import adding_up, are_shares, column, figure, label_texts
 from polyrisk.inputs import Floats, counted
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION
-from polyrisk.report.formats import adding_up, are_shares, column, figure, label_texts
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 from polyrisk.report.rules import rules_section, trades_section
 

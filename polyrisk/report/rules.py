@@ -5,8 +5,8 @@ import math
 import pandas as pd
 from rich.console import Group
 
+from polyrisk.documents.formats import amounts, column, label_texts
 from polyrisk.portfolio.results import BOUNDS, Portfolio
-from polyrisk.report.formats import amounts, column, label_texts
 from polyrisk.report.layout import line, section, table
 
 

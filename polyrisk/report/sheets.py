@@ -6,9 +6,9 @@ import math
 
 import pandas as pd
 
+from polyrisk.documents.formats import label_texts
+from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.portfolio.evaluation import Evaluation
-from polyrisk.report.formats import label_texts
-from polyrisk.report.frontier import Survey
 
 
 def as_text(name: str) -> str:
@@ -43,8 +43,8 @@ def contributions_table(result: Evaluation) -> pd.DataFrame:
     return weights_table(result).assign(contribution=result.contributions)
 
 
-def frontier_table(survey: Survey) -> pd.DataFrame:
+def frontier_table(summary: FrontierSummary) -> pd.DataFrame:
     """The evenly spaced points if there are any, and otherwise the corners."""
-    if survey.points is not None:
-        return survey.points.rename_axis("point")
-    return pd.concat([survey.frontier.corners, survey.frontier.weights], axis=1)
+    if summary.points is not None:
+        return summary.points.rename_axis("point")
+    return pd.concat([summary.frontier.corners, summary.frontier.weights], axis=1)

@@ -6,11 +6,11 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fields
+from polyrisk.documents.formats import column, figure, label_texts
 from polyrisk.dynamic.measures.solvency import Solvency, SwissSolvency
 from polyrisk.inputs import counted
 from polyrisk.report import trees
-from polyrisk.report.documents import Fields, by_label, by_row, certificate_fields
-from polyrisk.report.formats import column, figure, label_texts
 from polyrisk.report.layout import line, page, proof_section, section, table
 
 _CAPITAL = {

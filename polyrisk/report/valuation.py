@@ -7,11 +7,12 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.formats import column, figure
+from polyrisk.documents.trees import worst_path
 from polyrisk.dynamic.measures.nested import DynamicMeasure
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.lp.checks.verify import Verification
 from polyrisk.report import trees
-from polyrisk.report.formats import column, figure
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.verification import representation_section, routes_table
 
@@ -49,7 +50,7 @@ def valuation_page(result: Valuation) -> Group:
     summary = section(result.title, headline, line(_basis(result), "dim"))
     if result.at is not None:
         return page(summary, _asked(result, result.at))
-    path = _nodes("Worst path", result, trees.worst_path(tree, result.risks))
+    path = _nodes("Worst path", result, worst_path(tree, result.risks))
     if len(tree) <= trees.SMALL:
         return page(summary, path, _nodes("Every node", result, trees.outline(tree), indent=True))
     return page(summary, trees.stage_section("Risk by stage", tree, result.risks), path)

@@ -4,10 +4,10 @@ import pandas as pd
 from rich.console import Group
 from rich.table import Table
 
+from polyrisk.documents.formats import figure
 from polyrisk.inputs import counted
 from polyrisk.lp.checks.axioms import AxiomCheck
 from polyrisk.lp.checks.verify import Verification
-from polyrisk.report.formats import figure
 from polyrisk.report.layout import line, page, section, table, verdict
 from polyrisk.report.portfolio import worst_scenarios
 

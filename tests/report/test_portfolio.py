@@ -5,7 +5,7 @@ import pytest
 from rich.console import Console
 
 import polyrisk as pr
-from polyrisk.report.documents import evaluation_fields
+from polyrisk.documents.fields import evaluation_fields
 from polyrisk.report.portfolio import evaluation_page, portfolio_page
 
 RETURNS = pd.DataFrame({"A": [-0.04, 0.02, 0.05], "B": [0.04, -0.02, -0.05]}, ["x", "y", "z"])

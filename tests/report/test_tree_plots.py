@@ -3,7 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import polyrisk as pr
-from polyrisk.report.trees import by_stage, outline
+from polyrisk.documents.trees import by_stage
+from polyrisk.report.trees import outline
 
 UNEVEN = pr.ScenarioTree([2, 2, -1, 0, 0], [0.9, 0.1, 1, 0.5, 0.5], names=list("abrcd"))
 

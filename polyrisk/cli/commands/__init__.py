@@ -1,1 +1,1 @@
-"""A module for each subcommand, and for each other mode that its flags select."""
+"""A module for each command."""

@@ -1,4 +1,4 @@
-"""`polyrisk verify --result`."""
+"""`polyrisk audit`."""
 
 from dataclasses import fields, replace
 from pathlib import Path
@@ -6,34 +6,29 @@ from typing import Annotated, Any
 
 import typer
 
-from polyrisk.audits.check import audit, name_of
+from polyrisk.audits import check
 from polyrisk.audits.stored import Stored, load
 from polyrisk.cli import output
-from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, quoted
+from polyrisk.cli.flags.options import FileFlags, Json, ScenarioFlags, quoted
 from polyrisk.cli.flags.sources import load_data, read_source
 from polyrisk.cli.flags.trees import Method, TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.fields import document
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, naming
 from polyrisk.report.audit_findings import audit_fields, audit_page
-from polyrisk.report.documents import document
 
 EXIT_CODES = {"passed": 0, "failed": 1, "incomplete": 4}
 
 ResultFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--result",
-        metavar="JSON",
-        help="Audit this result of solve, frontier or plan against FILE, without solving.",
-    ),
+    Path, typer.Argument(metavar="RESULT", help="The JSON of solve, frontier or plan.")
 ]
 
 
-def audit_result(path: Path, files: ScenarioFlags, *, json: bool) -> int:
-    """Print the audit, and return the exit code."""
-    with naming(name_of(path)):
-        stored = load(path)
+def audit(*, result: ResultFile, files: ScenarioFlags, json: Json = False) -> None:
+    """Check a stored result against the data in FILE, without solving anything."""
+    with naming(check.name_of(result)):
+        stored = load(result)
         settings = stored["settings"]
         files = _as_read(files, settings)
         built = stored["command"].text() == "plan" and settings.get("branching")
@@ -43,15 +38,15 @@ def audit_result(path: Path, files: ScenarioFlags, *, json: bool) -> int:
     source = read_source(files)
     with output.working("Auditing"):
         if isinstance(source.content, ScenarioTree):
-            found = audit(path, TreeFlags().load(source, files)[0])
+            found = check.audit(result, TreeFlags().load(source, files)[0])
         elif shape is not None:
-            found = audit(path, shape.load(source, files)[0])
+            found = check.audit(result, shape.load(source, files)[0])
         else:
             data = load_data(source, files)
-            found = audit(path, data.returns, probabilities=data.probabilities)
-    used = {"result": str(path)} | source.settings
+            found = check.audit(result, data.returns, probabilities=data.probabilities)
+    used = {"result": str(result)} | source.settings
     output.result(document("verify", used, audit_fields(found)) if json else audit_page(found))
-    return EXIT_CODES[found.verdict]
+    raise typer.Exit(EXIT_CODES[found.verdict])
 
 
 def _as_read(files: ScenarioFlags, settings: Stored) -> ScenarioFlags:
@@ -59,7 +54,11 @@ def _as_read(files: ScenarioFlags, settings: Stored) -> ScenarioFlags:
     recorded: dict[str, Any] = {}
     for field in fields(FileFlags):
         stored = settings.get(field.name)
-        if field.name != "inputs" and stored.value and not getattr(files, field.name):
+        if (
+            field.name not in ("inputs", "content")
+            and stored.value
+            and not getattr(files, field.name)
+        ):
             recorded[field.name] = _typed(stored, field.type)
     return replace(files, **recorded)
 
@@ -81,8 +80,8 @@ def _shape(settings: Stored) -> TreeFlags:
     if (method := settings["method"].text()) not in list(Method):
         raise InputError(f"settings.method cannot be {method!r}")
     return TreeFlags(
-        ",".join(f"{n:.0f}" for n in settings["branching"].numbers()),
-        count(settings["holding_period"].value, "settings.holding_period"),
-        Method(method),
-        count(settings["seed"].value, "settings.seed", 0),
+        branching=",".join(f"{n:.0f}" for n in settings["branching"].numbers()),
+        holding_period=count(settings["holding_period"].value, "settings.holding_period"),
+        method=Method(method),
+        seed=count(settings["seed"].value, "settings.seed", 0),
     )

@@ -103,7 +103,7 @@ def backtest(
     source = read_source(replace(files, whole_history=bool(files.inputs)))
     data, risk = load_data(source, ScenarioFlags(files.inputs)), rules.criterion(chosen)
     require_equally_likely(data, "a backtest")
-    constraints, ruled = rules.constraints(risk, data.returns.columns)
+    constraints, rule_settings = rules.constraints(risk, data.returns.columns)
     costs, schedule = walk.prices(data.returns.columns), walk.schedule(data.returns.index)
     with workers.executor() as executor, output.working("Walking forward") as progress:
         run = walk_forward(
@@ -116,4 +116,6 @@ def backtest(
             progress=progress,
             **schedule,
         )
-    out.deliver(run, _VIEWS, settings | vars(goal) | vars(walk) | schedule | ruled | data.settings)
+    out.deliver(
+        run, _VIEWS, settings | vars(goal) | vars(walk) | schedule | rule_settings | data.settings
+    )

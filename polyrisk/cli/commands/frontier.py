@@ -1,57 +1,34 @@
 """`polyrisk frontier`."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
-from polyrisk.audits.evidence import frontier_record
 from polyrisk.audits.statement import Statement
 from polyrisk.cli import output
-from polyrisk.cli.commands.tree_frontier import tree_frontier
 from polyrisk.cli.flags.delivery import OutputFlags, Views
 from polyrisk.cli.flags.folders import is_folder, opened
 from polyrisk.cli.flags.groups import given, refuse
 from polyrisk.cli.flags.measures import MeasureFlags
-from polyrisk.cli.flags.money import MoneyFlags
-from polyrisk.cli.flags.options import DataFlags, RiskFree, flag
+from polyrisk.cli.flags.options import DataFlags, RiskFree, Tolerance, flag
 from polyrisk.cli.flags.rules import RuleFlags
-from polyrisk.cli.flags.sources import Data, load_data, read_source
-from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags
+from polyrisk.cli.flags.sources import Data, load_data
 from polyrisk.cli.flags.workers import WorkerFlags
+from polyrisk.documents.frontier import FrontierSummary, frontier_fields
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.documents import frontier_fields
-from polyrisk.report.frontier import Survey, frontier_page
+from polyrisk.report.frontier import frontier_page
+from polyrisk.report.frontier_record import frontier_record
 from polyrisk.report.sheets import frontier_table
 
 _PANEL = "Frontier"
 
-Tolerance = Annotated[
-    float,
-    flag(
-        "--tolerance",
-        "T",
-        _PANEL,
-        "The error allowed, as a share of the range of risk. 0 gives every corner.",
-    ),
-]
 Points = Annotated[
-    int | None,
-    flag(
-        "--points",
-        "N",
-        _PANEL,
-        "Tabulate N evenly spaced expected returns. On a tree, find N time-consistent plans.",
-    ),
-]
-AtWealth = Annotated[
-    float | None,
-    flag("--at-wealth", "X", _PANEL, "On a tree, choose the plan with this expected final wealth."),
+    int | None, flag("--points", "N", _PANEL, "Tabulate N evenly spaced expected returns.")
 ]
 
 
@@ -87,50 +64,28 @@ def frontier(
     tolerance: Tolerance = 1e-4,
     points: Points = None,
     choice: ChoiceFlags,
-    at_wealth: AtWealth = None,
     risk_free: RiskFree = None,
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
-    shape: TreeFlags,
-    money: MoneyFlags,
     workers: WorkerFlags,
     out: OutputFlags,
 ) -> None:
-    """Trace the efficient frontier: the least risk at every expected return or final wealth."""
+    """Trace the efficient frontier: the least risk at every expected return."""
     chosen, settings = measure.choose()
     tolerance = number(tolerance, "--tolerance", 0, 1)
     points = None if points is None else count(points, "--points")
-    out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
-    source = None if is_folder(files) else read_source(files)
-    if source is None:
-        refuse("a folder's returns are for one period", **vars(shape))
-    elif shape.wanted(source):
-        refuse(ONE_PERIOD, **vars(choice), risk_free=risk_free, **rules.one_period)
-        tree, origin = shape.load(source, files)
-        terms, agreed = money.terms(tree, rules, chosen)
-        return tree_frontier(
-            tree,
-            chosen,
-            terms,
-            out,
-            settings | agreed | origin,
-            tolerance=tolerance,
-            points=count(points or 11, "--points", 2),
-            at_wealth=at_wealth,
-            workers=workers,
-        )
-    else:
+    out.check(*files.paths, *rules.paths)
+    if not (folder := is_folder(files)):
         refuse("it is for a tree, or a folder of Parquet files", **vars(workers))
-    refuse(NO_TREE, **vars(money), at_wealth=at_wealth)
     rate = number(risk_free or 0, "--risk-free")
     settings |= {"tolerance": tolerance, "points": points, "risk_free": rate} | vars(choice)
-    with nullcontext(source) if source else opened(files, workers) as table:
+    with opened(files, workers) as table:
         data = load_data(table, files)
-        return _one_period(data, chosen, rules, choice, out, settings, whole=source is not None)
+        _trace(data, chosen, rules, choice, out, settings, whole=not folder)
 
 
-def _one_period(
+def _trace(
     data: Data,
     measure: Measure,
     rules: RuleFlags,
@@ -142,7 +97,7 @@ def _one_period(
 ) -> None:
     """Only a `whole` table, in memory, gives a result that can be audited."""
     risk, rate = rules.criterion(measure), settings["risk_free"]
-    constraints, ruled = rules.constraints(risk, data.returns.columns)
+    constraints, rule_settings = rules.constraints(risk, data.returns.columns)
     with output.working("Tracing") as progress:
         curve = efficient_frontier(
             data.returns,
@@ -152,9 +107,9 @@ def _one_period(
             progress=progress,
             **data.keywords,
         )
-        survey = Survey.of(curve, settings["points"], choice.pick(curve), rate)
+        summary = FrontierSummary.of(curve, settings["points"], choice.pick(curve), rate)
     statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
     record = partial(frontier_record, statement=statement, returns=data.returns)
     fields = record if whole else frontier_fields
-    views = Views[Survey]("frontier", frontier_page, fields, frontier_table)
-    out.deliver(survey, views, settings | ruled | data.settings)
+    views = Views[FrontierSummary]("frontier", frontier_page, fields, frontier_table)
+    out.deliver(summary, views, settings | rule_settings | data.settings)

@@ -1,4 +1,4 @@
-"""`polyrisk plan --stages`."""
+"""`polyrisk policy`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,28 +11,26 @@ from polyrisk.cli import output
 from polyrisk.cli.flags.chain import PANEL, ChainFlags
 from polyrisk.cli.flags.delivery import OutputFlags, Views
 from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.money import MoneyFlags
-from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.options import FileFlags, flag
 from polyrisk.cli.flags.rules import BoundFlags
-from polyrisk.cli.flags.sources import Source
-from polyrisk.cli.flags.trees import TreeFlags
+from polyrisk.cli.flags.sources import read_source
+from polyrisk.cli.flags.trees import StageFlags
 from polyrisk.data.outcomes import Outcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
-from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.horizon import MAX_STAGES
 from polyrisk.portfolio.plans.policy_training import plan_policy
-from polyrisk.report.policy import Outlook, policy_fields, policy_page, policy_table
+from polyrisk.report.policy import PolicySummary, policy_fields, policy_page, policy_table
 
-_VIEWS = Views[Outlook]("plan", policy_page, policy_fields, policy_table)
+_VIEWS = Views[PolicySummary]("plan", policy_page, policy_fields, policy_table)
 _DEFAULTS = {"outcomes": 50, "tolerance": 1e-3, "time_limit": 60.0}
 
 
 @dataclass(frozen=True)
 class HorizonFlags:
-    stages: Annotated[
-        int | None, flag("--stages", "N", PANEL, "Find a policy for this many stages.")
-    ] = None
+    stages: Annotated[int, flag("--stages", "N", PANEL, "The number of stages.")]
     outcomes: Annotated[
         int | None, flag("--outcomes", "N", PANEL, "The most outcomes of a stage. Default: 50.")
     ] = None
@@ -61,23 +59,32 @@ class HorizonFlags:
 
 
 def policy(
-    source: Source,
-    measure: Measure,
-    settings: dict[str, Any],
     *,
     horizon: HorizonFlags,
     chain: ChainFlags,
-    shape: TreeFlags,
     money: MoneyFlags,
+    choice: MeasureFlags,
     rules: BoundFlags,
+    files: FileFlags,
+    shape: StageFlags,
     out: OutputFlags,
 ) -> None:
+    """Find a trading policy for many stages from a history, with no tree."""
+    measure, settings = choice.choose()
+    inputs = [*files.paths, *rules.paths, *money.paths, *chain.paths]
+    out.check(*inputs)
+    out.check_beside(horizon.save_policy, "--save-policy", "json", inputs)
+    source = read_source(files)
     history, asked = source.content, horizon.settings()
     if not isinstance(history, pd.DataFrame):
-        raise InputError("--stages needs a history of returns, but FILE is a tree; leave it out")
+        raise InputError(
+            "--stages needs a history of returns, but FILE is a tree; use polyrisk plan without it"
+        )
     transitions, states = chain.load(history.index)
     stage, how = _outcomes(history, states, asked["outcomes"], shape, source.settings["synthetic"])
-    terms, agreed = money.terms_by_stage(history.columns, asked["stages"], rules, measure)
+    keywords, money_settings = money.keywords_by_stage(
+        history.columns, asked["stages"], rules, measure
+    )
     if measure.tails and measure.tails[0] <= stage.probabilities.min() < 1 and not states:
         output.note(
             f"The tail of {measure.tails[0]:g} is no larger than any outcome, so it is the worst "
@@ -93,7 +100,7 @@ def policy(
             start=chain.start,
             progress=progress,
             **{name: value for name, value in asked.items() if name != "outcomes"},
-            **terms,
+            **keywords,
         )
     if found.stopped == "time":
         output.warning("the time ran out before the gap closed; a larger --time-limit narrows it")
@@ -101,14 +108,14 @@ def policy(
         found.save(horizon.save_policy)
         output.note(f"Wrote {horizon.save_policy}.")
     with output.working("Simulating"):
-        outlook = Outlook.of(found, how["seed"])
+        summary = PolicySummary.of(found, how["seed"])
     markov = {name: value and str(value) for name, value in vars(chain).items()}
-    used = settings | agreed | asked | how | markov | source.settings
-    out.deliver(outlook, _VIEWS, used)
+    used = settings | money_settings | asked | how | markov | source.settings
+    out.deliver(summary, _VIEWS, used)
 
 
 def _outcomes(
-    history: pd.DataFrame, states: list[str] | None, most: int, shape: TreeFlags, sample: bool
+    history: pd.DataFrame, states: list[str] | None, most: int, shape: StageFlags, sample: bool
 ) -> tuple[Outcomes, dict[str, Any]]:
     period, how = shape.drawing(sample=sample)
     stage = stage_outcomes(history, most, states, period=period, **how)

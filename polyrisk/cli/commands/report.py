@@ -16,12 +16,12 @@ from polyrisk.cli.flags.options import OUTPUT, DataFlags, flag
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
+from polyrisk.documents.formats import sentence
 from polyrisk.errors import DataWarning, InputError, UnboundedError
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
-from polyrisk.report.formats import sentence
 from polyrisk.report.html.blocks import Block, Paragraph, Terms
 
 _FILES = {
@@ -71,14 +71,16 @@ def report(
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             tree, settings = shape.load(source, files)
-            terms, agreed = money.terms(tree, rules, chosen)
+            keywords, rule_settings = money.keywords(tree, rules, chosen)
             note_narrow_tail(tree, chosen)
             with output.working("Planning") as progress:
-                sections = plan_sections(plan_portfolio(tree, chosen, progress=progress, **terms))
+                sections = plan_sections(
+                    plan_portfolio(tree, chosen, progress=progress, **keywords)
+                )
         else:
             refuse(NO_TREE, **vars(money))
             data, risk = load_data(source, files), rules.criterion(chosen)
-            constraints, agreed = rules.constraints(risk, data.returns.columns)
+            constraints, rule_settings = rules.constraints(risk, data.returns.columns)
             with output.working("Solving"):
                 portfolio = goal.optimize(data, risk, constraints)
             sections = portfolio_sections(
@@ -86,7 +88,10 @@ def report(
             )
             settings = data.settings | vars(goal)
     name = source_name(settings)
-    save(destination, render(sections, title, _origin(settings | agreed), cautions, name).encode())
+    save(
+        destination,
+        render(sections, title, _origin(settings | rule_settings), cautions, name).encode(),
+    )
 
 
 def _frontier(data: Data, risk: Criterion, constraints: Constraints) -> Frontier | str:

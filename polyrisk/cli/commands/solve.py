@@ -15,9 +15,9 @@ from polyrisk.cli.flags.options import DataFlags
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.workers import WorkerFlags
+from polyrisk.documents.fields import portfolio_fields
 from polyrisk.errors import InputError
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.documents import portfolio_fields
 from polyrisk.report.portfolio import portfolio_page
 from polyrisk.report.sheets import weights_table
 
@@ -43,7 +43,7 @@ def solve(
     out.check(*files.paths, *rules.paths)
     with opened(files, workers) as source:
         data, risk = load_data(source, files), rules.criterion(chosen)
-        constraints, ruled = rules.constraints(risk, data.returns.columns)
+        constraints, rule_settings = rules.constraints(risk, data.returns.columns)
         with output.working("Solving"):
             portfolio = goal.optimize(data, risk, constraints)
         statement = Statement(
@@ -59,4 +59,4 @@ def solve(
         views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
         objective = goal.function(risk, expected_returns=data.expected_returns)
         views = resampling.added(views, data, objective, constraints, workers)
-        out.deliver(portfolio, views, settings | vars(goal) | ruled | data.settings)
+        out.deliver(portfolio, views, settings | vars(goal) | rule_settings | data.settings)

@@ -1,34 +1,56 @@
-"""`polyrisk frontier` on a tree."""
+"""`polyrisk tree-frontier`."""
 
-from typing import Any
+from typing import Annotated
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import OutputFlags, Views
-from polyrisk.cli.flags.trees import note_narrow_tail
+from polyrisk.cli.flags.measures import MeasureFlags
+from polyrisk.cli.flags.money import MoneyFlags
+from polyrisk.cli.flags.options import FileFlags, Tolerance, flag
+from polyrisk.cli.flags.rules import BoundFlags
+from polyrisk.cli.flags.sources import read_source
+from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.cli.flags.workers import WorkerFlags
-from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.lp.measures.base import Measure
+from polyrisk.inputs import count, number
 from polyrisk.portfolio.plans.frontier import plan_frontier
-from polyrisk.report.plan_frontier import PlanSurvey, plan_frontier_page
+from polyrisk.report.plan_frontier import PlanFrontierSummary, plan_frontier_page
 from polyrisk.report.tree_files import plan_frontier_fields, plan_frontier_table
 
-_VIEWS = Views[PlanSurvey](
+_VIEWS = Views[PlanFrontierSummary](
     "frontier", plan_frontier_page, plan_frontier_fields, plan_frontier_table
 )
 
 
+Points = Annotated[
+    int | None, flag("--points", "N", "Frontier", "Find N time-consistent plans. Default: 11.")
+]
+AtWealth = Annotated[
+    float | None,
+    flag("--at-wealth", "X", "Frontier", "Choose the plan with this expected final wealth."),
+]
+
+
 def tree_frontier(
-    tree: ScenarioTree,
-    measure: Measure,
-    terms: dict[str, Any],
-    out: OutputFlags,
-    settings: dict[str, Any],
     *,
-    tolerance: float,
-    points: int,
-    at_wealth: float | None,
+    tolerance: Tolerance = 1e-4,
+    points: Points = None,
+    at_wealth: AtWealth = None,
+    choice: MeasureFlags,
+    rules: BoundFlags,
+    files: FileFlags,
+    shape: TreeFlags,
+    money: MoneyFlags,
     workers: WorkerFlags,
+    out: OutputFlags,
 ) -> None:
+    """Trace the least risk at every expected final wealth, beside the time-consistent plans."""
+    measure, settings = choice.choose()
+    tolerance = number(tolerance, "--tolerance", 0, 1)
+    points = count(11 if points is None else points, "--points", 2)
+    out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
+    tree, origin = shape.load(read_source(files), files)
+    keywords, money_settings = money.keywords(tree, rules, measure)
+    settings |= money_settings | origin
     note_narrow_tail(tree, measure)
     with workers.executor() as executor, output.working("Tracing") as progress:
         curves = plan_frontier(
@@ -38,8 +60,8 @@ def tree_frontier(
             weights=points,
             executor=executor,
             progress=progress,
-            **terms,
+            **keywords,
         )
     held = None if at_wealth is None else curves.holdings(expected_wealth=at_wealth)
     used = {"tolerance": tolerance, "points": points, "at_wealth": at_wealth}
-    out.deliver(PlanSurvey(curves, at_wealth, held), _VIEWS, settings | used)
+    out.deliver(PlanFrontierSummary(curves, at_wealth, held), _VIEWS, settings | used)

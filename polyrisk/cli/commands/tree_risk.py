@@ -1,63 +1,42 @@
-"""`polyrisk risk` on a tree."""
+"""`polyrisk tree-risk`."""
 
-from dataclasses import dataclass, replace
-from enum import StrEnum
-from typing import Annotated, Any
+from dataclasses import replace
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import OutputFlags, Views
-from polyrisk.cli.flags.options import flag
-from polyrisk.cli.flags.payments import PANEL, PaymentFlags
-from polyrisk.cli.flags.trees import note_narrow_tail
-from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
+from polyrisk.cli.flags.options import FileFlags, Weights, paths_in
+from polyrisk.cli.flags.payments import FAMILIES, Dynamic, DynamicKind, PaymentFlags, Stage
+from polyrisk.cli.flags.shortfall import ShortfallFlags
+from polyrisk.cli.flags.sources import read_source
+from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.dynamic.recursion.stopping import stopping_time
 from polyrisk.inputs import number
-from polyrisk.lp.measures.base import Measure
 from polyrisk.report.tree_files import valuation_fields, valuation_table
 from polyrisk.report.valuation import Valuation, valuation_page
 
 _VIEWS = Views[Valuation]("risk", valuation_page, valuation_fields, valuation_table)
 
 
-class Dynamic(StrEnum):
-    nested = "nested"
-    recalculated = "recalculated"
-    conditional = "conditional"
-
-
-FAMILIES: dict[Dynamic, type[DynamicMeasure]] = {
-    Dynamic.nested: Nested,
-    Dynamic.recalculated: Recalculated,
-    Dynamic.conditional: Conditional,
-}
-DynamicKind = Annotated[
-    Dynamic | None,
-    flag("--dynamic", "KIND", PANEL, "nested, recalculated or conditional. Default: nested."),
-]
-
-
-@dataclass(frozen=True)
-class TreeRiskFlags(PaymentFlags):
-    dynamic: DynamicKind = None
-    at: Annotated[
-        int | None, flag("--at", "STAGE", PANEL, "Report this stage's nodes. The root's is 0.")
-    ] = None
-
-
 def tree_risk(
-    tree: ScenarioTree,
-    measure: Measure,
-    weights: str | None,
-    flags: TreeRiskFlags,
+    *,
+    weights: Weights = None,
+    files: FileFlags,
+    choice: ShortfallFlags,
+    paid: PaymentFlags,
+    dynamic: DynamicKind = None,
+    at: Stage = None,
+    shape: TreeFlags,
     out: OutputFlags,
-    settings: dict[str, Any],
 ) -> None:
-    kind, rate = flags.dynamic or Dynamic.nested, number(flags.rate or 0, "--rate")
-    at = None if flags.at is None else stopping_time(tree, flags.at)
+    """Measure the risk of payments, or of a constant mix, at every node of a tree."""
+    measure, settings = choice.choose()
+    out.check(*files.paths, *paths_in(weights), tree=shape.save_tree)
+    tree, origin = shape.load(read_source(files), files)
+    kind, rate = dynamic or Dynamic.nested, number(paid.rate or 0, "--rate")
+    nodes = None if at is None else stopping_time(tree, at)
     with output.working("Measuring"):
-        result = flags.value(tree, FAMILIES[kind](measure, rate=rate), weights)
+        result = paid.value(tree, FAMILIES[kind](measure, rate=rate), weights)
     if kind is Dynamic.nested:
         note_narrow_tail(tree, measure)
-    used = vars(flags) | {"dynamic": kind, "rate": rate, "weights": weights}
-    out.deliver(replace(result, at=at), _VIEWS, settings | used)
+    used = vars(paid) | {"dynamic": kind, "at": at, "rate": rate, "weights": weights}
+    out.deliver(replace(result, at=nodes), _VIEWS, settings | origin | used)

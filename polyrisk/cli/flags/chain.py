@@ -14,11 +14,11 @@ from polyrisk.data.files.cells import read_cells
 from polyrisk.data.files.numerals import parse_numbers
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.text import read_text
+from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, require_unique, suggestion
-from polyrisk.report.formats import label_texts
 
-PANEL = "Long horizon, without a tree"
+PANEL = "Policy"
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from polyrisk.cli import output
 from polyrisk.cli.files import check_target, kind_of, save
 from polyrisk.cli.flags.options import OUTPUT, Json, flag
 from polyrisk.cli.flags.sources import source_name
+from polyrisk.documents.fields import Fields, document
 from polyrisk.errors import InputError
-from polyrisk.report.documents import Fields, document
 from polyrisk.report.sheets import sheet
 
 R = TypeVar("R")
@@ -32,13 +32,12 @@ class Views(Generic[R]):
 
 
 @dataclass(frozen=True)
-class OutputFlags:
+class TableFlags:
+    """For a result that has no picture."""
+
     json: Json = False
     destination: Annotated[
         Path | None, flag("--output -o", "FILE", OUTPUT, "Also write a .csv or .json file.")
-    ] = None
-    plot: Annotated[
-        Path | None, flag("--plot", "FILE", OUTPUT, "Also draw a .png, .svg or .pdf picture.")
     ] = None
 
     def check(self, *inputs: Path, tree: Path | None = None) -> None:
@@ -47,8 +46,6 @@ class OutputFlags:
         self.check_beside(tree, "--save-tree", "csv", inputs)
         if self.destination is not None:
             check_target(self.destination, "--output", ("csv", "json"), inputs)
-        if self.plot is not None:
-            check_target(self.plot, "--plot", ("png", "svg", "pdf"), inputs)
 
     def check_beside(self, path: Path | None, name: str, kind: str, inputs: Iterable[Path]) -> None:
         """Check a further file, which the flag of this `name` writes."""
@@ -70,10 +67,28 @@ class OutputFlags:
                 self.destination,
                 (sheet(views.table(result)) if is_csv else as_json() + "\n").encode(),
             )
+        self.draw(result, settings)
+        output.result(as_json() if self.json else views.page(result))
+
+    def draw(self, result: object, settings: dict[str, Any]) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class OutputFlags(TableFlags):
+    plot: Annotated[
+        Path | None, flag("--plot", "FILE", OUTPUT, "Also draw a .png, .svg or .pdf picture.")
+    ] = None
+
+    def check(self, *inputs: Path, tree: Path | None = None) -> None:
+        super().check(*inputs, tree=tree)
+        if self.plot is not None:
+            check_target(self.plot, "--plot", ("png", "svg", "pdf"), inputs)
+
+    def draw(self, result: object, settings: dict[str, Any]) -> None:
         if self.plot is not None:
             with output.working("Drawing"):
                 from polyrisk.report.plots.pictures import picture
 
                 content = picture(result, source_name(settings), kind_of(self.plot))
             save(self.plot, content)
-        output.result(as_json() if self.json else views.page(result))

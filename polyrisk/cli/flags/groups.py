@@ -1,36 +1,46 @@
 """Flags in groups, so that a command names a group rather than each flag in it."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import fields, is_dataclass
-from functools import wraps
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
+from typing import Annotated, Any, get_origin
 
 from polyrisk.errors import InputError
 
 
-def expanded(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as typer must see it: each dataclass parameter is replaced by its fields."""
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
+def flags_of(command: Callable[..., None]) -> dict[str, inspect.Parameter]:
+    """The flags of a command, with those of each dataclass parameter in its place."""
+    found = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            flat += inspect.signature(groups[name]).parameters.values()
-        else:
-            flat.append(parameter)
+        if is_dataclass(group := parameter.annotation):
+            found |= flags_of(group)  # type: ignore[arg-type]
+        elif get_origin(group) is Annotated:
+            found[name] = parameter
+    return found
 
-    @wraps(command)
+
+def call(command: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Call a command, or build a group, from the values that it has a use for."""
+    keywords = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(group := parameter.annotation):
+            keywords[name] = call(group, values)  # type: ignore[arg-type]
+        elif name in values:
+            keywords[name] = values[name]
+    return command(**keywords)
+
+
+def for_typer(
+    action: Callable[[dict[str, Any]], None], flags: Mapping[str, inspect.Parameter]
+) -> Callable[..., None]:
+    """A function whose signature has these flags, and which hands their values to `action`."""
+
     def run(**values: Any) -> None:
-        built = {
-            name: group(**{field.name: values.pop(field.name) for field in fields(group)})
-            for name, group in groups.items()
-        }
-        command(**built, **values)
+        action(values)
 
-    signature = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in flat])
+    signature = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in flags.values()])
     run.__signature__ = signature  # type: ignore[attr-defined]
-    run.__annotations__ = {one.name: one.annotation for one in flat}
+    run.__annotations__ = {name: one.annotation for name, one in flags.items()}
     return run
 
 

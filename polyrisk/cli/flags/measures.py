@@ -9,6 +9,11 @@ from polyrisk.errors import InputError
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.registry import MEASURES, taking
 
+Tail = Annotated[
+    float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
+]
+Confidence = Annotated[float | None, flag("--confidence", "P", MEASURE, "1 - tail, such as 0.95.")]
+
 
 def risk_flag(*others: str) -> Any:
     names = ", ".join([*MEASURES, *others])
@@ -18,12 +23,8 @@ def risk_flag(*others: str) -> Any:
 @dataclass(frozen=True)
 class MeasureFlags:
     risk: Annotated[str | None, risk_flag()] = None
-    tail: Annotated[
-        float | None, flag("--tail", "P", MEASURE, "The tail's probability. Default: 0.05.")
-    ] = None
-    confidence: Annotated[
-        float | None, flag("--confidence", "P", MEASURE, "1 - tail, such as 0.95.")
-    ] = None
+    tail: Tail = None
+    confidence: Confidence = None
     weight: Annotated[
         float | None,
         flag(

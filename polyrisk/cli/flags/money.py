@@ -48,7 +48,7 @@ class MoneyFlags:
             "AMOUNTS",
             _PANEL,
             "Deposits, or liabilities if negative: a CSV of node,amount, a list such as "
-            "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5. With --stages, "
+            "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5. In a policy, "
             "the names are stages.",
         ),
     ] = None
@@ -64,43 +64,45 @@ class MoneyFlags:
     def paths(self) -> list[Path]:
         return [Path(text) for text in (self.cost, self.holdings, self.flows) if text]
 
-    def terms(
+    def keywords(
         self, tree: ScenarioTree, rules: BoundFlags, measure: Measure
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_portfolio`, and their settings."""
-        terms, settings = self._terms(Rebalancing.of(tree).assets, rules, measure)
+        keywords, settings = self._keywords(Rebalancing.of(tree).assets, rules, measure)
         if self.flows is not None and _are_numbers(self.flows):
-            terms["flows"] = _by_stage(self.flows, tree.depth)[tree.stages]
+            keywords["flows"] = _by_stage(self.flows, tree.depth)[tree.stages]
         elif self.flows is not None:
-            terms["flows"] = np.asarray(load_named(self.flows, "--flows", tree.names, others=0))
-        return terms, settings
+            keywords["flows"] = np.asarray(load_named(self.flows, "--flows", tree.names, others=0))
+        return keywords, settings
 
-    def terms_by_stage(
+    def keywords_by_stage(
         self, assets: pd.Index, depth: int, rules: BoundFlags, measure: Measure
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_policy`, and their settings."""
-        terms, settings = self._terms(assets, rules, measure)
+        keywords, settings = self._keywords(assets, rules, measure)
         if self.flows is not None and _are_numbers(self.flows):
-            terms["flows"] = _by_stage(self.flows, depth)
+            keywords["flows"] = _by_stage(self.flows, depth)
         elif self.flows is not None:
-            terms["flows"] = load_named(self.flows, "--flows", pd.RangeIndex(depth + 1), others=0)
-        return terms, settings
+            keywords["flows"] = load_named(
+                self.flows, "--flows", pd.RangeIndex(depth + 1), others=0
+            )
+        return keywords, settings
 
-    def _terms(
+    def _keywords(
         self, assets: pd.Index, rules: BoundFlags, measure: Measure
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         if len(given(target=self.target, penalty=self.penalty)) == 1:
             raise InputError("give --target and --penalty together: the penalty is for missing it")
         bounds = RuleFlags(rules.mandate, rules.min_weight, rules.max_weight)
         constraints, ruled = bounds.constraints(measure, assets)
-        terms: dict[str, Any] = vars(self) | {"cost": 0, "constraints": constraints}
+        keywords: dict[str, Any] = vars(self) | {"cost": 0, "constraints": constraints}
         if self.cost is not None and _are_numbers(self.cost):
-            terms["cost"] = amount(self.cost, "--cost")
+            keywords["cost"] = amount(self.cost, "--cost")
         elif self.cost is not None:
-            terms["cost"] = load_named(self.cost, "--cost", assets)
+            keywords["cost"] = load_named(self.cost, "--cost", assets)
         if self.holdings is not None:
-            terms["holdings"] = load_named(self.holdings, "--holdings", assets)
-        return terms, vars(self) | ruled
+            keywords["holdings"] = load_named(self.holdings, "--holdings", assets)
+        return keywords, vars(self) | ruled
 
 
 def _are_numbers(text: str) -> bool:

@@ -32,11 +32,16 @@ class DateOrder(StrEnum):
 
 
 def flag(names: str, metavar: str | None, panel: str, description: str) -> Any:
-    return typer.Option(*names.split(), metavar=metavar, rich_help_panel=panel, help=description)
+    """A switch has no `metavar`. A blank one keeps its type out of the help."""
+    return typer.Option(
+        *names.split(), metavar=metavar or " ", rich_help_panel=panel, help=description
+    )
 
 
 @dataclass(frozen=True)
-class FileFlags:
+class TextFlags:
+    """FILE, and how its text is spelt."""
+
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -46,13 +51,6 @@ class FileFlags:
             "folder of Parquet files. Default: a synthetic sample.",
         ),
     ] = None
-    kind: Annotated[Kind | None, flag("--kind", "KIND", READING, "returns or prices.")] = None
-    units: Annotated[
-        Units | None, flag("--units", "UNITS", READING, "Of returns: fractions, percent or money.")
-    ] = None
-    date_order: Annotated[
-        DateOrder | None, flag("--date-order", "ORDER", READING, "dmy, mdy or ymd.")
-    ] = None
     separator: Annotated[
         str | None, flag("--separator", "CHAR", READING, "A character, tab or space.")
     ] = None
@@ -60,6 +58,27 @@ class FileFlags:
     encoding: Annotated[str | None, flag("--encoding", "NAME", READING, "Such as cp1250.")] = None
     sheet: Annotated[
         str | None, flag("--sheet", "NAME", READING, "A workbook's sheet, or its number from 1.")
+    ] = None
+
+    @property
+    def file(self) -> Path | None:
+        """The first FILE."""
+        return self.inputs[0] if self.inputs else None
+
+    @property
+    def paths(self) -> list[Path]:
+        others = [value for value in vars(self).values() if isinstance(value, Path)]
+        return [*(self.inputs or ()), *others]
+
+
+@dataclass(frozen=True)
+class FileFlags(TextFlags):
+    kind: Annotated[Kind | None, flag("--kind", "KIND", READING, "returns or prices.")] = None
+    units: Annotated[
+        Units | None, flag("--units", "UNITS", READING, "Of returns: fractions, percent or money.")
+    ] = None
+    date_order: Annotated[
+        DateOrder | None, flag("--date-order", "ORDER", READING, "dmy, mdy or ymd.")
     ] = None
     field: Annotated[
         str | None, flag("--field", "NAME", READING, "Of quotes or a long table, such as Open.")
@@ -74,16 +93,7 @@ class FileFlags:
         bool,
         flag("--whole-history", None, READING, "Keep rows before an asset lists, for backtests."),
     ] = False
-
-    @property
-    def file(self) -> Path | None:
-        """The first FILE."""
-        return self.inputs[0] if self.inputs else None
-
-    @property
-    def paths(self) -> list[Path]:
-        others = [value for value in vars(self).values() if isinstance(value, Path)]
-        return [*(self.inputs or ()), *others]
+    content: Any = None  # not a flag: what FILE holds, if it has been read, for it may be a pipe
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -116,6 +126,11 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def paths_in(weights: str | None) -> list[Path]:
+    """The file that --weights may name."""
+    return [Path(weights)] if weights else []
+
+
 Weights = Annotated[
     str | None,
     flag(
@@ -131,3 +146,13 @@ RiskFree = Annotated[
     flag("--risk-free", "R", "Objective", "The ratio's risk-free rate, per period. Default: 0."),
 ]
 Json = Annotated[bool, flag("--json", None, OUTPUT, "Print one JSON object instead of tables.")]
+Cvxpy = Annotated[bool, flag("--cvxpy", None, "Checks", "Also solve with cvxpy and Clarabel.")]
+Tolerance = Annotated[
+    float,
+    flag(
+        "--tolerance",
+        "T",
+        "Frontier",
+        "The error allowed, as a share of the range of risk. 0 gives every corner.",
+    ),
+]

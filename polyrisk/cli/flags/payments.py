@@ -1,6 +1,7 @@
 """What is paid on a tree: one of its columns, or the final wealth of a constant mix."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from polyrisk.cli.flags.options import flag
 from polyrisk.cli.flags.sources import load_named
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.dynamic.measures.nested import DynamicMeasure
+from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
 from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing, suggestion
@@ -19,11 +20,36 @@ from polyrisk.report.valuation import Valuation
 PANEL = "Risk on a tree"
 
 
+class Dynamic(StrEnum):
+    nested = "nested"
+    recalculated = "recalculated"
+    conditional = "conditional"
+
+
+FAMILIES: dict[Dynamic, type[DynamicMeasure]] = {
+    Dynamic.nested: Nested,
+    Dynamic.recalculated: Recalculated,
+    Dynamic.conditional: Conditional,
+}
+
+
+DynamicKind = Annotated[
+    Dynamic | None,
+    flag("--dynamic", "KIND", PANEL, "nested, recalculated or conditional. Default: nested."),
+]
+
+
+Column = Annotated[
+    str | None, flag("--column", "NAME", PANEL, "The column of payments, if there are several.")
+]
+Stage = Annotated[
+    int | None, flag("--at", "STAGE", PANEL, "Report this stage's nodes. The root's is 0.")
+]
+
+
 @dataclass(frozen=True)
 class PaymentFlags:
-    column: Annotated[
-        str | None, flag("--column", "NAME", PANEL, "The column of payments, if there are several.")
-    ] = None
+    column: Column = None
     rate: Annotated[
         float | None, flag("--rate", "R", PANEL, "The interest for one stage. Default: 0.")
     ] = None

@@ -36,16 +36,8 @@ class ShortfallFlags(MeasureFlags):
     slope: Annotated[
         float | None, flag("--slope", "K", MEASURE, "The kinked loss's slope, at least 1.")
     ] = None
-    model: Annotated[
-        list[str] | None,
-        flag("--model", "FILE", MEASURE, "Shortfall's probabilities by scenario. Repeat it."),
-    ] = None
 
     others: ClassVar[tuple[str, ...]] = (SHORTFALL,)
-
-    @property
-    def paths(self) -> list[Path]:
-        return [Path(text) for text in self.model or ()]
 
     def only(self, *names: str) -> None:
         """Refuse the flags that are not among these."""
@@ -68,15 +60,30 @@ class ShortfallFlags(MeasureFlags):
             refuse("a kinked loss has no scale; raise --slope instead", aversion=self.aversion)
             loss = Loss.kinked(slope=self.slope)
         measure = RobustShortfall(loss, aversion=1 if self.aversion is None else self.aversion)
-        used = {"loss": name, "slope": self.slope, "models": list(self.model or ())}
+        used = {"loss": name, "slope": self.slope, "models": []}
         return measure, {"risk": SHORTFALL, "aversion": measure.aversion} | used
 
-    def with_models(self, measure: Measure, scenarios: pd.Index | None) -> Measure:
-        """`scenarios` is None on a tree."""
+
+@dataclass(frozen=True)
+class ModelFlags(ShortfallFlags):
+    """In one period, shortfall risk may take the worst of several models."""
+
+    model: Annotated[
+        list[str] | None,
+        flag("--model", "FILE", MEASURE, "Shortfall's probabilities by scenario. Repeat it."),
+    ] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(text) for text in self.model or ()]
+
+    def choose(self) -> tuple[Measure, dict[str, Any]]:
+        measure, settings = super().choose()
+        return measure, settings | ({"models": list(self.model)} if self.model else {})
+
+    def with_models(self, measure: Measure, scenarios: pd.Index) -> Measure:
         if not (self.model and isinstance(measure, RobustShortfall)):
             return measure
-        if scenarios is None:
-            raise InputError("--model is for one period; a tree has its own probabilities")
         rows = [
             probability_vector(load_named(text, "--model", scenarios), scenarios, f"--model {text}")
             for text in self.model

@@ -17,9 +17,9 @@ from polyrisk.data.read import read_any, read_vector
 from polyrisk.data.scenarios import carried_probabilities
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, counted, listing, number, per_label, require_unique, vector
-from polyrisk.report.formats import label_texts
 
 _PAIR = r"([^=]+)=([^,=]*)(?:,\s*|$)"  # a name may hold a comma
 
@@ -48,7 +48,7 @@ class Source:
 
 
 def read_source(flags: FileFlags) -> Source:
-    content, notes = _content(flags)
+    content, notes = flags.content or read_content(flags)
     for note in notes:
         output.note(note)
     files = [str(path) for path in flags.inputs or ()]
@@ -82,7 +82,7 @@ def load_data(source: Source, flags: ScenarioFlags) -> Data:
     )
 
 
-def _content(flags: FileFlags) -> tuple[pd.DataFrame | ScenarioTree, tuple[str, ...]]:
+def read_content(flags: FileFlags) -> tuple[pd.DataFrame | ScenarioTree, tuple[str, ...]]:
     if flags.inputs:
         with output.working("Reading"):
             found = read_any(flags.inputs, **flags.reading)

@@ -14,15 +14,16 @@ from polyrisk.cli.flags.options import FileFlags, flag
 from polyrisk.cli.flags.sources import Source
 from polyrisk.data.trees.history import tree_from_history
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.trees import nodes_table
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted
 from polyrisk.lp.measures.base import Measure
 from polyrisk.report.sheets import sheet
-from polyrisk.report.trees import nodes_table, size_of
+from polyrisk.report.trees import size_of
 
 NO_TREE = "it is for a tree. Give a tree as FILE, or --branching"
 ONE_PERIOD = "it is for one period, not for a tree"
-_PANEL = "Tree from a history"
+_PANEL = "Stages from a history"
 _BRANCHING = "40,40"  # a tail of 5% then holds two branches
 _QUARTER = 13  # rows of the weekly sample
 
@@ -33,11 +34,7 @@ class Method(StrEnum):
 
 
 @dataclass(frozen=True)
-class TreeFlags:
-    branching: Annotated[
-        str | None,
-        flag("--branching", "N,N", _PANEL, "The branches at each stage, such as 20,10,5."),
-    ] = None
+class StageFlags:
     holding_period: Annotated[
         int | None,
         flag("--holding-period", "ROWS", _PANEL, "Rows in a stage. Default: 1; 13 for the sample."),
@@ -46,6 +43,22 @@ class TreeFlags:
         Method | None, flag("--method", "NAME", _PANEL, "sample or cluster. Default: sample.")
     ] = None
     seed: Annotated[int | None, flag("--seed", "N", _PANEL, "The random seed. Default: 0.")] = None
+
+    def drawing(self, *, sample: bool) -> tuple[int, dict[str, Any]]:
+        """The rows in a stage, and the keywords that say how its branches are drawn."""
+        period = _QUARTER if sample else 1
+        if self.holding_period is not None:
+            period = count(self.holding_period, "--holding-period")
+        method, seed = str(self.method or Method.sample), count(self.seed or 0, "--seed", 0)
+        return period, {"method": method, "seed": seed}
+
+
+@dataclass(frozen=True)
+class TreeFlags(StageFlags):
+    branching: Annotated[
+        str | None,
+        flag("--branching", "N,N", _PANEL, "The branches at each stage, such as 20,10,5."),
+    ] = None
     save_tree: Annotated[
         Path | None, flag("--save-tree", "FILE", _PANEL, "Write the tree as a .csv file.")
     ] = None
@@ -75,14 +88,6 @@ class TreeFlags:
             save(self.save_tree, sheet(nodes_table(tree, tree.values)).encode())
         built = {"branching": branching, "holding_period": period, "nodes": len(tree)}
         return tree, source.settings | how | built
-
-    def drawing(self, *, sample: bool) -> tuple[int, dict[str, Any]]:
-        """The rows in a stage, and the keywords that say how its branches are drawn."""
-        period = _QUARTER if sample else 1
-        if self.holding_period is not None:
-            period = count(self.holding_period, "--holding-period")
-        method, seed = str(self.method or Method.sample), count(self.seed or 0, "--seed", 0)
-        return period, {"method": method, "seed": seed}
 
     def _counts(self) -> list[int]:
         if self.branching is None:

@@ -7,11 +7,11 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from polyrisk.documents.formats import amounts, by_size, figure, label_texts, plain
+from polyrisk.documents.frontier import last_return_shown
 from polyrisk.inputs import Bools, Floats
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import amounts, by_size, figure, label_texts, plain
-from polyrisk.report.frontier import reach
 from polyrisk.report.html.blocks import Block
 from polyrisk.report.plots.style import are_fractions, short
 
@@ -103,7 +103,7 @@ class Explorer(Block):
 def _evenly_spaced(frontier: Frontier, mean: float) -> Floats:
     """Rows of expected return, risk and weights. Along a ray they reach at least this mean."""
     single = len(frontier.corners) == 1 and frontier.ray is None
-    end = max(reach(frontier), mean) if frontier.ray else None
+    end = max(last_return_shown(frontier), mean) if frontier.ray else None
     return np.array(frontier.table(1 if single else _STOPS, up_to=end), dtype=float)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from polyrisk.documents.formats import are_shares, label_texts, largest
 from polyrisk.inputs import Floats, counted, per_label
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.rules.constraints import Constraints, pair
-from polyrisk.report.formats import are_shares, label_texts, largest
 from polyrisk.report.html.blocks import Section, Terms
 
 Pairs = Iterator[tuple[str, str]]

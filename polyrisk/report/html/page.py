@@ -10,12 +10,12 @@ import jinja2
 from markupsafe import Markup
 
 from polyrisk import __version__
+from polyrisk.documents.formats import plain
 from polyrisk.errors import InputError
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
-from polyrisk.report.formats import plain
 from polyrisk.report.html.blocks import Block, Paragraph, Section
 from polyrisk.report.html.plan import plan_sections
 from polyrisk.report.html.portfolio import portfolio_sections

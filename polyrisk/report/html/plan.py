@@ -2,12 +2,13 @@
 
 from functools import partial
 
+from polyrisk.documents.plan import PlanSummary
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.report.html.blocks import Paragraph, Section, sections_of
 from polyrisk.report.html.mandate import plan_mandate_section
 from polyrisk.report.html.pictures import Picture
 from polyrisk.report.html.portfolio import asset_list
-from polyrisk.report.plan import Planned, plan_page
+from polyrisk.report.plan import plan_page
 from polyrisk.report.plots.plan import plot_fan
 from polyrisk.report.plots.tree import plot_tree
 
@@ -21,7 +22,7 @@ _PROOF = (
 def plan_sections(plan: Plan) -> list[Section]:
     """The summary, the data, and then the rest."""
     terms = plan.problem
-    summary, *rest = sections_of(plan_page(Planned(plan, terms.target, terms.penalty)))
+    summary, *rest = sections_of(plan_page(PlanSummary(plan, terms.target, terms.penalty)))
     found = {section.title: section for section in rest}
     fan = Picture.of(partial(plot_fan, plan, target=terms.target), "The wealth at each stage.")
     tree = Picture.of(partial(plot_tree, plan), "The tree, coloured by the risk at each node.")

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from polyrisk.documents.formats import figure, label_texts, sentence
+from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.inputs import counted
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
-from polyrisk.report.formats import figure, label_texts, sentence
-from polyrisk.report.frontier import Survey, frontier_page
+from polyrisk.report.frontier import frontier_page
 from polyrisk.report.html.blocks import Block, Folded, Grid, Paragraph, Section, Terms, sections_of
 from polyrisk.report.html.explorer import Explorer
 from polyrisk.report.html.mandate import mandate_section
@@ -66,8 +67,8 @@ def _data(portfolio: Portfolio) -> Section:
 
 
 def _frontier(frontier: Frontier, portfolio: Portfolio) -> Section:
-    survey = Survey(frontier, None, None, 0, None, "the page shows no best ratio")
-    summary, points, *ray, _ = sections_of(frontier_page(survey))
+    summary = FrontierSummary(frontier, None, None, 0, None, "the page shows no best ratio")
+    summary, points, *ray, _ = sections_of(frontier_page(summary))
     explorer = Explorer.of(frontier, portfolio)
     blocks: list[Block] = [explorer, summary.blocks[-1]]
     if not explorer.chosen:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from polyrisk.documents.formats import by_size, label_texts
 from polyrisk.inputs import Floats, counted, number
-from polyrisk.report.formats import by_size, label_texts
 from polyrisk.report.plots import style
 
 _QUANTILES = (

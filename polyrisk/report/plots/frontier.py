@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from polyrisk.documents.formats import label_texts
+from polyrisk.documents.frontier import last_return_shown
 from polyrisk.inputs import Floats, count, counted, number
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
-from polyrisk.report.formats import label_texts
-from polyrisk.report.frontier import reach
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import holdings
 from polyrisk.report.plots.labels import Labels
@@ -33,7 +33,9 @@ def plot_frontier(
     ax = style.axes(ax, "Efficient frontier", f"Risk: {frontier.measure!r}", _MEAN)
     if portfolio is not None:
         style.require(portfolio, Evaluation, "a portfolio, such as frontier.best_ratio()")
-        up_to = max(reach(frontier), portfolio.expected_return) if up_to is None else up_to
+        up_to = (
+            max(last_return_shown(frontier), portfolio.expected_return) if up_to is None else up_to
+        )
     curve, entries = _curve(ax, frontier, _end(frontier, up_to))
     if assets:
         entries.append((_single_assets(ax, frontier, curve), "Single assets"))
@@ -50,7 +52,7 @@ def plot_frontier(
 
 def _end(frontier: Frontier, up_to: float | None) -> float:
     first, last = frontier.corners["expected_return"].iloc[[0, -1]]
-    end = reach(frontier) if up_to is None else number(up_to, "up_to", first)
+    end = last_return_shown(frontier) if up_to is None else number(up_to, "up_to", first)
     return end if frontier.ray else float(min(end, last))
 
 

@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from polyrisk.documents.frontier import FrontierSummary
+from polyrisk.documents.plan import PlanSummary
 from polyrisk.portfolio.backtests.backtest import Backtest
 from polyrisk.portfolio.evaluation import Evaluation
-from polyrisk.report.frontier import Survey
-from polyrisk.report.plan import Planned
-from polyrisk.report.plan_frontier import PlanSurvey
+from polyrisk.report.plan_frontier import PlanFrontierSummary
 from polyrisk.report.plots.backtest import plot_backtest
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
@@ -18,7 +18,7 @@ from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
 from polyrisk.report.plots.policy import plot_bounds, plot_simulation
 from polyrisk.report.plots.style import GREY, LITERAL, SIZE, short
 from polyrisk.report.plots.tree import plot_tree
-from polyrisk.report.policy import Outlook
+from polyrisk.report.policy import PolicySummary
 from polyrisk.report.valuation import Valuation
 
 
@@ -34,22 +34,22 @@ def picture(result: object, source: str, kind: str) -> bytes:
 
 def _draw(result: object, figure: Figure) -> None:
     match result:
-        case Survey(frontier=frontier, chosen=chosen, best=best):
+        case FrontierSummary(frontier=frontier, chosen=chosen, best=best):
             left, right = _pair(figure)
             label = "Chosen portfolio" if chosen else "Best ratio"
             plot_frontier(frontier, portfolio=chosen or best, label=label, ax=left)
             plot_composition(frontier, ax=right)
-        case Planned():
+        case PlanSummary():
             left, right = _pair(figure)
             plot_tree(result.plan, ax=left)
             plot_fan(result.plan, target=result.target, ax=right)
-        case Outlook(policy=policy, wealth=None):
+        case PolicySummary(policy=policy, wealth=None):
             plot_bounds(policy, figure.subplots())
-        case Outlook(policy=policy, wealth=pd.DataFrame() as wealth):
+        case PolicySummary(policy=policy, wealth=pd.DataFrame() as wealth):
             left, right = _pair(figure)
             plot_simulation(wealth, policy.target, left)
             plot_bounds(policy, right)
-        case PlanSurvey():
+        case PlanFrontierSummary():
             plot_plan_frontier(result.frontier, ax=figure.subplots())
         case Valuation():
             plot_tree(result.tree, result.risks, ax=figure.subplots())

@@ -3,13 +3,13 @@
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from polyrisk.documents.trees import by_stage, worst_path
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.frontier import PlanFrontier
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.plots.labels import Labels
-from polyrisk.report.trees import by_stage, worst_path
 
 
 def plot_fan(plan: Plan, *, target: float | None = None, ax: Axes | None = None) -> Axes:

@@ -10,8 +10,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from polyrisk.documents.formats import plain
 from polyrisk.errors import InputError
-from polyrisk.report.formats import plain
 
 BLUE, ORANGE, RED, INK, GREY, PALE = (
     "#1f5fa8",

@@ -6,13 +6,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.documents.formats import column, label_texts
+from polyrisk.documents.trees import worst_path
 from polyrisk.dynamic.multistage.solve import Strategy
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, Vector, vector
 from polyrisk.portfolio.plans.plan import Plan
-from polyrisk.report.formats import column, label_texts
 from polyrisk.report.plots import style
-from polyrisk.report.trees import SMALL, spans, worst_path
+from polyrisk.report.trees import SMALL, spans
 
 _COLOURS = LinearSegmentedColormap.from_list(
     "risk", [style.BLUE, "#62b6cf", "#d9cfae", style.ORANGE, style.RED]

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from polyrisk import __version__
+from polyrisk.documents.formats import label_texts
 from polyrisk.lp.checks.axioms import AxiomCheck, Counterexample
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.lp.checks.verify import Verification
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.formats import label_texts
-from polyrisk.report.frontier import Survey
 
 FORMAT_VERSION = 1  # raised when a field changes its meaning or goes; new fields leave it alone
 
@@ -74,25 +73,6 @@ def certificate_fields(certificate: Certificate) -> Fields:
 
 def by_row(table: pd.DataFrame) -> Fields:
     return dict(zip(label_texts(table.index), table.to_dict("records"), strict=True))
-
-
-def frontier_fields(survey: Survey) -> Fields:
-    frontier, points, ray = survey.frontier, survey.points, survey.frontier.ray
-    return {
-        "measure": repr(frontier.measure),
-        "error": frontier.error,
-        "corners": _weighted(frontier.corners, frontier.weights),
-        "ray": ray and {"risk": ray.risk, "weights": by_label(ray.weights)},
-        "points": None if points is None else _weighted(points.iloc[:, :2], points.iloc[:, 2:]),
-        "best_ratio": survey.best and portfolio_fields(survey.best),
-        "no_best_ratio": survey.why_none,
-        "chosen": survey.chosen and portfolio_fields(survey.chosen),
-    }
-
-
-def _weighted(figures: pd.DataFrame, weights: pd.DataFrame) -> list[Fields]:
-    pairs = zip(figures.iterrows(), weights.iterrows(), strict=True)
-    return [by_label(row) | {"weights": by_label(held)} for (_, row), (_, held) in pairs]
 
 
 def verification_fields(check: Verification, outcomes: pd.Series) -> Fields:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, strategies as st
 
-from polyrisk.report.formats import adding_up, column, figure, label_texts, plain
+from polyrisk.documents.formats import adding_up, column, figure, label_texts, plain
 
 
 @given(
