@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -26,6 +26,7 @@ from polyrisk.cli.commands.verify import verify
 from polyrisk.cli.flags.groups import call, flags_of, for_typer
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
+_HELP = ["-h", "--help"]
 _EXIT_CODES = {InputError: 2, InfeasibleError: 3, UnboundedError: 3}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -49,7 +50,7 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+@app.callback(context_settings={"help_option_names": _HELP})
 def polyrisk(
     version: Annotated[
         bool,
@@ -68,7 +69,11 @@ def polyrisk(
 @cache
 def _parser() -> Callable[..., object]:
     """Built once, because building it takes longer than a small solve."""
-    return typer.main.get_command(app)
+    group: Any = typer.main.get_command(app)
+    for command in (group, *group.commands.values()):
+        context = command.context_class(command, help_option_names=_HELP)
+        command.get_help_option(context).metavar = " "  # or the help shows the switch's type
+    return cast(Callable[..., object], group)
 
 
 def run(argv: Sequence[str] | None) -> int:

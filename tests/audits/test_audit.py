@@ -55,7 +55,7 @@ def check(cli, monkeypatch):
             patch.setattr(cvxpy.Problem, "solve", refuse)
             with pytest.raises(AssertionError):
                 pr.minimize_risk([[0.1, 0.0], [-0.1, 0.01]], pr.AVaR())
-            found = cli(f"verify {line} --result result.json")
+            found = cli(f"audit result.json {line}")
         return found._replace(out=" ".join(found.out.split()))
 
     return run
@@ -228,8 +228,11 @@ def test_what_is_not_a_result(check, text, message):
 
 def test_flags_that_would_change_the_problem_are_refused(cli, check):
     result = cli("solve data.csv --json").json
-    assert "--tail would have no effect" in check(result, "data.csv --tail 0.1").err
     assert "give the data as FILE" in check(result, "").err
+    assert "No such option" in check(result, "data.csv --tail 0.1").err
+    assert (
+        "--tail would have no effect" in cli("verify data.csv --result result.json --tail 0.1").err
+    )
 
 
 def _paths(value, path=""):

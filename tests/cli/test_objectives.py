@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import polyrisk as pr
 from polyrisk.cli import output
 
 BET = "bet.csv --risk worst-case"
@@ -43,9 +44,10 @@ def test_a_limit_has_its_slack_and_price(cli):
 
 
 def test_solve_and_frontier_agree_on_the_best_ratio(cli):
-    solved = cli("solve --objective ratio --risk-free 0.0001 --json").json
+    pr.sample_returns().iloc[:150].to_csv("short.csv")
+    solved = cli("solve short.csv --objective ratio --risk-free 0.0001 --json").json
     assert solved["ratio"] == pytest.approx((solved["expected_return"] - 0.0001) / solved["risk"])
-    traced = cli("frontier --tolerance 0 --risk-free 0.0001 --json").json
+    traced = cli("frontier short.csv --tolerance 0 --risk-free 0.0001 --json").json
     assert traced["best_ratio"]["ratio"] == pytest.approx(solved["ratio"])
     assert re.search(r"Ratio +0\.625000", cli(f"solve {BET} --objective ratio").out)
 

@@ -8,7 +8,6 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
-import pandas as pd
 import pytest
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
@@ -41,9 +40,8 @@ def started(*arguments, **environment):
 
 @pytest.fixture(scope="module")
 def wide(tmp_path_factory):
-    path = tmp_path_factory.mktemp("data") / "wide.csv"
-    returns = np.random.default_rng(0).normal(0, 0.01, (1500, 600)).round(4)
-    pd.DataFrame(returns).add_prefix("A").to_csv(path, index=False)
+    path = tmp_path_factory.mktemp("data") / "wide.npy"
+    np.save(path, np.random.default_rng(0).normal(0, 0.01, (1500, 600)).round(4))
     return path
 
 
