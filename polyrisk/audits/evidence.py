@@ -7,6 +7,7 @@ from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Mismatch, Stored, sparse
 from polyrisk.documents.fields import Fields, portfolio_fields
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.program import Program, Solution
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio
@@ -39,10 +40,19 @@ def read_solution(
 ) -> Solution:
     units, p = _units(problem, objective), program.outcomes.p
     risks = [risk.items() for risk in stored["witnesses"].items()]
-    if [len(risk) for risk in risks] != [len(risk.terms) for risk in program.risks]:
+    # A smooth objective has one witness at each point, which the first release did not store.
+    given = (
+        program.witnesses(point)[:1] if _smooth(program) and len(risks) < len(program.risks) else ()
+    )
+    rest = program.risks[len(given) :]
+    if [len(risk) for risk in risks] != [len(risk.terms) for risk in rest]:
         raise Mismatch("the witnesses are not those of this problem's measure and limits")
     witnesses = tuple(
         tuple(y.sparse(like.size) for y, like in zip(ys, risk.witnesses(0 * p, p), strict=True))
-        for ys, risk in zip(risks, program.risks, strict=True)
+        for ys, risk in zip(risks, rest, strict=True)
     )
-    return Solution(point, stored["multipliers"].sparse(units.size) / units, witnesses)
+    return Solution(point, stored["multipliers"].sparse(units.size) / units, given + witnesses)
+
+
+def _smooth(program: Program) -> bool:
+    return not all(isinstance(term, Term) for term in program.terms)

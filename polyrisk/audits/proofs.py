@@ -11,15 +11,11 @@ from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, prove
-from polyrisk.lp.measures.avar import WorstCase
-from polyrisk.lp.measures.entropic import Entropic
-from polyrisk.lp.methods.entropic import entropic_proof
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Solution
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of
 from polyrisk.portfolio.results import Portfolio, portfolio
-from polyrisk.portfolio.rules.constraints import Relative, measure_of
 
 _FAULTS = {
     "envelope": "a witness lies outside its measure's envelope, so it bounds nothing",
@@ -70,13 +66,12 @@ class Replay:
 def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored | None) -> Replay:
     """Without evidence, the figures are right but the bound is of no use."""
     rules, risk, goal = problem.rules, statement.reported, statement.objective
-    v, measure, ratio = rules.tighten(x / rules.size), measure_of(risk), None
+    v, ratio = rules.tighten(x / rules.size), None
     if goal == RETURN:
         program = problem.program(cost=-problem.means / problem.mean_scale)
-        worth = -problem.mean_scale * rules.size
+        unit = -problem.mean_scale * rules.size
     else:
-        entropic = isinstance(measure, Entropic) and goal == "risk"
-        program, worth = problem.program(None if entropic else problem.risk(risk)), problem.unit
+        program, unit = problem.program(problem.risk(risk)), problem.unit
     if goal == "ratio":
         # No portfolio has a better ratio if none has `risk - excess / ratio` below 0.
         excess = excess_of(problem, statement.risk_free or 0)
@@ -86,21 +81,13 @@ def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored |
                 "these weights have no ratio: their risk or excess return is not above 0"
             )
         ratio = gain / own
-        program, worth = replace(program, cost=-excess / ratio), -ratio / own
+        program, unit = replace(program, cost=-excess / ratio), -ratio / own
     if evidence is None:
-        z, p = program.outcomes(v), program.outcomes.p
-        witnesses = tuple(one.witnesses(z, p) for one in program.risks)
-        solution = Solution(v, np.zeros(program.region.row_lower.size), witnesses)
+        solution = Solution(v, np.zeros(program.region.row_lower.size), program.witnesses(v))
     else:
         solution = read_solution(evidence, problem, goal, program, v)
-    if isinstance(measure, Entropic) and goal == "risk":
-        offset = problem.risk(Relative(WorstCase())).offset if isinstance(risk, Relative) else None
-        offset = 0 * program.outcomes.p if offset is None else offset
-        scaled = Entropic(aversion=measure.aversion * problem.unit)
-        proof = entropic_proof(program, offset, scaled, solution)
-    else:
-        proof = prove(program, solution)
-    found = portfolio(problem, risk, proof, "risk" if goal == "frontier" else goal, worth)
+    proof = prove(program.relaxed(), solution)
+    found = portfolio(problem, risk, proof, "risk" if goal == "frontier" else goal, unit)
     if ratio is not None:
         bounds = replace(
             found.certificate, lower=ratio, upper=ratio + max(found.certificate.gap, 0)

@@ -1,16 +1,19 @@
 """A linear program with risk measures in it, free of units: its numbers are all near 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from polyrisk._released import old_names
 from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.highs.model import LinearProgram, Sparse
-from polyrisk.lp.measures.terms import Term
+from polyrisk.lp.measures.terms import ConvexTerm
+from polyrisk.lp.precision import ROUNDING
 
 __getattr__ = old_names(__name__)
 
@@ -82,7 +85,7 @@ class Region:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def snapped(self, v: Floats, noise: float = 1e-13) -> Floats:
+    def snapped(self, v: Floats, noise: float = ROUNDING) -> Floats:
         """The point, moved exactly onto each bound that it passes or misses only by rounding."""
         v = np.where(v < self.lower + noise, self.lower, v)
         return np.where(v > self.upper - noise, self.upper, v)
@@ -118,9 +121,10 @@ class ProgramRisk:
     """A measure of `outcomes + offset`. It is added to the objective, or else to a `row`
     of the region, which has only an upper bound."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[ConvexTerm, ...]
     row: int | None = None
     offset: Floats | None = None
+    name: str = "this measure"
 
     def seen(self, z: Floats) -> Floats:
         return z if self.offset is None else z + self.offset
@@ -135,10 +139,36 @@ class ProgramRisk:
     def witnesses(self, z: Floats, p: Floats) -> tuple[Floats, ...]:
         return tuple(term.witness(self.seen(z), p) for term in self.terms)
 
+    def minorant(self, witnesses: Sequence[Floats], p: Floats) -> tuple[Floats, float]:
+        """The q and the level with `value(z) >= level - q @ z` for every z."""
+        pairs = list(zip(self.terms, witnesses, strict=True))
+        q = sum((term.density(y, p) for term, y in pairs), np.zeros(p.size))
+        level = -sum(term.penalty(y, p) for term, y in pairs)
+        return q, level if self.offset is None else level - float(q @ self.offset)
+
+    def allocation(self, witnesses: Sequence[Floats], z: Floats, p: Floats) -> Floats:
+        pairs = zip(self.terms, witnesses, strict=True)
+        return sum((term.allocation(y, self.seen(z), p) for term, y in pairs), np.zeros(p.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Cardinality:
+    """At `most` so many of the first variables differ from 0, each by at `least` so much.
+
+    The search ends by `deadline`, in `time.monotonic`. `text` and `names` are for its messages.
+    """
+
+    most: int
+    least: float
+    deadline: float
+    text: str
+    names: Sequence[object]
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `cost @ v` plus the objective's risks over the region.
+    """Minimise `cost @ v` plus the objective's risks over the region, under any
+    `cardinality` and `convex` rules on the first variables.
 
     `tighten` gives auxiliary variables the values that define them, which an LP need not do.
     """
@@ -147,7 +177,32 @@ class Program:
     region: Region
     cost: Floats
     risks: tuple[ProgramRisk, ...]
-    tighten: Callable[[Floats], Floats] = field(default=lambda v: v)
+    tighten: Callable[[Floats, float], Floats] = field(default=lambda v, noise: v)
+    cardinality: Cardinality | None = None
+    convex: ConvexRules | None = None
+
+    @property
+    def terms(self) -> list[ConvexTerm]:
+        return [term for risk in self.risks for term in risk.terms]
+
+    def relaxed(self) -> "Program":
+        """The program with its linear rules alone."""
+        return replace(self, cardinality=None, convex=None)
+
+    def cleaned(self, v: Floats, noise: float = ROUNDING) -> Floats:
+        """A solver's point, less the noise that keeps it off its bounds and kinks."""
+        return self.tighten(self.region.snapped(v, noise), noise)
+
+    def within(self, lower: Floats, upper: Floats) -> "Program":
+        """The program with other bounds on its first variables."""
+        region, n = self.region, lower.size
+        lower, upper = np.append(lower, region.lower[n:]), np.append(upper, region.upper[n:])
+        return replace(self, region=replace(region, lower=lower, upper=upper))
+
+    def witnesses(self, v: Floats) -> tuple[tuple[Floats, ...], ...]:
+        """Those that the direct formulas give at a point."""
+        z = self.outcomes(v)
+        return tuple(risk.witnesses(z, self.outcomes.p) for risk in self.risks)
 
     def objective(self, v: Floats) -> float:
         z, p = self.outcomes(v), self.outcomes.p
@@ -176,18 +231,42 @@ class Program:
             np.where(np.isinf(region.row_lower), -np.inf, 0.0),
             np.where(np.isinf(region.row_upper), np.inf, 0.0),
         )
-        risks = tuple(replace(risk, offset=None) for risk in self.risks)
+        risks = tuple(
+            replace(risk, terms=tuple(term.recession() for term in risk.terms), offset=None)
+            for risk in self.risks
+        )
         return Program(self.outcomes, cone, self.cost, risks)
+
+
+class Halfspace(NamedTuple):
+    """Every point within the convex rules has `normal @ v <= side`, by conic multipliers that
+    are out of balance by `imbalance`. `prices` has each rule's own."""
+
+    normal: Floats
+    side: float
+    imbalance: float
+    prices: Mapping[str, float]
+
+
+class Branch(NamedTuple):
+    """The bounds that hold the chosen variables apart from 0 and the others at it, and the
+    search's `bound` below the optimum of every other choice."""
+
+    lower: Floats
+    upper: Floats
+    bound: float
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What a solver claims: a point, the rows' multipliers, and a witness for each term of
+    """What a method claims: a point, the rows' multipliers, and a witness for each term of
     each risk. A multiplier is the derivative of the optimum by the row's bound."""
 
     point: Floats
     multipliers: Floats
     witnesses: tuple[tuple[Floats, ...], ...]
+    halfspace: Halfspace | None = None
+    branch: Branch | None = None
 
 
 def _picked(matrix: Floats, rows: Ints) -> Floats:

@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from polyrisk.data.scenarios import Table
 from polyrisk.inputs import Vector, number
 from polyrisk.lp.measures.avar import Expectation
-from polyrisk.lp.measures.entropic import Entropic
-from polyrisk.lp.methods.entropic import least_entropic
 from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
-from polyrisk.portfolio.rules.constraints import Constraints, Criterion, measure_of
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 def minimize_risk(
@@ -36,10 +34,7 @@ def minimize_risk(
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     if min_return is not None:
         problem = problem.at_least(number(min_return, "min_return"))
-    if isinstance(measure := measure_of(risk), Entropic):
-        proof = least_entropic(problem, risk, measure)
-    else:
-        proof = solved(problem, problem.program(problem.risk(risk)))
+    proof = solved(problem, problem.program(problem.risk(risk)))
     return portfolio(problem, risk, proof, "risk", problem.unit)
 
 
@@ -66,5 +61,5 @@ def maximize_return(
     if first is None:  # a result always has a risk to report
         problem = problem.with_limit(first := Expectation(), math.inf)
     proof = solved(problem, problem.program(cost=-problem.means / problem.mean_scale))
-    worth = -problem.mean_scale * problem.rules.size
-    return portfolio(problem, first, proof, "expected return", worth, len(standing) * bool(limits))
+    unit = -problem.mean_scale * problem.rules.size
+    return portfolio(problem, first, proof, "expected return", unit, len(standing) * bool(limits))

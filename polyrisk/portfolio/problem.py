@@ -1,5 +1,7 @@
 """A portfolio problem, and its translation into programs free of units."""
 
+import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,9 +11,7 @@ import numpy as np
 from polyrisk.data.scenarios import Scenarios, Table
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, per_label, vector
-from polyrisk.lp.methods.chooser import Route, Solver
-from polyrisk.lp.methods.conic.rules import ConvexSolver
-from polyrisk.lp.methods.integer.search import SelectionSolver
+from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.program import Outcomes, Program, ProgramRisk
 from polyrisk.portfolio.evaluation import expected
 from polyrisk.portfolio.rules.constraints import (
@@ -37,6 +37,7 @@ class Problem:
     rules: Rules
     scale: float
     benchmark: Floats | None
+    deadline: float = math.inf  # for a search over holdings, in `time.monotonic`
 
     @classmethod
     def of(
@@ -59,7 +60,9 @@ class Problem:
         means = -rules.charge
         means[: len(rules.assets)] = expected(scenarios, own_means)
         benchmark = _benchmark(given, scenarios)
-        return cls(scenarios, means, rules, scenarios.scale(), benchmark).limited(given.limits)
+        deadline = time.monotonic() + given.time_limit
+        problem = cls(scenarios, means, rules, scenarios.scale(), benchmark, deadline)
+        return problem.limited(given.limits)
 
     def at_least(self, mean: float) -> "Problem":
         return replace(self, rules=self.rules.with_rows(Rule(TARGET, self.means, lower=mean)))
@@ -75,7 +78,9 @@ class Problem:
         names, name = {rule.name for rule in self.rules.rows}, repr(risk)
         while name in names:  # two envelopes can read alike
             name += "'"
-        limit = Limit(name, 0 * self.means, upper=level, risk=self.risk(risk), scale=self.scale)
+        limit = Limit(
+            name, 0 * self.means, upper=level, risk=self.linear_risk(risk), scale=self.scale
+        )
         return replace(self, rules=self.rules.with_rows(limit))
 
     @property
@@ -94,26 +99,33 @@ class Problem:
         return Outcomes(table.returns, table.p, table.means, self.scale, charge)
 
     def risk(self, risk: Criterion) -> ProgramRisk:
-        terms = measure_of(risk).matched(self.scenarios.labels).polyhedral().terms
-        plain = ProgramRisk(tuple(term for term in terms if term.weight))
+        terms = measure_of(risk).matched(self.scenarios.labels).terms_in(self.unit)
+        plain = ProgramRisk(tuple(term for term in terms if term.weight), name=repr(risk))
         if not isinstance(risk, Relative):
             return plain
         if self.benchmark is None:
             raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
         return replace(plain, offset=-self.benchmark / self.unit)
 
+    def linear_risk(self, risk: Criterion) -> ProgramRisk:
+        """For limits, ratios and frontiers, which need a linear program."""
+        measure_of(risk).polyhedral()
+        return self.risk(risk)
+
     def program(self, objective: ProgramRisk | None = None, cost: Floats | None = None) -> Program:
         """Its risks are the objective's, if there is one, and then the limits."""
-        rows = enumerate(self.rules.rows)
+        rules = self.rules
+        rows = enumerate(rules.rows)
         limits = tuple(replace(rule.risk, row=i) for i, rule in rows if isinstance(rule, Limit))
-        risks = limits if objective is None else (objective, *limits)
-        cost = np.zeros(self.means.size) if cost is None else cost
-        return Program(self.outcomes, self.rules.region, cost, risks, self.rules.tighten)
-
-    def solver(self, program: Program, start: Floats | None = None) -> Route:
-        if self.rules.selection.rules:
-            return SelectionSolver(program, self.rules)
-        return ConvexSolver(program, self.rules) if self.rules.convex else Solver(program, start)
+        return Program(
+            self.outcomes,
+            rules.region,
+            np.zeros(self.means.size) if cost is None else cost,
+            limits if objective is None else (objective, *limits),
+            rules.tighten,
+            rules.cardinality(self.deadline),
+            ConvexRules(rules.convex, len(rules.assets), rules.size) if rules.convex else None,
+        )
 
 
 def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:

@@ -48,7 +48,7 @@ def maximize_ratio(
     (0.666666667, True)
     """
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
-    excess, program = excess_of(problem, risk_free), problem.program(problem.risk(risk))
+    excess, program = excess_of(problem, risk_free), problem.program(problem.linear_risk(risk))
     try:
         top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
         start = top.solution.point
@@ -107,7 +107,7 @@ def riskless() -> UnboundedError:
 def _least_risk(problem: Problem, program: Program) -> float:
     """A bound below the risk, from the linear rules alone."""
     try:
-        return Solver(program).minimize().certificate.lower
+        return Solver(program.relaxed()).minimize().certificate.lower
     except UnboundedError:
         if not problem.rules.nonlinear:
             raise
@@ -119,7 +119,7 @@ def _descend(
 ) -> tuple[Proof, float]:
     """The proof that no portfolio has less risk for its excess than `slope`, at one that has it.
     Without a first portfolio `best`, the excess is unbounded, and a ray gives the first slope."""
-    solver, ray, near = problem.solver(program), None, False
+    solver, ray, near = Solver(program), None, False
     if best is None:
         ray, slope = cheapest_ray(problem, program, excess)
         slope *= JUST_BELOW
@@ -136,11 +136,7 @@ def _descend(
             return proof, slope
         elif best is not None:  # cash at the risk-free rate ties with it, or time has run out
             moved = prove(program, replace(proof.solution, point=best.solution.point))
-            readings = {
-                name: (*best.readings[name][:3], reading[3])
-                for name, reading in proof.readings.items()
-            }
-            return replace(moved, certificate=proof.certificate, readings=readings), slope
+            return replace(moved, certificate=proof.certificate, readings=best.readings), slope
         else:
             assert ray is not None
             raise endless(problem, ray, f"takes the ratio towards {1 / slope:.6g}")

@@ -1,19 +1,20 @@
 """From a proved solution back to the user's labels and units."""
 
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate, Proof
-from polyrisk.lp.measures.shortfall import Convex
 from polyrisk.lp.program import Solution
 from polyrisk.portfolio.evaluation import Evaluation, figures
 from polyrisk.portfolio.problem import Problem
-from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
-from polyrisk.portfolio.rules.rows import Rules
+from polyrisk.portfolio.rules.constraints import Criterion, Relative
+from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
 
+Row: TypeAlias = tuple[float, float, float, float]  # value, lower and upper side, and multiplier
 BOUNDS = "bounds: "  # begins the name of an asset's row among the rules
 
 
@@ -42,21 +43,22 @@ class Portfolio(Evaluation):
 
 
 def portfolio(
-    problem: Problem, risk: Criterion, proof: Proof, objective: str, worth: float, of: int = 0
+    problem: Problem, risk: Criterion, proof: Proof, objective: str, value_unit: float, of: int = 0
 ) -> Portfolio:
-    """`worth` is what 1 in the program's objective stands for. The figures are those of the
+    """`value_unit` is what 1 in the program's objective stands for. The figures are those of the
     program's risk at position `of`."""
     rules, v, unit, q = problem.rules, proof.solution.point, problem.unit, proof.densities[of]
-    n = len(rules.assets)
-    x = np.clip(v[:n] * rules.size, rules.lower, rules.upper)
-    z, contributions = unit * proof.outcomes, (-unit * v * proof.slopes[of]).reshape(-1, n).sum(0)
+    n, p = len(rules.assets), problem.scenarios.p
+    x, z = np.clip(v[:n] * rules.size, rules.lower, rules.upper), unit * proof.outcomes
+    allocation = proof.risks[of].allocation(proof.solution.witnesses[of], proof.outcomes, p)
+    same = np.array_equal(allocation, q)  # as for every coherent measure, which saves a pass
+    slope = proof.slopes[of] if same else problem.outcomes.slope(allocation)
+    contributions = (-unit * v * slope).reshape(-1, n).sum(0)
     if isinstance(risk, Relative) and problem.benchmark is not None:
         z -= problem.benchmark
         shares = x / x.sum() if abs(x.sum()) > 1e-6 * rules.size else np.full(n, 1 / n)
-        measure, p = measure_of(risk), problem.scenarios.p
-        allocation = measure.allocation(z, p) if isinstance(measure, Convex) else q
         contributions += shares * (allocation @ problem.benchmark)
-    table = _rule_table(rules, x, proof, worth)
+    table = _rule_table(rules, x, proof, value_unit)
     multipliers = dict(zip([rule.name for rule in rules.rows], table["price"], strict=False))
     return Portfolio(
         measure=risk,
@@ -64,7 +66,7 @@ def portfolio(
         risk=unit * proof.values[of] + 0.0,
         objective=objective,
         ratio=None,
-        certificate=replace(proof.certificate.scaled(worth), multipliers=multipliers),
+        certificate=replace(proof.certificate.scaled(value_unit), multipliers=multipliers),
         rules=table[np.isfinite(table["slack"])] if np.isinf(table["slack"]).any() else table,
         trades=_trades(rules, x),
         solution=proof.solution,
@@ -72,22 +74,44 @@ def portfolio(
     )
 
 
-def _rule_table(rules: Rules, x: Floats, proof: Proof, worth: float) -> pd.DataFrame:
+def _rule_table(rules: Rules, x: Floats, proof: Proof, value_unit: float) -> pd.DataFrame:
     m = len(rules.rows)
     values = proof.activities[:m] * rules.units
     prices = proof.solution.multipliers[:m] / rules.units
     rows = [(v, r.lower, r.upper, c) for r, v, c in zip(rules.rows, values, prices, strict=True)]
     reduced = proof.reduced_costs[: x.size] / rules.size
-    bounds = [x, rules.lower, rules.upper, reduced * ((x == rules.lower) | (x == rules.upper))]
-    others = np.reshape([*rows, *proof.readings.values()], (-1, 4))
-    value, lower, upper, price = np.hstack([others.T, bounds])
+    at_bound = (x == rules.lower) | (x == rules.upper)
+    others = _convex_rows(proof) | _selection_rows(rules, x, reduced)
+    if rules.selection.rules:
+        reduced[x == 0] = np.nan  # to enter is a jump, not a slope
+    bounds = [x, rules.lower, rules.upper, np.where(at_bound, reduced, 0)]
+    value, lower, upper, price = np.hstack(
+        [np.reshape([*rows, *others.values()], (-1, 4)).T, bounds]
+    )
     slack = np.maximum(np.minimum(value - lower, upper - value), 0)
-    names = [rule.name for rule in rules.rows] + list(proof.readings)
+    names = [rule.name for rule in rules.rows] + list(others)
     return pd.DataFrame(
-        np.column_stack([value, lower, upper, slack, worth * price]) + 0.0,
+        np.column_stack([value, lower, upper, slack, value_unit * price]) + 0.0,
         pd.Index(names + [f"{BOUNDS}{asset}" for asset in rules.assets.tolist()], name="rule"),
         ["value", "lower", "upper", "slack", "price"],
     )
+
+
+def _convex_rows(proof: Proof) -> dict[str, Row]:
+    prices = proof.solution.halfspace.prices if proof.solution.halfspace else {}
+    return {name: (*reading, prices.get(name, 0.0)) for name, reading in proof.readings.items()}
+
+
+def _selection_rows(rules: Rules, x: Floats, reduced: Floats) -> dict[str, Row]:
+    if not (names := rules.selection.rules):
+        return {}
+    sizes, least = np.abs(x[x != 0]), rules.selection.min_position or 0.0
+    pressed = np.maximum(np.sign(x) * reduced, 0)[np.isclose(np.abs(x), least, 1e-14, 0)]
+    rows = {
+        MAX_ASSETS: (float(sizes.size), -np.inf, float(rules.selection.max_assets or 0), np.nan),
+        MIN_POSITION: (sizes.min() if sizes.size else np.nan, least, np.inf, float(pressed.sum())),
+    }
+    return {name: rows[name] for name in names}
 
 
 def _trades(rules: Rules, x: Floats) -> pd.DataFrame | None:

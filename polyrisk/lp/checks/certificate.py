@@ -13,9 +13,10 @@ import numpy as np
 
 from polyrisk.display import card
 from polyrisk.inputs import Floats
+from polyrisk.lp.convex_rules import ConvexRules, Reading
 from polyrisk.lp.highs.model import LinearProgram
-from polyrisk.lp.precision import TOLERANCE
-from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.precision import CONIC_TOLERANCE, SEARCH_TOLERANCE, TOLERANCE
+from polyrisk.lp.program import Halfspace, Program, ProgramRisk, Solution
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,18 @@ class Proof:
     solution: Solution
     certificate: Certificate
     outcomes: Floats
+    risks: tuple[ProgramRisk, ...]
     values: tuple[float, ...]
     densities: tuple[Floats, ...]
     slopes: tuple[Floats, ...]  # of `density @ outcomes` in the variables
     activities: Floats  # the rows' values, risks included
     reduced_costs: Floats
-    # For rules that are not rows: their value, lower and upper side, and multiplier, by name.
-    readings: Mapping[str, tuple[float, float, float, float]] = field(default_factory=dict)
+    readings: Mapping[str, Reading]  # of the convex rules
+
+
+def failure(certificate: Certificate) -> str:
+    """The words for a certificate that is not `ok`."""
+    return f"failed its check (gap {certificate.gap:.2g}, residuals {dict(certificate.residuals)})"
 
 
 class DualTerms(NamedTuple):
@@ -108,22 +114,44 @@ def _cheapest(reduced: Floats, lower: Floats, upper: Floats, v: Floats) -> tuple
 
 
 def prove(program: Program, solution: Solution) -> Proof:
+    """The one check, whatever method the solution came from."""
+    if (branch := solution.branch) is not None:
+        program = program.within(branch.lower, branch.upper)
+    proof = _by_duality(program, solution)
+    if program.convex is not None:
+        proof = _under_convex_rules(proof, program.convex, solution.halfspace)
+    if program.cardinality is not None:
+        most, least = program.cardinality.most, program.cardinality.least
+        sizes = np.abs(solution.point[: len(program.cardinality.names)])
+        broken = max(np.count_nonzero(sizes) - most, (least - sizes[sizes > 0]).max(initial=0))
+        found = proof.certificate
+        found = replace(
+            found,
+            lower=found.lower if branch is None else min(branch.bound, found.upper),
+            tolerance=SEARCH_TOLERANCE,
+            residuals={**found.residuals, "selection": float(broken)},
+        )
+        proof = replace(proof, certificate=found)
+    return proof
+
+
+def _by_duality(program: Program, solution: Solution) -> Proof:
     region, p, v = program.region, program.outcomes.p, solution.point
     z, activities = program.outcomes(v), region.matrix @ v
     multipliers, sides = _binding(solution.multipliers, region.row_lower, region.row_upper)
     upper, lower = float(program.cost @ v), float(multipliers @ sides)
     reduced = program.cost - region.transpose @ multipliers
+    if solution.halfspace is not None:
+        reduced, lower = reduced + solution.halfspace.normal, lower - solution.halfspace.side
     values, densities, slopes, outside = [], [], [], [0.0]
     for risk, witnesses in zip(program.risks, solution.witnesses, strict=True):
-        pairs = list(zip(risk.terms, witnesses, strict=True))
-        price = risk.price(multipliers)
-        q = np.asarray(sum(term.density(y, p) for term, y in pairs))
+        price, (q, level) = risk.price(multipliers), risk.minorant(witnesses, p)
         values.append(risk.value(z, p))
         densities.append(q)
         slopes.append(program.outcomes.slope(q))
+        pairs = zip(risk.terms, witnesses, strict=True)
         outside += [min(price, 1) * term.violation(y, p) for term, y in pairs]
-        reduced = reduced - price * slopes[-1]
-        lower -= 0 if risk.offset is None else price * float(q @ risk.offset)
+        reduced, lower = reduced - price * slopes[-1], lower + price * level
         if risk.row is None:
             upper += values[-1]
         else:
@@ -139,7 +167,21 @@ def prove(program: Program, solution: Solution) -> Proof:
     }
     # A steep cost or a leveraged point is a larger problem, with rounding to match.
     size = max(1.0, np.abs(program.cost).max()) * max(1.0, np.abs(v).max() / 10)
-    certificate = Certificate(lower, upper, float(TOLERANCE * size), residuals)
+    precision = max((term.precision for term in program.terms), default=TOLERANCE)
+    tolerance = max(float(TOLERANCE * size), precision)
+    certificate = Certificate(lower, upper, tolerance, residuals, precision=precision)
     solution = replace(solution, multipliers=multipliers)
     found = tuple(values), tuple(densities), tuple(slopes)
-    return Proof(solution, certificate, z, *found, activities, reduced)
+    return Proof(solution, certificate, z, program.risks, *found, activities, reduced, {})
+
+
+def _under_convex_rules(proof: Proof, rules: ConvexRules, halfspace: Halfspace | None) -> Proof:
+    """Without a halfspace the bound ignores these rules, and so holds under them too."""
+    found, (fault, readings) = proof.certificate, rules.read(proof.solution.point)
+    if halfspace is not None:
+        residuals = {**found.residuals, "conic multipliers": halfspace.imbalance}
+        found = Certificate(
+            found.lower, found.upper, CONIC_TOLERANCE, residuals, precision=CONIC_TOLERANCE
+        )
+    found = replace(found, residuals={**found.residuals, "convex rules": fault})
+    return replace(proof, certificate=found, readings=readings)

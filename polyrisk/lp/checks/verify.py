@@ -15,9 +15,8 @@ from polyrisk.lp.checks.shortfall_bounds import fenchel_bound, least_cash, off_s
 from polyrisk.lp.measures.base import Measure, as_measure
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.measures.shortfall import Convex
-from polyrisk.lp.precision import TOLERANCE
+from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
 
-CVXPY_TOLERANCE = 1e-6  # Clarabel stops near the optimum, not at a vertex
 _BAND = 500  # rows of a large primal that are kept on each side of its threshold
 
 
@@ -51,7 +50,7 @@ class Verification:
         table = pd.DataFrame({"risk": [getattr(self, name) for name in names]}, names)
         table["difference"] = table["risk"] - self.formula
         table["tolerance"] = self.scale * np.where(
-            table.index == "cvxpy", CVXPY_TOLERANCE, TOLERANCE
+            table.index == "cvxpy", CONIC_TOLERANCE, TOLERANCE
         )
         return table.assign(ok=table["difference"].abs() <= table["tolerance"])
 

@@ -21,7 +21,7 @@ from polyrisk.inputs import (
 from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.lp.measures.membership import in_envelope
 from polyrisk.lp.measures.polytope import Polytope
-from polyrisk.lp.measures.terms import Term
+from polyrisk.lp.measures.terms import ConvexTerm, Term
 
 
 class Measure(ABC):
@@ -56,6 +56,10 @@ class Measure(ABC):
     def polyhedral(self) -> "Polyhedral":
         """The measure itself if linear programs can express it; otherwise the reason why not."""
         raise InputError(f"{self!r} is not polyhedral, so no linear program expresses it")
+
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        """The terms for a program whose outcomes and risks are counted in this unit."""
+        return self.polyhedral().terms
 
     def matched(self, scenarios: pd.Index) -> "Measure":
         """The measure for outcomes in this order. Only envelopes depend on it."""

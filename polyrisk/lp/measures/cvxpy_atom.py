@@ -4,7 +4,7 @@ cvxpy's own `partial_optimize` would do, but it fails beside quadratic terms, an
 each value by another solve, to that solver's absolute tolerance.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy
@@ -12,8 +12,11 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from polyrisk.inputs import Floats
 
-if TYPE_CHECKING:
-    from polyrisk.lp.measures.base import Measure
+
+class Formula(Protocol):
+    def value(self, z: Floats, p: Floats) -> Floats: ...
+
+    def density(self, z: Floats, p: Floats) -> Floats: ...
 
 
 class RiskAtom(AffAtom):  # type: ignore[misc]
@@ -23,7 +26,7 @@ class RiskAtom(AffAtom):  # type: ignore[misc]
     limit gave the solver no reason to find the best thresholds.
     """
 
-    def __init__(self, bound: Any, outcomes: Any, measure: "Measure", p: Floats) -> None:
+    def __init__(self, bound: Any, outcomes: Any, measure: Formula, p: Floats) -> None:
         self.measure, self.p = measure, p
         super().__init__(bound, outcomes)
 

@@ -1,14 +1,15 @@
 """Entropic risk: the certainty equivalent under exponential utility, as a loss."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.losses import Loss, entropy_terms
 from polyrisk.lp.measures.shortfall import Convex
-from polyrisk.lp.measures.terms import dot
+from polyrisk.lp.measures.terms import ConvexTerm, Tail, dot
+from polyrisk.lp.precision import CONIC_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,9 @@ class Entropic(Convex):
     @property
     def loss(self) -> Loss:
         return Loss.exponential()
+
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        return (Exponential(1, Entropic(aversion=self.aversion * unit)),)
 
     def value(self, z: Floats, p: Floats) -> Floats:
         worst, excess = _above_worst(z, p)
@@ -48,6 +52,35 @@ class Entropic(Convex):
         possible = np.flatnonzero(p)
         exponents = np.log(p[possible]) - self.aversion * outcomes[possible]
         return cp.log_sum_exp(exponents) / self.aversion
+
+
+@dataclass(frozen=True)
+class Exponential(ConvexTerm):
+    """`weight` times an entropic risk. Any probability vector is a witness."""
+
+    measure: Entropic
+    precision: ClassVar[float] = CONIC_TOLERANCE
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return self.weight * self.measure.value(z, p)
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return self.measure.density(z, p)
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return self.weight * y
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.max([0, -y.min(), abs(y.sum() - 1)]))
+
+    def penalty(self, y: Floats, p: Floats) -> float:
+        return self.weight * float(self.measure.penalties(y, p))
+
+    def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
+        return self.weight * self.measure.allocation(z, p)
+
+    def recession(self) -> Tail:
+        return Tail(self.weight, 0)
 
 
 def _above_worst(z: Floats, p: Floats) -> tuple[Floats, Floats]:

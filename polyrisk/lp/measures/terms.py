@@ -1,52 +1,84 @@
-"""The terms that polyhedral measures are sums of.
+"""The terms that measures are sums of.
 
 Formulas work along the last axis, so one call can evaluate many distributions.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import scipy
 
+from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.model import Sparse
 from polyrisk.lp.measures.polytope import Polytope
+from polyrisk.lp.precision import TOLERANCE
 
 
 @dataclass(frozen=True)
-class Term(ABC):
-    """`weight` times a convex, piecewise linear, homogeneous function of the outcomes z.
+class ConvexTerm(ABC):
+    """`weight` times a convex function of the outcomes z: what a program's risks are sums of.
 
-    A *witness* y is a point of the term's polytope. Its *density* q gives the
-    lower bound `value(z) >= -q @ z` for every z.
+    A *witness* y gives a linear function below it: `value(z) >= -density(y) @ z - penalty(y)`
+    for every z. That is all that the certificate needs to know of a measure.
     """
 
     weight: float
+    precision: ClassVar[float] = TOLERANCE  # to which an optimum with this term is proved
 
     @abstractmethod
-    def polytope(self, p: Floats) -> Polytope:
-        """The envelope, from which every LP form is derived."""
-
-    def polytopes(self, p: Floats) -> Polytope:
-        """The envelopes for the rows of p, side by side."""
-        if (p == p[0]).all():
-            return self.polytope(p[0]).repeated(len(p))
-        return Polytope.beside([self.polytope(row) for row in p])
+    def value(self, z: Floats, p: Floats) -> Floats:
+        """The direct formula."""
 
     @abstractmethod
     def witness(self, z: Floats, p: Floats) -> Floats:
         """A y whose bound is tight at z, found directly."""
 
     @abstractmethod
-    def value(self, z: Floats, p: Floats) -> Floats:
-        """The direct formula."""
+    def density(self, y: Floats, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def violation(self, y: Floats, p: Floats) -> float:
+        """How far y is from being a witness."""
+
+    def penalty(self, y: Floats, p: Floats) -> float:
+        return 0.0
+
+    def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
+        """A q with `value(z) = -q @ z`, from a witness that is tight at z."""
+        return self.density(y, p)
+
+    def polytope(self, p: Floats) -> Polytope:
+        """The envelope, from which every LP form is derived."""
+        raise InputError("this measure is not polyhedral, so no linear program expresses it")
 
     @property
     def mass(self) -> float | None:
         """The sum of every density: the fall in risk for each unit of cash. None if it varies."""
         return self.weight
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, weight=factor * self.weight)
+
+    def recession(self) -> "ConvexTerm":
+        """What the term comes to, for each unit, as the outcomes grow without end."""
+        return self
+
+
+@dataclass(frozen=True)
+class Term(ConvexTerm):
+    """A piecewise linear, homogeneous term. Its witnesses are the points of its polytope."""
+
+    @abstractmethod
+    def polytope(self, p: Floats) -> Polytope: ...
+
+    def polytopes(self, p: Floats) -> Polytope:
+        """The envelopes for the rows of p, side by side."""
+        if (p == p[0]).all():
+            return self.polytope(p[0]).repeated(len(p))
+        return Polytope.beside([self.polytope(row) for row in p])
 
     @property
     def floor(self) -> float:
@@ -57,11 +89,7 @@ class Term(ABC):
         return np.asarray(self.polytope(p).image @ y)
 
     def violation(self, y: Floats, p: Floats) -> float:
-        """How far y is from being a witness."""
         return self.polytope(p).violation(y)
-
-    def scaled(self, factor: float) -> Self:
-        return replace(self, weight=factor * self.weight)
 
 
 @dataclass(frozen=True)

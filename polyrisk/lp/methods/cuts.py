@@ -24,7 +24,7 @@ _PACE = 0.1
 
 def suits_cuts(program: Program) -> bool:
     """Short histories need no help."""
-    drawdown = any(isinstance(term, Drawdown) for risk in program.risks for term in risk.terms)
+    drawdown = any(isinstance(term, Drawdown) for term in program.terms)
     return drawdown and program.outcomes.p.size > 300
 
 
@@ -86,9 +86,8 @@ class Cuts:
         """Add each risk's tangent `at` a point, if it exceeds the height at v. Say if one did."""
         outcomes, before = self.program.outcomes, len(self._cuts)
         for k, risk in enumerate(self.program.risks):
-            pairs = zip(risk.terms, self._witnesses(k, at), strict=True)
-            q = sum((term.density(y, outcomes.p) for term, y in pairs), 0 * outcomes.p)
-            slope, level = outcomes.slope(q), 0.0 if risk.offset is None else -(q @ risk.offset)
+            q, level = risk.minorant(self._witnesses(k, at), outcomes.p)
+            slope = outcomes.slope(q)
             if level - slope @ v > heights[k] + _GAP:
                 row = np.append(slope, np.arange(heights.size) == k)
                 self._model.add_rows(np.array([level]), np.array([np.inf]), row[None])

@@ -11,12 +11,12 @@ import pandas as pd
 from polyrisk.data.scenarios import Scenarios
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats, Ints, per_label, vector
-from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.problem import Problem
-from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.rows import Rules
 from polyrisk.portfolio.rules.translation import translate
 
@@ -28,7 +28,7 @@ BATCH = 16  # samples to a task. It is fixed, so that no answer depends on the n
 
 
 @dataclass(frozen=True, eq=False)
-class Chooser:
+class Allocator:
     """Everything that `rules` gives by asset or by scenario is an array over the whole table."""
 
     objective: Objective
@@ -38,7 +38,7 @@ class Chooser:
     @classmethod
     def of(
         cls, objective: Objective, rules: Constraints | None, labels: pd.Index, assets: pd.Index
-    ) -> "Chooser":
+    ) -> "Allocator":
         if not callable(objective) and not isinstance(objective, Relative):
             raise InputError(f"the objective must be a measure or a function, not {objective!r}")
         if isinstance(objective, partial):
@@ -58,13 +58,13 @@ class Chooser:
             objective, replace(rules, bounds=rules.box(assets), groups=groups, **arrays), assets
         )
 
-    def on(self, rows: Ints | slice, **changes: Any) -> "Chooser":
+    def on(self, rows: Ints | slice, **changes: Any) -> "Allocator":
         """The same for these rows of the table."""
         if self.rules.benchmark_returns is not None:
             changes["benchmark_returns"] = np.asarray(self.rules.benchmark_returns)[rows]
         return replace(self, rules=replace(self.rules, **changes)) if changes else self
 
-    def among(self, kept: Bools) -> "Chooser":
+    def among(self, kept: Bools) -> "Allocator":
         """The same without the other assets. A rule that names one of them counts it as 0."""
         if kept.all():
             return self
@@ -85,21 +85,18 @@ class Chooser:
             convex=_padded(rules.convex, np.eye(kept.size)[:, kept]),
             **{name: value[kept] for name, value in given.items() if value is not None},
         )
-        return Chooser(self.objective, narrowed, self.assets[kept])
+        return Allocator(self.objective, narrowed, self.assets[kept])
 
-    def choose(
+    def allocate(
         self, returns: Floats, labels: pd.Index, near: Floats | None = None
     ) -> tuple[Floats, float]:
         """The weights for checked returns, and the risk if the objective states one.
         `near` only saves time."""
         objective = self.objective
         if isinstance(objective, Measure | Relative):
-            if isinstance(measure_of(objective), Polyhedral) and not self._linear.nonlinear:
-                p = np.full(len(returns), 1 / len(returns))
-                return self._least(
-                    objective, Scenarios(returns, p, p @ returns, labels, self.assets), near
-                )
-            objective = partial(minimize_risk, risk=objective)
+            p = np.full(len(returns), 1 / len(returns))
+            table = Scenarios(returns, p, p @ returns, labels, self.assets)
+            return self._least(objective, table, near)
         found = objective(
             pd.DataFrame(returns, labels, self.assets, copy=True), constraints=self.rules
         )
@@ -108,14 +105,14 @@ class Chooser:
         return per_label(found, "the weights that the objective gave", self.assets), np.nan
 
     @cached_property
-    def _linear(self) -> Rules:
+    def _translated(self) -> Rules:
         return translate(self.rules, self.assets)
 
     def _least(
         self, risk: Criterion, table: Scenarios, near: Floats | None
     ) -> tuple[Floats, float]:
         """`minimize_risk`, proved in the same way, without the tables of its result."""
-        problem, rules = Problem.under(table, self.rules, self._linear), self._linear
+        problem, rules = Problem.under(table, self.rules, self._translated), self._translated
         if near is not None:
             near = rules.tighten(np.clip(near, rules.lower, rules.upper) / rules.size)
         proof = solved(problem, problem.program(problem.risk(risk)), near)

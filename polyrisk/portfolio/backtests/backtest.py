@@ -16,11 +16,11 @@ from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, Vector, listing, number, per_label
 from polyrisk.lp.measures.base import Measure
 from polyrisk.parallel import each
-from polyrisk.portfolio.backtests.allocator import BATCH, Chooser, Objective
-from polyrisk.portfolio.backtests.ledger import Account, summary
+from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Objective
+from polyrisk.portfolio.backtests.ledger import Ledger, summary
 from polyrisk.portfolio.backtests.windows import (
+    Allocation,
     Batch,
-    Verdict,
     Window,
     decide,
     decide_batch,
@@ -91,24 +91,26 @@ def backtest(
     if on_infeasible not in ("stop", "hold"):
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
     table = history_of(returns)
-    chooser = Chooser.of(objective, constraints, table.index, table.columns)
+    allocator = Allocator.of(objective, constraints, table.index, table.columns)
     windows, level = windows_of(table, window, step, growing), _tail(objective, tail)
-    start, prices = _trading(chooser, costs)
-    own, equal = Account(start, prices, level), Account(start, prices, level)
+    start, prices = _trading(allocator, costs)
+    own, equal = Ledger(start, prices, level), Ledger(start, prices, level)
     values, chosen, failures = table.to_numpy(), [], {}
-    with closing(_verdicts(chooser, table, windows, own, executor)) as verdicts:
-        for k, ((first, now, listed), verdict) in enumerate(zip(windows, verdicts, strict=True)):
-            if not isinstance(verdict, np.ndarray):
+    with closing(_allocations(allocator, table, windows, own, executor)) as allocations:
+        for k, ((first, now, listed), allocation) in enumerate(
+            zip(windows, allocations, strict=True)
+        ):
+            if not isinstance(allocation, np.ndarray):
                 if on_infeasible == "stop":
-                    raise _stopped(verdict, table.index[now])
-                failures[now], verdict = str(verdict), own.weights
-            chosen.append(verdict)
+                    raise _stopped(allocation, table.index[now])
+                failures[now], allocation = str(allocation), own.weights
+            chosen.append(allocation)
             coming = slice(now, now + int(step))
-            for account, weights in ((own, verdict), (equal, listed / listed.sum())):
-                account.hold(weights, values[first:now], values[coming], table.index[coming])
+            for ledger, weights in ((own, allocation), (equal, listed / listed.sum())):
+                ledger.hold(weights, values[first:now], values[coming], table.index[coming])
             if progress:
                 progress((k + 1) / len(windows), f"{k + 1:,} of {len(windows):,} windows")
-    ours, theirs = (account.history(table.index[windows[0].now :]) for account in (own, equal))
+    ours, theirs = (ledger.history(table.index[windows[0].now :]) for ledger in (own, equal))
     both = {"portfolio": ours, "equal weights": theirs}
     return Backtest(
         pd.DataFrame(chosen, table.index[[one.now for one in windows]], table.columns),
@@ -119,13 +121,13 @@ def backtest(
             list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
         ),
         level,
-        tuple(_notes(chooser, table, windows, growing, executor)),
+        tuple(_notes(allocator, table, windows, growing, executor)),
     )
 
 
-def _trading(chooser: Chooser, costs: float | Vector | None) -> tuple[Floats, Floats]:
+def _trading(allocator: Allocator, costs: float | Vector | None) -> tuple[Floats, Floats]:
     """The weights at the start, and the price of trading each asset."""
-    rules, assets = chooser.rules, chooser.assets
+    rules, assets = allocator.rules, allocator.assets
     prices = per_label(next(c for c in (costs, rules.costs, 0) if c is not None), "costs", assets)
     if ((prices < 0) | (prices >= 1)).any():
         raise InputError(f"costs are shares of each trade, such as 0.001, not {costs!r}")
@@ -140,27 +142,28 @@ def _depends_on_holdings(rules: Constraints) -> bool:
     return rules.turnover is not None or rules.costs is not None
 
 
-def _verdicts(
-    chooser: Chooser,
+def _allocations(
+    allocator: Allocator,
     table: pd.DataFrame,
     windows: list[Window],
-    account: Account,
+    ledger: Ledger,
     executor: Executor | None,
-) -> Generator[Verdict, None, None]:
-    """Each is asked for once the account has reached its date."""
-    if not _depends_on_holdings(chooser.rules):
-        chooser = chooser.on(slice(None), holdings=None)
+) -> Generator[Allocation, None, None]:
+    """Each is asked for once the ledger has reached its date."""
+    if not _depends_on_holdings(allocator.rules):
+        allocator = allocator.on(slice(None), holdings=None)
         batches = [
-            Batch.of(chooser, table, windows[k : k + BATCH]) for k in range(0, len(windows), BATCH)
+            Batch.of(allocator, table, windows[k : k + BATCH])
+            for k in range(0, len(windows), BATCH)
         ]
-        for verdicts in each(decide_batch, batches, executor):
-            yield from verdicts
+        for allocations in each(decide_batch, batches, executor):
+            yield from allocations
         return
     for window in windows:
-        held = account.weights
+        held = ledger.weights
         # From cash, a limit on turnover would forbid the first purchase.
-        turnover = chooser.rules.turnover if held.any() else None
-        now = chooser.on(slice(None), holdings=held, turnover=turnover)
+        turnover = allocator.rules.turnover if held.any() else None
+        now = allocator.on(slice(None), holdings=held, turnover=turnover)
         yield decide(now, table, window, held if held.any() else None)
 
 
@@ -179,7 +182,7 @@ def _stopped(error: InfeasibleError | UnboundedError, date: object) -> Exception
 
 
 def _notes(
-    chooser: Chooser,
+    allocator: Allocator,
     table: pd.DataFrame,
     windows: list[Window],
     growing: bool,
@@ -194,5 +197,5 @@ def _notes(
         yield f"These never have a whole window: {listing(table.columns[np.asarray(never)])}."
     if (ended := listed.any(axis=0) & table.iloc[-1].isna().to_numpy()).any():
         yield f"These end early, and are sold at their last price: {listing(table.columns[ended])}."
-    if executor is not None and _depends_on_holdings(chooser.rules):
+    if executor is not None and _depends_on_holdings(allocator.rules):
         yield "With turnover or costs in the rules each window needs the last, so they ran in turn."

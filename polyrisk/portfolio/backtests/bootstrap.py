@@ -14,7 +14,7 @@ from polyrisk.display import card
 from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
-from polyrisk.portfolio.backtests.allocator import BATCH, Chooser, Objective
+from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Objective
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -68,11 +68,11 @@ def bootstrap(
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:
         raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")
-    chooser = Chooser.of(objective, constraints, checked.labels, checked.assets)
-    x, risk = chooser.choose(table, order)
+    allocator = Allocator.of(objective, constraints, checked.labels, checked.assets)
+    x, risk = allocator.allocate(table, order)
     batches = [range(size)[k : k + BATCH] for k in range(0, size, BATCH)]
     rows: list[Floats] = []
-    for found in each(partial(_solve, chooser, table, x, block, seed), batches, executor):
+    for found in each(partial(_solve, allocator, table, x, block, seed), batches, executor):
         rows += found
         if progress:
             progress(len(rows) / size, f"{len(rows):,} of {size:,} resamples")
@@ -93,7 +93,7 @@ def bootstrap(
 
 
 def _solve(
-    chooser: Chooser, table: Floats, near: Floats, block: int, seed: int, ks: Sequence[int]
+    allocator: Allocator, table: Floats, near: Floats, block: int, seed: int, ks: Sequence[int]
 ) -> list[Floats]:
     """The weights and then the risk of each of these resamples, which has a seed of its own."""
     found, size = [], len(table)
@@ -102,7 +102,7 @@ def _solve(
         rows = (starts[:, None] + np.arange(block)).ravel()[:size] % size
         try:
             found.append(
-                np.append(*chooser.on(rows).choose(table[rows], pd.RangeIndex(size), near))
+                np.append(*allocator.on(rows).allocate(table[rows], pd.RangeIndex(size), near))
             )
         except (InfeasibleError, UnboundedError):
             found.append(np.full(near.size + 1, np.nan))

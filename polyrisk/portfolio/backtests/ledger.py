@@ -11,7 +11,7 @@ from polyrisk.lp.measures.var import VaR
 COLUMNS = ("return", "turnover", "cost", "forecast_var", "forecast_avar")
 
 
-class Account:
+class Ledger:
     """Weights are shares of wealth. What they leave over is cash, which earns nothing."""
 
     def __init__(self, weights: Floats, costs: Floats, tail: float) -> None:

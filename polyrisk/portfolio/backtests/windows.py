@@ -9,9 +9,9 @@ import pandas as pd
 from polyrisk.data.scenarios import Scenarios, Table, require_history
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Bools, Floats, count, floats, require_unique
-from polyrisk.portfolio.backtests.allocator import Chooser
+from polyrisk.portfolio.backtests.allocator import Allocator
 
-Verdict = Floats | InfeasibleError | UnboundedError
+Allocation = Floats | InfeasibleError | UnboundedError
 
 
 class Window(NamedTuple):
@@ -54,12 +54,14 @@ def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> li
     return found
 
 
-def decide(chooser: Chooser, table: pd.DataFrame, window: Window, near: Floats | None) -> Verdict:
+def decide(
+    allocator: Allocator, table: pd.DataFrame, window: Window, near: Floats | None
+) -> Allocation:
     rows, listed = slice(window.first, window.now), window.listed
     past = np.ascontiguousarray(table.to_numpy()[rows, listed])
     near = None if near is None else near[listed]
     try:
-        x, _ = chooser.on(rows).among(listed).choose(past, table.index[rows], near)
+        x, _ = allocator.on(rows).among(listed).allocate(past, table.index[rows], near)
     except (InfeasibleError, UnboundedError) as error:
         return error
     weights = np.zeros(listed.size)
@@ -70,20 +72,20 @@ def decide(chooser: Chooser, table: pd.DataFrame, window: Window, near: Floats |
 class Batch(NamedTuple):
     """Some windows in a row, with only the rows that they need."""
 
-    chooser: Chooser
+    allocator: Allocator
     table: pd.DataFrame
     windows: Sequence[Window]
 
     @classmethod
-    def of(cls, chooser: Chooser, table: pd.DataFrame, windows: Sequence[Window]) -> "Batch":
+    def of(cls, allocator: Allocator, table: pd.DataFrame, windows: Sequence[Window]) -> "Batch":
         rows = slice(first := min(window.first for window in windows), windows[-1].now)
         moved = [Window(one.first - first, one.now - first, one.listed) for one in windows]
-        return cls(chooser.on(rows), table.iloc[rows], moved)
+        return cls(allocator.on(rows), table.iloc[rows], moved)
 
 
-def decide_batch(batch: Batch) -> list[Verdict]:
-    verdicts: list[Verdict] = []
+def decide_batch(batch: Batch) -> list[Allocation]:
+    allocations: list[Allocation] = []
     for window in batch.windows:
-        near = verdicts[-1] if verdicts and isinstance(verdicts[-1], np.ndarray) else None
-        verdicts.append(decide(batch.chooser, batch.table, window, near))
-    return verdicts
+        near = allocations[-1] if allocations and isinstance(allocations[-1], np.ndarray) else None
+        allocations.append(decide(batch.allocator, batch.table, window, near))
+    return allocations

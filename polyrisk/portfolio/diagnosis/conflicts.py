@@ -11,6 +11,7 @@ import numpy as np
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, listing
 from polyrisk.lp.checks.certificate import Proof
+from polyrisk.lp.methods.chooser import Solver
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import ProgramRisk
 from polyrisk.portfolio.problem import TARGET, Problem
@@ -47,11 +48,11 @@ def _point(problem: Problem) -> Proof:
         if limit.risk.value(proof.outcomes, problem.scenarios.p) <= cap:
             return proof
         with suppress(UnboundedError):
-            proof = others.solver(others.program(limit.risk)).minimize()
+            proof = Solver(others.program(limit.risk)).minimize()
             if proof.values[0] > cap:
                 raise InfeasibleError("the least risk is above the limit")
             return proof
-    return problem.solver(problem.program()).minimize()
+    return Solver(problem.program()).minimize()
 
 
 def infeasibility(problem: Problem) -> InfeasibleError:
@@ -80,7 +81,7 @@ def _keeping(problem: Problem, names: set[str], bounds: Sequence[int] | None = N
 
 def _least(problem: Problem, risk: ProgramRisk | None = None, cost: Floats | None = None) -> float:
     try:
-        return problem.solver(problem.program(risk, cost)).minimize().certificate.upper
+        return Solver(problem.program(risk, cost)).minimize().certificate.upper
     except UnboundedError:
         return -np.inf
 

@@ -20,7 +20,7 @@ JUST_BELOW = 1 - 1e-9  # at the slope itself, rounding decides whether there is 
 
 def solved(problem: Problem, program: Program, start: Floats | None = None) -> Proof:
     with explained(problem, program):
-        return problem.solver(program, start).minimize()
+        return Solver(program, start).minimize()
 
 
 @contextmanager
@@ -42,7 +42,9 @@ def _unbounded(problem: Problem, program: Program) -> UnboundedError | SolverErr
     proof = Solver(program.recession()).minimize()
     if proof.certificate.upper >= 0:
         return SolverError("the solver reported an unbounded problem, but no trade shows it")
-    return endless(problem, proof.solution.point, "improves the objective each time")
+    arbitrage = proof.outcomes[program.outcomes.p > 0].min() > 0
+    effect = "gains in every scenario" if arbitrage else "improves the objective each time"
+    return endless(problem, proof.solution.point, effect)
 
 
 def endless(problem: Problem, direction: Floats, effect: str) -> UnboundedError:

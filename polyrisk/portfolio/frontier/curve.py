@@ -151,13 +151,11 @@ class Frontier:
         # It is the least risk only for its own return, so that joins its rules.
         problem = self._problem.at_least(float(self._problem.means @ v) * size)
         program = problem.program(problem.risk(self.measure))
-        z, p = program.outcomes(v), program.outcomes.p
         mean = float(problem.means @ v) / problem.mean_scale
         best = max(self._curve.supports, key=lambda support: support.line(mean))
         price = best.slope * problem.rules.rows[-1].norm / problem.mean_scale
         multipliers = np.insert(best.solution.multipliers, len(rules.rows), price)
-        witnesses = tuple(risk.witnesses(z, p) for risk in program.risks)
-        proof = prove(program, Solution(v, multipliers, witnesses))
+        proof = prove(program, Solution(v, multipliers, program.witnesses(v)))
         certificate = replace(
             proof.certificate,
             lower=best.line(mean),

@@ -1,6 +1,6 @@
 """The rules that a portfolio must obey, as users state them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -9,11 +9,11 @@ import pandas as pd
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, count, number, per_label, vector
+from polyrisk.lp.convex_rules import ConvexRule
 from polyrisk.lp.measures.base import Measure, as_measure
 
 Side: TypeAlias = float | Vector | None
 Pair: TypeAlias = tuple[float | None, float | None]
-ConvexRule: TypeAlias = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)

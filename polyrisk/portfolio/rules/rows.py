@@ -14,8 +14,9 @@ import scipy
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, require_unique
-from polyrisk.lp.program import ProgramRisk, Region
-from polyrisk.portfolio.rules.constraints import ConvexRule
+from polyrisk.lp.convex_rules import ConvexRule
+from polyrisk.lp.precision import ROUNDING
+from polyrisk.lp.program import Cardinality, ProgramRisk, Region
 
 MAX_ASSETS, MIN_POSITION = "max assets", "min position"
 
@@ -56,11 +57,10 @@ class Limit(Rule):
 
 @dataclass(frozen=True)
 class Selection:
-    """Rules on which assets are held. The search must end by `deadline`, in `time.monotonic`."""
+    """Rules on which assets are held."""
 
     max_assets: int | None
     min_position: float | None
-    deadline: float
 
     @property
     def rules(self) -> dict[str, str]:
@@ -101,6 +101,16 @@ class Rules:
         """How each rule that is not a row reads, by name."""
         return self.selection.rules | {name: name for name in self.convex}
 
+    def cardinality(self, deadline: float) -> Cardinality | None:
+        if not (texts := self.selection.rules):
+            return None
+        most, least = (
+            self.selection.max_assets or len(self.assets),
+            self.selection.min_position or 0,
+        )
+        text = " and ".join(texts.values())
+        return Cardinality(most, least / self.size, deadline, text, self.assets.tolist())
+
     def with_rows(self, *rows: Rule) -> "Rules":
         return replace(self, rows=self.rows + rows)
 
@@ -115,7 +125,7 @@ class Rules:
         convex = {name: rule for name, rule in self.convex.items() if name in names}
         return replace(self, rows=rows, selection=selection, convex=convex)
 
-    def tighten(self, v: Floats, noise: float = 1e-13) -> Floats:
+    def tighten(self, v: Floats, noise: float = ROUNDING) -> Floats:
         """A point of the region, with the distances that its weights really have."""
         x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
         for anchor in anchors:

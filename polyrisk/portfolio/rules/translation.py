@@ -1,6 +1,5 @@
 """From constraints as users state them to rules on given assets."""
 
-import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -30,7 +29,6 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
             rows.append(Rule(name, on(name, np.ones(n)), upper=cap))
     ends = np.abs(np.append(lower, upper))
     size = abs(given.budget or 0) or given.gross or ends[np.isfinite(ends)].max(initial=0) or 1
-    deadline = time.monotonic() + given.time_limit
     return Rules(
         assets=assets,
         lower=lower,
@@ -40,7 +38,7 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
         size=float(size),
         holdings=holdings,
         charge=on("turnover", costs),
-        selection=Selection(given.max_assets, given.min_position, deadline),
+        selection=Selection(given.max_assets, given.min_position),
         convex=_named(given.convex, "convex", callable, lambda k, _: f"convex rule {k + 1}"),
     )
 

@@ -152,9 +152,9 @@ def test_a_wrong_answer_is_refused(monkeypatch, fault):
     if fault == "stops early":
         monkeypatch.setattr(conic, "_ATTEMPTS", ({"max_iter": 4},))
     else:
-        real = conic.Conic.__init__
-        monkeypatch.setattr(conic.Conic, "__init__", lambda s, p, x, _: real(s, p, x, []))
-        monkeypatch.setattr("polyrisk.lp.methods.conic.rules.reading", lambda *_, **__: (0,) * 4)
+        real = conic.ConicProgram.__init__
+        monkeypatch.setattr(conic.ConicProgram, "__init__", lambda s, p, x, _: real(s, p, x, []))
+        monkeypatch.setattr("polyrisk.lp.convex_rules._price", lambda _: 0)
     with pytest.raises(pr.SolverError, match="failed its check"):
         solve("risk", "variance" if fault == "stops early" else "ball")
 

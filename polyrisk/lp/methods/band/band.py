@@ -13,8 +13,8 @@ from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Mean, Tail
 from polyrisk.lp.methods.band.kinks import Kinks
-from polyrisk.lp.methods.band.newton import refined
 from polyrisk.lp.methods.band.pricing import lagrangian, priced
+from polyrisk.lp.methods.band.smoothing import refined
 from polyrisk.lp.methods.band.step import StepLP
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 
@@ -26,7 +26,7 @@ PENALTY, STEEPEST = 1e3, 1e7
 
 
 def is_hinged(program: Program) -> bool:
-    return all(isinstance(term, Mean | Hinge) for risk in program.risks for term in risk.terms)
+    return all(isinstance(term, Mean | Hinge) for term in program.terms)
 
 
 class Band:
@@ -35,7 +35,7 @@ class Band:
     def __init__(self, program: Program, origin: Floats) -> None:
         self.program, self.origin, self._penalty = program, origin, PENALTY
         region, n = program.region, origin.size
-        thresholds = sum(isinstance(t, Tail) for risk in program.risks for t in risk.terms)
+        thresholds = sum(isinstance(t, Tail) for t in program.terms)
         # Line 0 is the objective and the rest are the rules, each linearised at the origin.
         gradients = np.zeros((1 + region.row_lower.size, n + thresholds))
         gradients[1:, :n] = region.matrix.toarray()

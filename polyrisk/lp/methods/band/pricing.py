@@ -18,8 +18,8 @@ WORTHWHILE = 10_000  # scenarios
 STRIDE, STRIDES, REFINEMENTS = 4.0, 8, 1
 
 
-class Trial(NamedTuple):
-    ease: float  # 1 / the multiple of the rough prices; the optimum is nearly linear in it
+class PricedOptimum(NamedTuple):
+    divisor: float  # of the rough prices; the optimum is nearly linear in it
     point: Floats
     outcomes: Floats
 
@@ -35,21 +35,23 @@ def priced(program: Program, rough: Solution, solve: Callable[[Program, Floats],
         caps, p = program.region.row_upper, program.outcomes.p
         return sum(prices[risk] * (risk.value(z, p) - caps[row]) for risk, row in binding.items())
 
-    def trial(ease: float, start: Floats) -> Trial:
-        point = solve(lagrangian(program, {risk: prices[risk] / ease for risk in binding}), start)
-        return Trial(ease, point, program.outcomes(point))
+    def optimum(divisor: float, start: Floats) -> PricedOptimum:
+        point = solve(
+            lagrangian(program, {risk: prices[risk] / divisor for risk in binding}), start
+        )
+        return PricedOptimum(divisor, point, program.outcomes(point))
 
-    near = trial(1, rough.point)
+    near = optimum(1, rough.point)
     broken = excess(near.outcomes) > 0
     for _ in range(STRIDES):
-        far = trial(near.ease / STRIDE if broken else near.ease * STRIDE, near.point)
+        far = optimum(near.divisor / STRIDE if broken else near.divisor * STRIDE, near.point)
         if (excess(far.outcomes) > 0) != broken:
             break
         near = far
     else:
         return near.point
     for _ in range(REFINEMENTS):
-        middle = trial(*_crossing(near, far, excess)[:2])
+        middle = optimum(*_crossing(near, far, excess)[:2])
         near, far = (middle, far) if (excess(middle.outcomes) > 0) == broken else (near, middle)
     return program.region.snapped(_crossing(near, far, excess).point)
 
@@ -66,10 +68,14 @@ def lagrangian(program: Program, prices: dict[ProgramRisk, float]) -> Program:
     return replace(program, region=replace(program.region, row_upper=caps), risks=risks)
 
 
-def _crossing(a: Trial, b: Trial, excess: Callable[[Floats], float]) -> Trial:
-    """Where the excess changes sign on the line between two trials, by bisection."""
+def _crossing(
+    a: PricedOptimum, b: PricedOptimum, excess: Callable[[Floats], float]
+) -> PricedOptimum:
+    """Where the excess changes sign on the line between two optima, by bisection."""
     broken = excess(a.outcomes) > 0
     for _ in range(7):
-        middle = Trial((a.ease + b.ease) / 2, (a.point + b.point) / 2, (a[2] + b[2]) / 2)
+        middle = PricedOptimum(
+            (a.divisor + b.divisor) / 2, (a.point + b.point) / 2, (a.outcomes + b.outcomes) / 2
+        )
         a, b = (middle, b) if (excess(middle.outcomes) > 0) == broken else (a, middle)
     return middle

@@ -6,7 +6,6 @@ one linear inequality, which the usual proof then takes as part of the Lagrangia
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,10 @@ import scipy
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats
-from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.methods.textbook import textbook_lp, textbook_solution
-from polyrisk.lp.program import Program
+from polyrisk.lp.precision import CONIC_NOISE
+from polyrisk.lp.program import Halfspace, Program, Solution
 
-PRECISION = 1e-6
-NOISE = 1e-8  # an interior point stops about this far from a bound that binds
 _TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 # Clarabel can stall short of its tolerance. Shorter steps, or other scaling, often get further.
 _ATTEMPTS: tuple[dict[str, float], ...] = (
@@ -31,7 +28,7 @@ _ATTEMPTS: tuple[dict[str, float], ...] = (
 )
 
 
-class Conic:
+class ConicProgram:
     """The textbook LP, and cvxpy `constraints` on the cvxpy variable `copy`."""
 
     def __init__(self, program: Program, copy: Any, constraints: Sequence[Any]) -> None:
@@ -52,10 +49,9 @@ class Conic:
         self._link = self._v[: copy.size] == copy
         self._constraints = [*(row for *_, row in self._rows), self._link, *constraints]
 
-    def attempts(self, cost: Floats, curved: Any = 0) -> Iterator[Proof]:
+    def attempts(self, cost: Floats, curved: Any = 0) -> Iterator[tuple[Solution, Halfspace]]:
         """Answers under one setting after another, for the caller to check. Each leaves its
-        values and multipliers in the cvxpy objects. `curved` is a convex addition to the cost,
-        of which the certificates know nothing."""
+        values and multipliers in the cvxpy objects. `curved` is a convex addition to the cost."""
         import cvxpy as cp
 
         total = np.append(cost, self._lp.cost[cost.size :])
@@ -77,28 +73,19 @@ class Conic:
             if problem.status == cp.UNBOUNDED:
                 raise UnboundedError("the objective improves without end")
             if problem.status in cp.settings.SOLUTION_PRESENT:
-                yield self._proved(replace(self.program, cost=cost), data, raw)
+                yield self._answer(data, raw)
 
-    def _proved(self, program: Program, data: dict[str, Any], raw: Any) -> Proof:
-        duals = np.zeros(sum(self._heights) + self._v.size)
+    def _answer(self, data: dict[str, Any], raw: Any) -> tuple[Solution, Halfspace]:
+        program, duals = self.program, np.zeros(sum(self._heights) + self._v.size)
         for rows, sign, constraint in self._rows:
             duals[rows] += sign * constraint.dual_value
         found = self._v.value[: program.cost.size]
-        point = program.tighten(program.region.snapped(found, NOISE))
-        solution = textbook_solution(program, self._heights, point, duals[: -self._v.size], NOISE)
+        point, duals = program.cleaned(found, CONIC_NOISE), duals[: -self._v.size]
+        solution = textbook_solution(program, self._heights, point, duals, CONIC_NOISE)
         # In conic form the constraints read `b - A x ∈ K`. For z in the dual cone and in balance,
         # they imply `normal @ v <= normal @ found + z @ (b - A x)`.
         normal, z = np.zeros(point.size), np.array(raw.z)
         normal[: self._link.size] = self._link.dual_value
         side = float(normal @ found + abs(z @ (data["b"] - data["A"] @ np.array(raw.x))))
-        balance = float(np.abs(data["A"].T @ z + data["c"]).max())
-        proof = prove(replace(program, cost=program.cost + normal), solution)
-        certificate = replace(
-            proof.certificate,
-            lower=proof.certificate.lower - side,
-            upper=proof.certificate.upper - float(normal @ point),
-            tolerance=PRECISION,
-            residuals={**proof.certificate.residuals, "conic multipliers": balance},
-            precision=PRECISION,
-        )
-        return replace(proof, certificate=certificate)
+        imbalance = float(np.abs(data["A"].T @ z + data["c"]).max())
+        return solution, Halfspace(normal, side, imbalance, {})

@@ -8,12 +8,12 @@ import scipy
 from polyrisk.inputs import Floats
 from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.lp.methods.textbook import textbook_lp
+from polyrisk.lp.precision import SEARCH_TOLERANCE
 from polyrisk.lp.program import Program
 
-TOLERANCE = 1e-7  # the gap at which a search counts as finished
 _OPTIONS: dict[str, bool | int | float] = {
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": TOLERANCE / 10,
+    "mip_abs_gap": SEARCH_TOLERANCE / 10,
     "mip_feasibility_tolerance": 1e-9,  # a variable that is switched off can hold this much
     # The LPs are dense and the start is good, so plain branching beats these refinements.
     "mip_pscost_minreliable": 0,
@@ -26,7 +26,7 @@ _OPTIONS: dict[str, bool | int | float] = {
 }
 
 
-def choose(
+def best_choice(
     program: Program, low: Floats, high: Floats, most: int, start: Floats | None, seconds: float
 ) -> tuple[Floats | None, float]:
     """The best choice found in the time, if any, and a bound below the optimum.

@@ -15,75 +15,79 @@ import numpy as np
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.checks.certificate import Proof
-from polyrisk.lp.methods.chooser import Solver
-from polyrisk.lp.methods.integer import milp as choice
-from polyrisk.lp.precision import TOLERANCE
-from polyrisk.lp.program import Program
-from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
+from polyrisk.lp.methods.integer.milp import best_choice
+from polyrisk.lp.methods.method import Subsolver
+from polyrisk.lp.precision import SEARCH_TOLERANCE, TOLERANCE
+from polyrisk.lp.program import Branch, Program, Solution
 
 Box: TypeAlias = Floats  # the weights' lower bounds, above their upper bounds
 
 
-class SelectionSolver:
-    """A `Route` whose certificate is not `ok` if the deadline came before the proof."""
+class Integer:
+    """Its answer's bound falls short of the objective if the deadline came before the proof."""
 
-    def __init__(self, program: Program, rules: Rules) -> None:
-        self.program, self.rules, self._n = program, rules, len(rules.assets)
-        self._most = rules.selection.max_assets or self._n
-        self._least = (rules.selection.min_position or 0) / rules.size
-        self._box = np.array([rules.lower, rules.upper]) / rules.size
-        self._relaxation = Solver(program)
-        self._last: Floats | None = None
+    stale = False
+
+    def __init__(self, program: Program, subsolver: Subsolver, last: Floats | None) -> None:
+        assert program.cardinality is not None
+        self.program, self._rules, self._subsolver = (
+            program.relaxed(),
+            program.cardinality,
+            subsolver,
+        )
+        self._n, self._most, self._least = (
+            len(self._rules.names),
+            self._rules.most,
+            self._rules.least,
+        )
+        self._box = np.array([program.region.lower, program.region.upper])[:, : self._n]
+        self._relaxation, self._last = subsolver(self.program), last
         # The ranges of a position, by their two ends: long and short, or a single one.
         ranges = [[self._least, np.inf], [-np.inf, -self._least]]
         self._ranges = np.array(ranges if self._least else [[-np.inf, np.inf]])
 
-    def minimize(self, cost: Floats | None = None, *, near: bool = True) -> Proof:
-        program = self.program if cost is None else replace(self.program, cost=cost)
+    def solve(self, cost: Floats) -> Solution:
+        program = replace(self.program, cost=cost)
         try:
-            relaxed = self._relaxation.minimize(program.cost, near=near)
+            relaxed = self._relaxation.minimize(cost)
             lower, best = relaxed.certificate.lower, self._rounded(program, relaxed)
         except UnboundedError:
             raise self._needs_bounds("the weights") from None
-        if self._last is not None:
-            best = _better(best, self._within(program, self._box_of(self._last)))
+        if self._last is not None and (chosen := self._choice_of(self._last)).sum() <= self._most:
+            best = _better(best, self._within(program, self._box_of(chosen)))
         if best is None or best.certificate.upper - lower > TOLERANCE:
             best, bound = self._search(program, best)
             lower = max(lower, bound)
         if best is None:
             raise SolverError(
-                f"time ran out before any portfolio was found with {self._text}, and before that "
-                "was shown to be impossible. Raise time_limit, or relax the rules"
+                f"time ran out before any portfolio was found with {self._rules.text}, and before "
+                "that was shown to be impossible. Raise time_limit, or relax the rules"
             )
-        self._last = self._choice_of(best)
-        return self._reported(best, lower)
-
-    @property
-    def _text(self) -> str:
-        return " and ".join(self.rules.selection.rules.values())
+        if lower > best.certificate.upper + SEARCH_TOLERANCE:
+            raise SolverError("the search's lower bound failed its check: a portfolio beats it")
+        self._last = best.solution.point
+        box = self._box_of(self._choice_of(self._last))
+        return replace(best.solution, branch=Branch(box[0], box[1], lower))
 
     @property
     def _seconds(self) -> float:
-        return max(self.rules.selection.deadline - time.monotonic(), 0.0)
+        return max(self._rules.deadline - time.monotonic(), 0.0)
 
     def _needs_bounds(self, what: str) -> InputError:
         return InputError(
-            f"the search for {self._text} needs a limit on the size of each position, and "
+            f"the search for {self._rules.text} needs a limit on the size of each position, and "
             f"nothing limits {what}. Give finite bounds, or a gross exposure"
         )
 
     def _within(self, program: Program, box: Box) -> Proof | None:
         """The optimum with these bounds on the weights, if there is one."""
-        region = program.region
-        lower, upper = np.hstack([box, [region.lower[self._n :], region.upper[self._n :]]])
-        if (lower <= upper).all():
+        if (box[0] <= box[1]).all():
             with suppress(InfeasibleError):
-                region = replace(region, lower=lower, upper=upper)
-                return Solver(replace(program, region=region)).minimize()
+                return self._subsolver(program.within(box[0], box[1])).minimize()
         return None
 
-    def _choice_of(self, proof: Proof) -> Floats:
-        x = proof.solution.point[: self._n]
+    def _choice_of(self, point: Floats) -> Floats:
+        x = point[: self._n]
         return np.array([x > 0, x < 0] if self._least else [x != 0], dtype=float)
 
     def _box_of(self, chosen: Floats) -> Box:
@@ -130,8 +134,8 @@ class SelectionSolver:
             return best, -np.inf
         low = np.maximum(self._ranges[:, :1], reach[0])
         high = np.minimum(self._ranges[:, 1:], reach[1])
-        start = None if best is None else self._choice_of(best)
-        chosen, bound = choice.choose(program, low, high, self._most, start, self._seconds)
+        start = None if best is None else self._choice_of(best.solution.point)
+        chosen, bound = best_choice(program, low, high, self._most, start, self._seconds)
         if chosen is not None:
             best = _better(self._within(program, self._box_of(chosen)), best)
         return best, bound
@@ -139,7 +143,7 @@ class SelectionSolver:
     def _reach(self, program: Program, best: Proof | None) -> Box | None:
         """Finite bounds on every portfolio as good as `best`. None if time runs out."""
         reach = np.array(program.region.box)[:, : self._n]
-        rivals = Solver(_rivals(program, best))
+        rivals = self._subsolver(_rivals(program, best))
         for side, j in np.argwhere(np.isinf(reach)):
             if not self._seconds:
                 break
@@ -148,33 +152,8 @@ class SelectionSolver:
             try:
                 reach[side, j] = sign * (rivals.minimize(cost).certificate.lower - 1e-6)
             except UnboundedError:
-                raise self._needs_bounds(f"that of {str(self.rules.assets[j])!r}") from None
+                raise self._needs_bounds(f"that of {str(self._rules.names[j])!r}") from None
         return reach if self._seconds else None
-
-    def _reported(self, proof: Proof, lower: float) -> Proof:
-        """The selection's proof, with the bound on all selections and these rules' readings."""
-        found, size, selection = proof.certificate, self.rules.size, self.rules.selection
-        if lower > found.upper + choice.TOLERANCE:
-            raise SolverError("the search's lower bound failed its check: a portfolio beats it")
-        x, reduced = proof.solution.point[: self._n], proof.reduced_costs.copy()
-        sizes, at_bound = np.abs(x[x != 0]), (x == self._box).any(axis=0)
-        pressure = np.maximum(np.sign(x) * reduced[: self._n], 0)
-        price = float(pressure[np.abs(x) == self._least].sum()) / size
-        reduced[: self._n][(x == 0) & at_bound] = np.nan  # to enter is a jump, not a slope
-        smallest = size * sizes.min() if sizes.size else np.nan
-        readings = {
-            MAX_ASSETS: (float(sizes.size), -np.inf, float(self._most), np.nan),
-            MIN_POSITION: (smallest, selection.min_position or 0.0, np.inf, price),
-        }
-        broken = max(sizes.size - self._most, (self._least - sizes).max(initial=0))
-        certificate = replace(
-            found,
-            lower=min(lower, found.upper),
-            tolerance=choice.TOLERANCE,
-            residuals={**found.residuals, "selection": float(broken)},
-        )
-        readings = {name: readings[name] for name in selection.rules}
-        return replace(proof, certificate=certificate, reduced_costs=reduced, readings=readings)
 
 
 def _narrowed(box: Box, assets: Ints | slice, low: Floats | float, high: Floats | float) -> Box:

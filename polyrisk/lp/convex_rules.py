@@ -1,13 +1,16 @@
-"""The cvxpy constraints of a convex rule: vetted, freed of units, and read at an answer."""
+"""Convex rules, as functions of a cvxpy vector: vetted, freed of units, and read at an answer."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
-from polyrisk.portfolio.rules.constraints import ConvexRule
+
+ConvexRule: TypeAlias = Callable[[Any], Any]
+Reading: TypeAlias = tuple[float, float, float]  # a rule's value, and its lower and upper side
 
 NUDGE = 1e-3  # the move in the weights that shows how steep a rule is
 
@@ -36,32 +39,69 @@ class Clause:
         return float(np.max(self.given.residual / np.where(scale > 0, scale, 1)))
 
 
-def clauses_of(name: str, rule: ConvexRule, x: Any, size: float) -> list[Clause]:
-    """The rule on the weights `size · x`, for a cvxpy variable x."""
-    x.value = np.full(x.size, 1 / x.size)  # a typical portfolio, at which units are measured
-    return [_clause(given) for given in _called(name, rule, x if size == 1 else size * x)]
+class ConvexRules:
+    """Rules on the weights `size · x`, for the cvxpy variable `x` of so many entries."""
+
+    def __init__(self, rules: Mapping[str, ConvexRule], count: int, size: float) -> None:
+        import cvxpy as cp
+
+        # Units are measured at a typical portfolio.
+        self.x = x = cp.Variable(count, name="weights", value=np.full(count, 1 / count))
+        self._clauses = {
+            name: [_clause(given) for given in _called(name, rule, x if size == 1 else size * x)]
+            for name, rule in rules.items()
+        }
+        self.constraints = [one.scaled for rule in self._clauses.values() for one in rule]
+
+    @property
+    def explicit(self) -> bool:
+        """A rule with variables of its own can be checked only once a solver has set them."""
+        return all(v is self.x for one in self.constraints for v in one.variables())
+
+    def read(self, v: Floats) -> tuple[float, dict[str, Reading]]:
+        """How far the point breaks the rules, and what each of them comes to there."""
+        x, rules = v[: self.x.size], self._clauses
+        with np.errstate(all="ignore"):  # outside its domain a rule is broken, which NaN says
+            faults = [clause.fault(self.x, x) for rule in rules.values() for clause in rule]
+            return float(np.max(faults)), {name: _reading(rule) for name, rule in rules.items()}
+
+    def prices(self) -> dict[str, float]:
+        """Each rule's multiplier, from the last solve."""
+        return {name: _price(rule) for name, rule in self._clauses.items()}
 
 
-def reading(clauses: list[Clause], *, priced: bool) -> tuple[float, float, float, float]:
-    """The value, sides and multiplier of a rule. One comparison with a number reads as it was
-    written. Any other rule reads `its greatest excess <= 0`, and is priced as if all eased."""
+def _fixed_side(clauses: list[Clause]) -> int | None:
+    """Which side is the number, if the rule is one comparison with a number."""
+    given = clauses[0].given
+    single = len(clauses) == 1 and given.size == 1
+    return next((k for k in (1, 0) if single and given.args[k].is_constant()), None)
+
+
+def _reading(clauses: list[Clause]) -> Reading:
+    """One comparison with a number reads as it was written; others as `greatest excess <= 0`."""
     import cvxpy as cp
 
     constraints = [clause.given for clause in clauses]
     if not all(map(_is_comparison, constraints)):
-        return np.nan, -np.inf, np.inf, np.nan if priced else 0.0
+        return np.nan, -np.inf, np.inf
     equal = [isinstance(c, cp.constraints.Equality) for c in constraints]
-    duals = [np.asarray(c.scaled.dual_value if priced else 0.0) / c.unit for c in clauses]
-    if len(constraints) == 1 and constraints[0].size == 1:
-        left, right = constraints[0].args
-        a, b, dual = _values(left).item(), _values(right).item(), duals[0].item()
-        if right.is_constant():
-            return a, b if equal[0] else -np.inf, b, -dual
-        if left.is_constant():
-            return b, a, a if equal[0] else np.inf, dual
+    if (side := _fixed_side(clauses)) is not None:
+        level, value = (_values(constraints[0].args[k]).item() for k in (side, 1 - side))
+        lower, upper = (-np.inf, level) if side else (level, np.inf)
+        return (value, level, level) if equal[0] else (value, lower, upper)
     excesses = [_values(c.expr) for c in constraints]
     excess = max(np.max(np.abs(e) if eq else e) for e, eq in zip(excesses, equal, strict=True))
-    return float(excess), -np.inf, 0.0, -float(sum(np.abs(dual).sum() for dual in duals))
+    return float(excess), -np.inf, 0.0
+
+
+def _price(clauses: list[Clause]) -> float:
+    """A rule of many comparisons is priced as if all were relaxed together."""
+    if not all(_is_comparison(clause.given) for clause in clauses):
+        return np.nan
+    duals = [np.asarray(clause.scaled.dual_value) / clause.unit for clause in clauses]
+    if (side := _fixed_side(clauses)) is not None:
+        return float((-1 if side else 1) * duals[0].item())
+    return -float(sum(np.abs(dual).sum() for dual in duals))
 
 
 def _called(name: str, rule: ConvexRule, weights: Any) -> list[Any]:

@@ -7,7 +7,7 @@ covers most of the way in a few steps. It is only a guess: no answer depends on 
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import Hinge, Tail, Term
+from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Tail
 from polyrisk.lp.program import Outcomes, Program, Solution
 
 WORTHWHILE = 40  # loose variables
@@ -40,12 +40,12 @@ def refined(program: Program, rough: Solution) -> Floats:
         step[loose] = -moves @ np.linalg.solve(moves.T @ hessian @ moves, gradient[loose] @ moves)
         step = np.clip(v + step, region.lower, region.upper) - v
         change = outcomes(step)
-        trials = [(v + t * step, z + t * change) for t in (0, 0.25, 0.5, 1)]
-        v, z = min(trials, key=lambda trial: lagrangian(*trial))
+        steps = [(v + t * step, z + t * change) for t in (0, 0.25, 0.5, 1)]
+        v, z = min(steps, key=lambda step: lagrangian(*step))
     return region.snapped(v)
 
 
-def _rounded(term: Term, outcomes: Outcomes, z: Floats, count: int) -> tuple[Floats, Floats]:
+def _rounded(term: ConvexTerm, outcomes: Outcomes, z: Floats, count: int) -> tuple[Floats, Floats]:
     """The gradient of a term whose kink is a parabola over the `count` nearest scenarios, and
     a matrix whose square is its Hessian. A free threshold is eliminated."""
     if not isinstance(term, Hinge):

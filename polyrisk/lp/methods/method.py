@@ -1,0 +1,29 @@
+"""What every method offers."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.checks.certificate import Proof
+from polyrisk.lp.program import Program, Solution
+
+
+class Method(Protocol):
+    """A way to solve one program for any linear cost, each time from where it last ended.
+
+    Its answer is only a claim. The errors are InfeasibleError, UnboundedError and SolverError.
+    """
+
+    @property
+    def stale(self) -> bool:
+        """Whether a new start would be quicker than going on."""
+
+    def solve(self, cost: Floats) -> Solution: ...
+
+
+class Proving(Protocol):
+    def minimize(self, cost: Floats | None = None) -> Proof: ...
+
+
+# A method that solves simpler programs on its way is handed this, so the choice stays in one place.
+Subsolver: TypeAlias = Callable[[Program], Proving]
