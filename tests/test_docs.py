@@ -6,15 +6,20 @@ The blocks of a page run in order, in one namespace and one empty folder:
 - In `console` blocks, each `$ polyrisk ...` must exit 0 and print the lines shown below it.
   Spacing is ignored, and `...` stands for any text. `> NAME` saves the standard output.
 - A block that follows `<!-- file: NAME -->` is written to that file.
+
+The examples of a job must draw the picture that it shows. `python -m docs.redraw` stores them.
 """
 
 import doctest
+import io
 import re
 import runpy
 import shlex
 import textwrap
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from typer.main import get_command
 
@@ -22,7 +27,8 @@ import polyrisk
 from polyrisk.cli.app import app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+JOBS = sorted(ROOT.glob("docs/jobs/*.md"))
 SCRIPTS = sorted(ROOT.glob("examples/*.py"))
 BLOCK = re.compile(
     r"(?:<!-- file: (?P<file>\S+) -->\s*)?"
@@ -36,9 +42,11 @@ def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.delenv("FORCE_COLOR", raising=False)
+    yield
+    plt.close("all")
 
 
-def run_page(text, name, capsys):
+def run_page(text, name):
     namespace = {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
         body, line = textwrap.dedent(block["body"]), text.count("\n", 0, block.start("body"))
@@ -49,7 +57,7 @@ def run_page(text, name, capsys):
         elif block["language"] == "pycon":
             run_doctest(body, namespace, name, line)
         elif block["language"] == "console":
-            run_console(body, f"{name}:{line}", capsys)
+            run_console(body, f"{name}:{line}")
 
 
 def run_doctest(body, namespace, name, line):
@@ -61,12 +69,12 @@ def run_doctest(body, namespace, name, line):
     namespace.update(test.globs)
 
 
-def run_console(body, where, capsys):
+def run_console(body, where):
     for session in re.split(r"^\$ ", body.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
         command, *shown = session.splitlines()
         if command.split()[0] != "polyrisk":
             continue
-        output = run_command(command, where, capsys)
+        output = run_command(command, where)
         printed = [" ".join(line.split()) for line in output.splitlines()]
         for line in shown:
             pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
@@ -74,24 +82,36 @@ def run_console(body, where, capsys):
             assert found, f"{where}: `{command}` did not print {line!r}, but:\n{output}"
 
 
-def run_command(command, where, capsys):
+def run_command(command, where):
     from polyrisk.cli.main import main
 
     arguments, target = shlex.split(command, comments=True)[1:], None
     if arguments[-2:-1] == [">"]:
         *arguments, _, target = arguments
-    capsys.readouterr()
-    code = main(arguments)
-    out, err = capsys.readouterr()
+    with redirect_stdout(io.StringIO()) as stdout, redirect_stderr(io.StringIO()) as stderr:
+        code = main(arguments)
+    out, err = stdout.getvalue(), stderr.getvalue()
     assert code == 0, f"{where}: `{command}` exited {code}:\n{err}"
     if target:
         Path(target).write_text(out, encoding="utf-8")
     return err + out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, capsys):
-    run_page(page.read_text(encoding="utf-8"), str(page), capsys)
+def title(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def pictures(page):
+    return [
+        (page.parent / link).resolve() for link in re.findall(r"!\[.*?\]\((.*?)\)", prose(page))
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=title)
+def test_page(page):
+    run_page(page.read_text(encoding="utf-8"), str(page))
+    if page in JOBS:
+        assert [Path(picture.name).exists() for picture in pictures(page)] == [True]
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
@@ -109,9 +129,9 @@ def test_script(script, monkeypatch):
         "```console\n$ polyrisk solve\n...\nno such line\n```",
     ],
 )
-def test_a_wrong_example_fails(page, capsys):
+def test_a_wrong_example_fails(page):
     with pytest.raises(AssertionError):
-        run_page(page, "page", capsys)
+        run_page(page, "page")
 
 
 def prose(page):
@@ -132,7 +152,7 @@ def broken_links(page):
             yield link
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=title)
 def test_relative_links_resolve(page):
     assert list(broken_links(page)) == []
 
@@ -143,13 +163,20 @@ def test_a_broken_link_is_found():
     assert list(broken_links(page)) == ["page.md#d", "absent.md"]
 
 
-def test_the_readme_lists_every_page():
-    readme, *manual = PAGES
-    assert [page.name for page in manual if f"(docs/{page.name})" not in prose(readme)] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    links = [page.relative_to(index.parent).as_posix() for page in PAGES[1:] if page != index]
+    assert [link for link in links if f"({link})" not in prose(index)] == []
+    assert "(docs/README.md)" in prose(ROOT / "README.md")
+
+
+def test_every_picture_belongs_to_a_job():
+    drawn = {picture for page in JOBS for picture in pictures(page)}
+    assert set(ROOT.glob("docs/**/*.png")) == drawn
 
 
 def test_the_reference_has_exactly_the_public_names():
-    cells = re.findall(r"^\| (`.*?) \|", prose(ROOT / "docs/reference.md"), flags=re.MULTILINE)
+    cells = re.findall(r"^\| (`.*?) \|", prose(ROOT / "docs/reference/api.md"), flags=re.MULTILINE)
     listed = {name for cell in cells for name in re.findall(r"`(\w+)[`(]", cell)}
     assert listed == set(polyrisk.__all__)
 
