@@ -183,7 +183,7 @@ def test_the_reference_has_exactly_the_public_names():
 
 def test_the_reference_has_every_command_and_flag():
     text, commands = prose(ROOT / "docs/command-line.md"), get_command(app).commands
-    assert set(re.findall(r"^\| `polyrisk (\w+)", text, flags=re.MULTILINE)) == set(commands)
+    assert set(re.findall(r"^## `([\w-]+)`$", text, flags=re.MULTILINE)) == set(commands)
     options = [option for command in commands.values() for option in command.params]
     flags = {flag for option in options for flag in option.opts if flag.startswith("--")}
     assert flags - set(re.findall(r"--[\w-]+", text)) == set()
