@@ -1,3 +1,4 @@
+import gc
 import signal
 from pathlib import Path
 
@@ -16,6 +17,12 @@ settings.load_profile("quick")
 
 # A background job starts with Ctrl-C ignored, and so would the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking the imported libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

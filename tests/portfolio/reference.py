@@ -44,11 +44,11 @@ class Model:
         for name, (floor, cap) in rules.group_bounds.items():
             total = returns.columns.isin(rules.groups[name]).astype(float) @ x
             self.rows += [floor * t <= total, total <= cap * t]
-        self.cost = cp.Variable()
         traded = cp.abs(x - (0 if rules.holdings is None else rules.holdings * t))
         self.rows += [] if rules.turnover is None else [cp.sum(traded) <= rules.turnover * t]
-        costs = np.broadcast_to(0 if rules.costs is None else rules.costs, n)
-        self.rows += [self.cost >= costs @ traded]
+        self.on_weights, self.cost = list(self.rows), cp.Variable()
+        self.paid = np.broadcast_to(0 if rules.costs is None else rules.costs, n) @ traded
+        self.rows += [self.cost >= self.paid]
         self.mean = self.returns.mean(axis=0) @ x - self.cost
         self.rows += [self.risk(risk) <= cap * t for risk, cap in rules.limits.items()]
 
@@ -62,8 +62,17 @@ class Model:
     def least(self, objective, *rows):
         problem = cp.Problem(cp.Minimize(100 * objective), [*self.rows, *rows])
         options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
-        problem.solve(cp.CLARABEL, **options)
+        problem.solve(cp.CLARABEL, direct_solve_method="qdldl", **options)
         return problem.value / 100
 
     def allows(self, weights):
-        return np.isfinite(self.least(cp.Constant(0), cp.abs(self.x - weights) <= 1e-8))
+        """Every rule, at these weights. The limits are on AVaR, which is least at an outcome."""
+        self.x.value = weights
+        breaches = [np.max(row.violation()) for row in self.on_weights]
+        for risk, cap in self.rules.limits.items():
+            relative = isinstance(risk, pr.Relative)
+            active = weights - self.rules.benchmark if relative else weights
+            z = self.returns @ active - self.paid.value
+            tail = (risk.measure if relative else risk).tail
+            breaches.append(100 * (min(np.maximum(z[:, None] - z, 0).mean(1) / tail - z) - cap))
+        return max(breaches) <= 1e-8

@@ -1,5 +1,7 @@
 """Every objective crossed with every linear rule, against textbook cvxpy models."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from tests.cases import pick
 from tests.portfolio.reference import RISKS, Model
 
 AVAR, DEEP = pr.AVaR(tail=0.1), pr.AVaR(tail=0.02)
+read_once = cache(pr.read_returns)
 
 
 def mandates(returns):
@@ -41,7 +44,8 @@ def mandates(returns):
 
 
 def synthetic(seed):
-    return pd.DataFrame(market(500, 8, seed=seed) + 0.002).add_prefix("A")
+    """Like the real tables, it has over 400 rows, so that the band starts from a subsample."""
+    return pd.DataFrame(market(420, 8, seed=seed) + 0.002).add_prefix("A")
 
 
 KINDS = list(mandates(synthetic(0)))
@@ -55,7 +59,7 @@ def case(request, kind):
         returns = synthetic(KINDS.index(kind))
     else:
         path = request.getfixturevalue("shared_data") / f"{request.param}-weekly-returns.csv"
-        returns = pr.read_returns(path).iloc[-600:, :16]
+        returns = read_once(path).iloc[-420:, :16]
     return returns, *mandates(returns)[kind], rng
 
 
@@ -114,3 +118,12 @@ class TestCrossed:
         assert point.risk - least <= frontier.error + 1e-8
         assert point.certificate.ok
         assert model.allows(point.weights.to_numpy())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_model_refuses_weights_that_break_a_rule(kind):
+    returns = synthetic(0)
+    riskiest = (returns.columns == returns.apply(DEEP).idxmax()).astype(float)
+    levered = 2 * riskiest - np.roll(riskiest, 1)
+    spoilt = {"plain": levered, "costs": 1.001 * riskiest, "gross": levered}.get(kind, riskiest)
+    assert not Model(returns, *mandates(returns)[kind]).allows(spoilt)

@@ -3,6 +3,8 @@ import pytest
 
 import polyrisk as pr
 
+FEW = {"trials": 200}  # the hardest case of each kind shows that the default is enough
+
 
 @pytest.mark.parametrize(
     "measure",
@@ -13,10 +15,10 @@ def test_a_coherent_measure_passes(measure):
     assert pr.check_axioms(measure, trials=200).ok
 
 
-@pytest.mark.parametrize("tail", [0.001, 0.01, 0.05, 0.5])
-def test_var_is_caught_with_a_true_counterexample(tail):
+@pytest.mark.parametrize(("tail", "given"), [(0.001, {}), (0.01, FEW), (0.05, FEW), (0.5, FEW)])
+def test_var_is_caught_with_a_true_counterexample(tail, given):
     var = pr.VaR(tail=tail)
-    check = pr.check_axioms(var)
+    check = pr.check_axioms(var, **given)
     assert check.violated == ("convexity",)
     case = check.counterexamples["convexity"]
     assert var(case.x + case.y) > var(case.x) + var(case.y)
@@ -27,7 +29,8 @@ def test_mean_semideviation_above_weight_1_is_caught(weight, seed):
     def formula(z):
         return -z.mean() + weight * np.maximum(z.mean() - z, 0).mean()
 
-    check = pr.check_axioms(pr.MeanSemideviation(weight=weight), seed=seed)
+    given = {} if weight == 1.01 else FEW
+    check = pr.check_axioms(pr.MeanSemideviation(weight=weight), seed=seed, **given)
     assert check.violated == ("monotonicity",)
     case = check.counterexamples["monotonicity"]
     assert (case.y >= case.x).all()

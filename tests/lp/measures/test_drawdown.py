@@ -82,7 +82,7 @@ def test_objective_limit_and_frontier(measure, tail, source, request):
     returns = market(80, 5)
     if source == "real":
         path = request.getfixturevalue("shared_data") / "dow-jones-weekly-returns.csv"
-        returns = pr.read_returns(path).to_numpy()[-350:, :8]
+        returns = pr.read_returns(path).to_numpy()[-310:, :4]  # above 300 dates, cuts are used
     w = cp.Variable(returns.shape[1], nonneg=True)
     risk, rules = by_cvxpy(returns @ w, tail)
     rules.append(cp.sum(w) == 1)

@@ -10,7 +10,7 @@ from tests.cases import MEASURES, awkward_probabilities, awkward_returns, pick
 
 R = pd.DataFrame(market(500, 5, seed=1), columns=list("ABCDE"))
 AVAR = pr.AVaR(tail=0.1)
-SHAPES = [(1, 3), (7, 1), (12, 30), (60, 5), (450, 4)]
+SHAPES = [(1, 3), (7, 1), (12, 30), (60, 5), (410, 3)]  # above 400, the band takes a subsample
 
 
 @pytest.mark.parametrize("seed", range(80))

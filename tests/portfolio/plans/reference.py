@@ -1,4 +1,4 @@
-"""A multi-period portfolio in cvxpy, node by node, sharing no code with the library's LP."""
+"""A multi-period portfolio in cvxpy, sharing no code with the library's LP."""
 
 import cvxpy as cp
 import numpy as np
@@ -30,65 +30,86 @@ def random_case(seed):
 
 
 class Model:
-    """The subtree of `top`, into which the holdings `brought` come."""
+    """The subtree of `top`, into which the holdings `brought` come. Each rule is one array over
+    the nodes, because cvxpy's time goes by the number of expressions."""
 
     def __init__(self, tree, tail, given, top=None, brought=(0, 0, 0)):
-        self.tree, self.tail, self.given, self.rows = tree, tail, given, []
-        self.growth, self.held, self.wealth = 1 + tree.values.to_numpy(), {}, {}
-        self.top = tree.root if top is None else top
-        self._trade(self.top, cp.Constant(np.array(brought, dtype=float)))
-
-    def _children(self, node):
-        return np.flatnonzero(self.tree.parents == node)
-
-    def _trade(self, node, grown):
-        flow = self.given["flows"][node] + self.given["cash"] * (node == self.tree.root)
-        if not self._children(node).size:
-            self.wealth[node] = cp.sum(grown) + flow
-            return
-        buy, sell, held = cp.Variable(3, nonneg=True), cp.Variable(3, nonneg=True), cp.Variable(3)
-        cost, (low, high) = self.given["cost"], self.given["constraints"].bounds
-        self.rows += [
-            held == grown + buy - sell,
-            (1 + cost) * cp.sum(buy) - (1 - cost) * cp.sum(sell) == flow,
-            held >= low * cp.sum(held),
-            held <= high * cp.sum(held),
+        self.tree, self.tail, self.given = tree, tail, given
+        self.growth, self.top = 1 + tree.values.to_numpy(), tree.root if top is None else top
+        nodes = np.array(self._below(self.top))
+        self.inner, self.leaves = nodes[~tree.is_leaf[nodes]], nodes[tree.is_leaf[nodes]]
+        flows = given["flows"] + given.get("cash", 0) * (np.arange(len(tree)) == tree.root)
+        self.held = held = cp.Variable((self.inner.size, 3))
+        buy, sell = (cp.Variable(held.shape, nonneg=True) for _ in range(2))
+        cost, (low, high) = np.broadcast_to(given["cost"], 3), given["constraints"].bounds
+        total = held @ np.ones((3, 3))
+        self.rows = [
+            held
+            == self._grown(self.inner) + np.outer(self.inner == self.top, brought) + buy - sell,
+            buy @ (1 + cost) - sell @ (1 - cost) == flows[self.inner],
+            held >= low * total,
+            held <= high * total,
         ]
-        self.held[node] = held
-        for child in self._children(node):
-            self._trade(child, cp.multiply(self.growth[child], held))
+        for name, (floor, _) in given["constraints"].group_bounds.items():
+            self.rows.append(
+                held @ (np.isin(range(3), given["constraints"].groups[name]) - floor) >= 0
+            )
+        self.wealth = cp.sum(self._grown(self.leaves), axis=1) + flows[self.leaves]
+        short = given.get("target", 0) - self.wealth
+        self.losses = self._above(short, given.get("penalty", 1) * short)
 
-    def _leaves(self, node):
-        if node in self.wealth:
-            return [(node, 1.0)]
-        p = self.tree.probabilities
-        return [(leaf, p[k] * q) for k in self._children(node) for leaf, q in self._leaves(k)]
+    def _above(self, first, second):
+        """A variable for the maximum. For `cp.maximum`, cvxpy infers wrong bounds from 0 · inf."""
+        bound = cp.Variable(first.shape)
+        self.rows += [bound >= first, bound >= second]
+        return bound
 
-    def _loss(self, leaf):
-        short = self.given.get("target", 0) - self.wealth[leaf]
-        return cp.maximum(short, self.given.get("penalty", 1) * short)
+    def _below(self, node):
+        children = np.flatnonzero(self.tree.parents == node)
+        return [node, *(one for child in children for one in self._below(child))]
 
-    def _avar(self, losses, p):
-        t = cp.Variable()
-        return t + np.array(p) @ cp.pos(cp.hstack(losses) - t) / self.tail
+    def _parents(self, nodes):
+        """These nodes by the inner ones, with a 1 at each one's parent."""
+        return (self.tree.parents[nodes, None] == self.inner).astype(float)
+
+    def _grown(self, nodes):
+        return cp.multiply(self.growth[nodes], self._parents(nodes) @ self.held)
+
+    def _reach(self, node):
+        """The probability of each leaf, given the node."""
+
+        def reach(k):
+            if k == node or k < 0:
+                return float(k == node)
+            return self.tree.probabilities[k] * reach(self.tree.parents[k])
+
+        return np.array([reach(leaf) for leaf in self.leaves])
 
     def mean(self):
-        return sum(q * self.wealth[leaf] for leaf, q in self._leaves(self.top))
+        return self._reach(self.top) @ self.wealth
 
-    def nested(self, node):
-        if node in self.wealth:
-            return self._loss(node)
-        children = self._children(node)
-        return self._avar([self.nested(k) for k in children], self.tree.probabilities[children])
+    def nested(self, node, weight=1):
+        """Nested mean-AVaR: a variable held above the recursion, and equal to it at its least."""
+        risks, t = cp.Variable(len(self.tree)), cp.Variable(self.inner.size)
+        children = np.append(self.inner[1:], self.leaves)
+        parents = self._parents(children)
+        p = parents.T * self.tree.probabilities[children]
+        avar = t + p @ self._above(risks[children] - parents @ t, 0) / self.tail
+        self.rows += [
+            risks[self.leaves] >= self.losses,
+            risks[self.inner] >= (1 - weight) * p @ risks[children] + weight * avar,
+        ]
+        return risks[node]
 
     def static(self, node):
-        leaves, p = zip(*self._leaves(node), strict=True)
-        return self._avar([self._loss(leaf) for leaf in leaves], p)
+        t = cp.Variable()
+        return t + self._reach(node) @ self._above(self.losses - t, 0) / self.tail
 
     def near(self, holdings):
         """Rows that fix the holdings in a table, up to rounding."""
-        room = 1e-10 * self.given["cash"]
-        return [cp.abs(self.held[k] - row.to_numpy()) <= room for k, row in holdings.iterrows()]
+        rows = [self.inner.tolist().index(node) for node in holdings.index]
+        off, room = self.held[rows] - holdings.to_numpy(), 1e-10 * self.given["cash"]
+        return [off <= room, off >= -room]
 
     def least(self, objective, *rows):
         return cp.Problem(cp.Minimize(objective), [*self.rows, *rows]).solve(cp.HIGHS)

@@ -1,6 +1,5 @@
 """Plans against published values, and against a cvxpy model written node by node."""
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +11,7 @@ from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_e
 from polyrisk.dynamic.multistage.solve import certified_strategy
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from tests.cases import pick
+from tests.portfolio.plans.reference import Model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*arbitrage")
 
@@ -104,29 +104,6 @@ def irregular_tree(rng):
     return pr.ScenarioTree(place[np.array(parents)[order]], np.array(p)[order], returns)
 
 
-def least_from(tree, top, brought, tail, weight, given):
-    """The optimum of the subtree, with purchases and sales as variables of their own."""
-    rows, growth, (low, high) = [], 1 + tree.values.to_numpy(), given["constraints"].bounds
-
-    def worth(node, grown):
-        children, flow = np.flatnonzero(tree.parents == node), given["flows"][node]
-        if not children.size:
-            surplus = cp.sum(grown) + flow - given.get("target", 0)
-            return cp.minimum(surplus, given.get("penalty", 1) * surplus)
-        buy, sell = cp.Variable(3, nonneg=True), cp.Variable(3, nonneg=True)
-        held, eta, w = grown + buy - sell, cp.Variable(), cp.Variable(children.size)
-        rows.append((1 + given["cost"]) @ buy - (1 - given["cost"]) @ sell == flow)
-        rows.extend([held >= low * cp.sum(held), held <= high * cp.sum(held), cp.sum(held) >= 0])
-        if given["constraints"].group_bounds:
-            rows.append(held[0] + held[1] >= 0.6 * cp.sum(held))
-        rows.extend(w[k] <= worth(c, cp.multiply(growth[c], held)) for k, c in enumerate(children))
-        p = tree.probabilities[children]
-        return (1 - weight) * p @ w + weight * (eta - p @ cp.pos(eta - w) / tail)
-
-    objective = cp.Maximize(worth(top, cp.Constant(brought)))
-    return -cp.Problem(objective, rows).solve(cp.CLARABEL)
-
-
 @pytest.mark.parametrize("seed", range(30))
 def test_every_subtree_is_optimal_from_the_state_reached(seed):
     rng = np.random.default_rng(seed)
@@ -142,7 +119,8 @@ def test_every_subtree_is_optimal_from_the_state_reached(seed):
     assert plan.certificate.ok
     for node in {tree.root, *rng.choice(plan.holdings.index, 3)}:
         brought = (plan.holdings - plan.trades).loc[node].to_numpy()
-        least = least_from(tree, node, brought, tail, weight, given)
+        model = Model(tree, tail, given, node, brought)
+        least = model.least(model.nested(node, weight))
         assert plan.nodes.at[node, "risk"] == pytest.approx(least, abs=1e-6)
     assert -plan.nodes["path"] @ plan.nodes["payment"] == pytest.approx(plan.risk, abs=1e-7)
 

@@ -14,7 +14,7 @@ from polyrisk.data.files import content, large
 from polyrisk.data.read import read_vector
 from polyrisk.data.synthetic import market
 
-INPUTS = Path(__file__).with_name("inputs")
+INPUTS = Path(__file__).parents[1] / "inputs"
 PRICES = pd.read_csv(INPUTS / "prices-clean.csv", index_col=0, parse_dates=True)
 RETURNS = PRICES.pct_change()[1:]
 CLEAN = PRICES.to_csv()

@@ -11,7 +11,7 @@ import polyrisk as pr
 from polyrisk.data.read import read_any
 from polyrisk.data.synthetic import market, market_tree
 
-FILE = Path(__file__).with_name("tree-two-periods.csv")
+FILE = Path(__file__).parents[1] / "tree-two-periods.csv"
 HEADER = "node,parent,probability,x\n"
 HISTORY = pd.DataFrame(10 * market(60, 3), columns=list("abc"))
 

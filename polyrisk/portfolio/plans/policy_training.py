@@ -1,0 +1,80 @@
+"""Train a policy by stochastic dual dynamic programming."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from polyrisk.data.scenarios import Table
+from polyrisk.dynamic.multistage.sddp.training import train
+from polyrisk.errors import InfeasibleError
+from polyrisk.inputs import Progress, Vector, number, silent
+from polyrisk.lp.measures.base import Measure
+from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.horizon import Horizon
+from polyrisk.portfolio.plans.policy import Policy, by_pass
+from polyrisk.portfolio.rules.constraints import Constraints
+
+
+def plan_policy(
+    returns: Table,
+    risk: Measure | Sequence[Measure],
+    *,
+    stages: int,
+    probabilities: Vector | None = None,
+    transitions: Table | None = None,
+    states: Any = None,
+    start: Any = None,
+    cost: float | Vector = 0,
+    cash: float | None = None,
+    holdings: Vector | None = None,
+    flows: Vector | None = None,
+    target: float | None = None,
+    penalty: float | None = None,
+    constraints: Constraints | None = None,
+    tolerance: float = 1e-3,
+    time_limit: float = 60,
+    progress: Progress | None = None,
+) -> Policy:
+    """The problem of `plan_portfolio`, when each stage draws one row of `returns`.
+
+    The draws are independent, unless `transitions` gives a Markov chain from the state `start`.
+    Then `states` names the state that each row belongs to; by default each row is a state.
+    `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else after the
+    pass in which `time_limit` seconds run out.
+
+    >>> from polyrisk import WorstCase
+    >>> policy = plan_policy([[0.3, -0.1], [-0.1, 0.3]], WorstCase(), stages=3)
+    >>> round(policy.risk, 9), policy.decide(2, [4, 0]).round(9).tolist()
+    (-1.331, [2.0, 2.0])
+    """
+    gap, seconds = number(tolerance, "tolerance", 1e-8, 1), number(time_limit, "time_limit", 0)
+    horizon = Horizon.of(
+        returns,
+        stages,
+        probabilities,
+        (transitions, states, start),
+        flows,
+        cost=cost,
+        cash=cash,
+        holdings=holdings,
+        target=target,
+        penalty=penalty,
+        constraints=constraints,
+    )
+    step, wealth, model = horizon.step, horizon.wealth, horizon.stages(risk)
+    warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
+    try:
+        found = train(model, step.holdings / wealth, gap, seconds, progress or silent)
+    except InfeasibleError:
+        raise InfeasibleError(
+            "no policy can pay what is due on every path. Start with more wealth, or lower the "
+            "liabilities"
+        ) from None
+    bounds = by_pass(found.bounds * [1, wealth, wealth])
+    return Policy(
+        repr(risk),
+        found.certificate.scaled(wealth),
+        found.stopped,
+        bounds,
+        _horizon=horizon,
+        _anchors=found.vertices[:-1],
+    )
