@@ -49,6 +49,7 @@ def wide(tmp_path_factory):
 def test_ctrl_c_ends_a_long_solve(program, wide):
     with started(*program, "solve", wide, "--risk=semideviation", "--min-weight=-1") as process:
         assert "Assumed returns" in process.stderr.readline()
+        assert "numbered from 1" in process.stderr.readline()
         time.sleep(1)
         process.send_signal(signal.SIGINT)
         out, err = process.communicate(timeout=20)

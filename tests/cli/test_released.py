@@ -1,12 +1,17 @@
 """Each job has its own command and help, and its released spelling gives the same output."""
 
 import io
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+
+
+def untimed(text):
+    return re.sub(r'"seconds": .*', "", text)
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +37,8 @@ def test_both_spellings_agree(cli, own, released, rest):
     cli("solve two.csv -o best.json")
     run = cli(f"{own} {rest} --json")
     assert (run.code, run.json["command"]) == (0, released.split()[0])
-    assert run == cli(f"{released} {rest} --json")
+    old = cli(f"{released} {rest} --json")
+    assert (old.code, untimed(old.out), old.err) == (0, untimed(run.out), run.err)
 
 
 def test_a_tree_in_a_pipe_is_read_once(cli, monkeypatch):

@@ -10,7 +10,7 @@ from polyrisk.errors import InputError
 
 def flags_of(command: Callable[..., None]) -> dict[str, inspect.Parameter]:
     """The flags of a command, with those of each dataclass parameter in its place."""
-    found = {}
+    found: dict[str, inspect.Parameter] = {}
     for name, parameter in inspect.signature(command).parameters.items():
         if is_dataclass(group := parameter.annotation):
             found |= flags_of(group)  # type: ignore[arg-type]

@@ -60,7 +60,7 @@ class ShortfallFlags(MeasureFlags):
             refuse("a kinked loss has no scale; raise --slope instead", aversion=self.aversion)
             loss = Loss.kinked(slope=self.slope)
         measure = RobustShortfall(loss, aversion=1 if self.aversion is None else self.aversion)
-        used = {"loss": name, "slope": self.slope, "models": []}
+        used: dict[str, Any] = {"loss": name, "slope": self.slope, "models": []}
         return measure, {"risk": SHORTFALL, "aversion": measure.aversion} | used
 
 

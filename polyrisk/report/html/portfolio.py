@@ -67,8 +67,8 @@ def _data(portfolio: Portfolio) -> Section:
 
 
 def _frontier(frontier: Frontier, portfolio: Portfolio) -> Section:
-    summary = FrontierSummary(frontier, None, None, 0, None, "the page shows no best ratio")
-    summary, points, *ray, _ = sections_of(frontier_page(summary))
+    bare = FrontierSummary(frontier, None, None, 0, None, "the page shows no best ratio")
+    summary, points, *ray, _ = sections_of(frontier_page(bare))
     explorer = Explorer.of(frontier, portfolio)
     blocks: list[Block] = [explorer, summary.blocks[-1]]
     if not explorer.chosen:
