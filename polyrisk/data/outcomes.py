@@ -11,7 +11,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 
 
-class Outcomes(NamedTuple):
+class StageOutcomes(NamedTuple):
     """`drawn` says whether they stand in for more, by sampling or clustering."""
 
     returns: pd.DataFrame
@@ -28,7 +28,7 @@ def stage_outcomes(
     period: int = 1,
     method: Method = "sample",
     seed: int = 0,
-) -> Outcomes:
+) -> StageOutcomes:
     """The returns over each run of `period` rows, or else `most` outcomes with the same mean.
 
     A run has the state of its last row. The states share `most` equally, each with its own mean.
@@ -38,12 +38,14 @@ def stage_outcomes(
     if carried_probabilities(history) is not None:
         if period > 1:
             raise InputError("rows with probabilities are no history, and cannot be compounded")
-        return Outcomes(history, table.p, states, drawn=False)
+        return StageOutcomes(history, table.p, states, drawn=False)
     growth = table.returns if period == 1 else compounded(table, period) - 1
     runs = pd.DataFrame(growth, table.labels[period - 1 :], table.assets)
     led = np.array([""] * len(runs) if states is None else states[period - 1 :], dtype=object)
     if len(runs) <= most or len(set(led)) == len(runs):
-        return Outcomes(runs, np.full(len(runs), 1 / len(runs)), states and led.tolist(), False)
+        return StageOutcomes(
+            runs, np.full(len(runs), 1 / len(runs)), states and led.tolist(), False
+        )
     names = pd.unique(led)
     if most < names.size:
         raise InputError(f"{names.size} states need at least as many outcomes, not {most}")
@@ -52,7 +54,7 @@ def stage_outcomes(
         _at_most(runs[led == name], int(share), method, seed)
         for name, share in zip(names, shares, strict=True)
     ]
-    return Outcomes(
+    return StageOutcomes(
         pd.DataFrame(np.vstack([rows for rows, _ in parts]), columns=table.assets),
         np.concatenate([p for _, p in parts]) / names.size,
         states and np.repeat(names, [p.size for _, p in parts]).tolist(),

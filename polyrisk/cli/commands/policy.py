@@ -17,7 +17,7 @@ from polyrisk.cli.flags.options import FileFlags, flag
 from polyrisk.cli.flags.rules import BoundFlags
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import StageFlags
-from polyrisk.data.outcomes import Outcomes, stage_outcomes
+from polyrisk.data.outcomes import StageOutcomes, stage_outcomes
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted, number
 from polyrisk.portfolio.plans.horizon import MAX_STAGES
@@ -116,7 +116,7 @@ def policy(
 
 def _outcomes(
     history: pd.DataFrame, states: list[str] | None, most: int, shape: StageFlags, sample: bool
-) -> tuple[Outcomes, dict[str, Any]]:
+) -> tuple[StageOutcomes, dict[str, Any]]:
     period, how = shape.drawing(sample=sample)
     stage = stage_outcomes(history, most, states, period=period, **how)
     if not stage.drawn:

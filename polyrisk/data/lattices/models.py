@@ -27,7 +27,7 @@ def lattice_from_markov_chain(
     labels, _ = axes_of(transitions, "transitions")
     matrix = transitions_of(transitions, labels, labels, "transitions")
     matrix.eliminate_zeros()
-    worth = vector(values, "values", labels)
+    levels = vector(values, "values", labels)
     if start not in labels:
         raise InputError(f"start: there is no state {start!r}{suggestion(start, labels)}")
     reached, steps, size = [labels.get_indexer(pd.Index([start]))], [], 0
@@ -36,7 +36,7 @@ def lattice_from_markov_chain(
         _require_moves(size := size + rows.nnz)
         reached.append(np.unique(rows.indices))
         steps.append(rows[:, reached[-1]])
-    return Lattice(steps, [worth[k] for k in reached], states=[labels[k] for k in reached])
+    return Lattice(steps, [levels[k] for k in reached], states=[labels[k] for k in reached])
 
 
 def binomial_lattice(

@@ -21,7 +21,6 @@ AWKWARD = pr.ScenarioTree(
 )
 AVAR, ARTZNER = pr.AVaR(tail=2 / 3), [-10, 12, 14, -20, 22, 22]
 ALL = {"strong", "acceptance", "rejection", "weak acceptance", "weak rejection"}
-TRIALS = 24  # enough to refute every notion that fails below, so finding none says something
 ACCEPTING, REJECTING = {"acceptance", "weak acceptance"}, {"rejection", "weak rejection"}
 
 
@@ -87,8 +86,8 @@ def recheck(family, tree, case, rate=0):
     ],
 )
 def test_the_search_alone_agrees_with_the_proofs(family, holding):
-    check = pr.check_consistency(family, AWKWARD, trials=TRIALS)
-    searched = pr.check_consistency(opaque(family), AWKWARD, trials=TRIALS, rate=family.rate)
+    check = pr.check_consistency(family, AWKWARD, trials=40)
+    searched = pr.check_consistency(opaque(family), AWKWARD, trials=40, rate=family.rate)
     assert {n for n in ALL if check.verdicts[n] == "proved"} == holding
     assert set(check.violated) & ALL == ALL - holding
     assert check.verdicts["deferral"] == "proved"
@@ -152,7 +151,7 @@ def test_no_theorem_is_claimed_beyond_its_conditions():
             return 2 * super().value(tree, payments, nodes)
 
     for family in (Doubled(AVAR), pr.Nested(2 * AVAR), pr.Nested(pr.Semideviation())):
-        check = pr.check_consistency(family, AWKWARD, trials=TRIALS)
+        check = pr.check_consistency(family, AWKWARD, trials=30)
         assert "proved" not in check.verdicts.values()
         recheck(family, AWKWARD, check.counterexamples["strong"])
     check = pr.check_consistency(pr.Nested(pr.MeanSemideviation(weight=5)), AWKWARD)
@@ -169,8 +168,7 @@ def test_shortfall_risk_is_strongly_consistent_only_if_nested():
 
 def test_deferral_fails_at_the_wrong_rate():
     family = opaque(pr.Nested(AVAR, rate=0.1))
-    check = pr.check_consistency(family, AWKWARD, trials=TRIALS)
-    recheck(family, AWKWARD, check.counterexamples["deferral"])
+    recheck(family, AWKWARD, pr.check_consistency(family, AWKWARD).counterexamples["deferral"])
     assert "deferral" in pr.check_consistency(family, BINARY, [0, 1, 1, 0, 0, 0, 0]).violated
 
 
