@@ -1,7 +1,5 @@
 """A checked table of returns: scenarios by assets, with probabilities."""
 
-import inspect
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn, Self, TypeAlias
@@ -10,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from polyrisk.errors import DataWarning, InputError
+from polyrisk.data.notes import warn
+from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, floats, probability_vector, require_unique
 
 Table: TypeAlias = pd.DataFrame | ArrayLike
@@ -111,15 +110,7 @@ class Scenarios:
             )
         else:
             return
-        warnings.warn(message, DataWarning, stacklevel=callers_level())
-
-
-def callers_level() -> int:
-    """The `stacklevel` at which a warning points at the user's own line."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("polyrisk."):
-        frame, level = frame.f_back, level + 1
-    return level
+        warn(message)
 
 
 def _lowest(returns: Floats) -> tuple[int, int]:

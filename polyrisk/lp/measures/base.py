@@ -61,6 +61,9 @@ class Measure(ABC):
         """The terms for a program whose outcomes and risks are counted in this unit."""
         return self.polyhedral().terms
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
     def matched(self, scenarios: pd.Index) -> "Measure":
         """The measure for outcomes in this order. Only envelopes depend on it."""
         return self

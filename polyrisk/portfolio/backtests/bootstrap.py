@@ -1,6 +1,5 @@
 """How much an optimal portfolio owes to the luck of the sample."""
 
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,9 +8,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table, callers_level, require_history
+from polyrisk.data.notes import warn
+from polyrisk.data.scenarios import Scenarios, Table, require_history
 from polyrisk.display import card
-from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
+from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
 from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Objective
@@ -79,7 +79,7 @@ def bootstrap(
     drawn = pd.DataFrame(rows).rename_axis("resample")
     if failed := int(drawn[0].isna().sum()):
         message = f"{failed:,} of {size:,} resamples have no optimum, and are not in the intervals"
-        warnings.warn(message, DataWarning, stacklevel=callers_level())
+        warn(message)
     ends = drawn.quantile([(1 - share) / 2, (1 + share) / 2]).to_numpy()
     figures = pd.DataFrame({"estimate": np.append(x, risk), "lower": ends[0], "upper": ends[1]})
     return Bootstrap(
