@@ -5,16 +5,15 @@ in no child and gains in some. It may buy what may be held. It may sell what may
 an asset that is riskless at the node. That one risky long portfolio beats another is not counted.
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from polyrisk.data.scenarios import callers_level
+from polyrisk.data.notes import warn
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.errors import DataWarning, InputError
+from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram
 
@@ -50,12 +49,10 @@ def warn_of_arbitrage(tree: ScenarioTree, lower: Floats, upper: Floats, costs: F
     if not found:
         return
     among = f"{total:,}" if checked == total else f"first {checked:,} of {total:,}"
-    warnings.warn(
+    warn(
         f"there is an arbitrage at node {str(tree.names[found[0]])!r}: a trade that costs nothing "
         f"loses in no child and gains in some. There is one at {len(found):,} of the {among} "
-        "decision nodes, so the plan may look better than it is; use more branches or fewer assets",
-        DataWarning,
-        stacklevel=callers_level(),
+        "decision nodes, so the plan may look better than it is; use more branches or fewer assets"
     )
 
 
