@@ -12,6 +12,7 @@ from .data.lattices.models import (
 )
 from .data.read import read_returns as read_returns, read_tree as read_tree
 from .data.remote import Partitioned as Partitioned
+from .data.scenarios import Scenarios as Scenarios
 from .data.synthetic import sample_returns as sample_returns
 from .data.trees.history import tree_from_history as tree_from_history
 from .data.trees.models import (

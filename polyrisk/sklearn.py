@@ -50,7 +50,7 @@ class RiskOptimizer(BaseEstimator):  # type: ignore[misc]
         """The portfolio's return in each row."""
         check_is_fitted(self)
         validate_data(self, X, skip_check_array=True, reset=False)
-        return Scenarios.of(X).returns @ self.weights_
+        return Scenarios.of(X).values @ self.weights_
 
     def score(self, X: Table, y: None = None) -> float:
         """Minus the AVaR at tail 0.05, whatever the objective, so that candidates compare."""

@@ -67,7 +67,7 @@ def _one_period(
     if isinstance(data, ScenarioTree):
         yield Finding("data", "failed", "the result is for a table of returns, not a tree")
         return
-    returns = pd.DataFrame(data.returns, data.labels, label_texts(data.assets), copy=False)
+    returns = pd.DataFrame(data.values, data.labels, label_texts(data.assets), copy=False)
     faults = _other_table(result["problem"], assets, returns)
     if not faults and has_probabilities:
         p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)

@@ -39,7 +39,7 @@ def stage_outcomes(
         if period > 1:
             raise InputError("rows with probabilities are no history, and cannot be compounded")
         return StageOutcomes(history, table.p, states, drawn=False)
-    growth = table.returns if period == 1 else compounded(table, period) - 1
+    growth = table.values if period == 1 else compounded(table, period) - 1
     runs = pd.DataFrame(growth, table.labels[period - 1 :], table.assets)
     led = np.array([""] * len(runs) if states is None else states[period - 1 :], dtype=object)
     if len(runs) <= most or len(set(led)) == len(runs):

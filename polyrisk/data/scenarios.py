@@ -46,19 +46,52 @@ def require_history(table: Table) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Scenarios:
-    """`returns` is the caller's own memory wherever possible, and is never written to.
-    It may instead be a `Partitioned` table, which acts as a matrix."""
+    """A checked table of returns. `values` is the caller's own memory wherever possible, and is
+    never written to. It may instead be a `Partitioned` table, which acts as a matrix."""
 
-    returns: Floats
+    values: Floats
     p: Floats
     means: Floats
     labels: pd.Index
     assets: pd.Index
+    per_year: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def __init__(
+        self, returns: Table, *, probabilities: Vector | None = None, per_year: float | None = None
+    ) -> None:
+        vars(self).update(vars(self.of(returns, probabilities)), per_year=per_year)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"values" if k == "returns" else k: v for k, v in state.items()})
+
+    @classmethod
+    def checked(
+        cls, values: Floats, p: Floats, labels: pd.Index, assets: pd.Index, **more: Any
+    ) -> "Scenarios":
+        """From arrays that have passed the gate. Nothing is checked or copied."""
+        made, means = object.__new__(cls), more.pop("means") if "means" in more else p @ values
+        vars(made).update(values=values, p=p, means=means, labels=labels, assets=assets, **more)
+        return made
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, self.labels, self.assets, copy=False)
+
+    @property
+    def probabilities(self) -> pd.Series:
+        return pd.Series(self.p, self.labels, name="probabilities", copy=True)
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.p @ self.p))
 
     @classmethod
     def of(cls, table: Table, probabilities: Vector | None = None) -> "Scenarios":
+        if isinstance(table, Scenarios):
+            return table
         if _is_partitioned(table):
             return cls._partitioned(table, probabilities)
         returns, labels, assets = _numbers(table)
@@ -70,7 +103,7 @@ class Scenarios:
         # A NaN or an infinity spoils its column's mean, which saves a pass over the table.
         if not (np.isfinite(means).all() and np.isfinite(returns[p == 0]).all()):
             _refuse_gaps(returns, labels, assets)
-        scenarios = cls(returns, p, means, labels, assets)
+        scenarios = cls.checked(returns, p, labels, assets, means=means)
         scenarios._warn_of_units(returns.min(), lambda: _lowest(returns))
         return scenarios
 
@@ -84,7 +117,7 @@ class Scenarios:
         means, lows, rows = remote.survey(p := probability_vector(probabilities, labels))
         for j in np.flatnonzero(~np.isfinite(lows)).tolist():
             _refuse_gaps(lows[None, [j]], labels[rows[[j]]], assets[[j]], counted=False)
-        scenarios, j = cls(remote, p, means, labels, assets), int(lows.argmin())
+        scenarios, j = cls.checked(remote, p, labels, assets, means=means), int(lows.argmin())
         scenarios._warn_of_units(lows[j], lambda: (rows[j], j))
         return scenarios
 
@@ -92,7 +125,7 @@ class Scenarios:
         """The mean size of a return, over at most 256 scenarios spread evenly by probability."""
         spread = np.searchsorted(np.cumsum(self.p), (np.arange(256) + 0.5) / 256)
         for rows in (np.unique(spread), self.p > 0):
-            if size := float(np.abs(self.returns[rows]).mean()):
+            if size := float(np.abs(self.values[rows]).mean()):
                 return size
         return 1.0
 

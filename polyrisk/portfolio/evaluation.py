@@ -73,9 +73,9 @@ def evaluate(
         as_measure(risk).matched(scenarios.labels),
         per_label(weights, "weights", scenarios.assets),
     )
-    z = scenarios.returns @ x
+    z = scenarios.values @ x
     q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
-    shares = measure.allocation(z, scenarios.p) @ scenarios.returns
+    shares = measure.allocation(z, scenarios.p) @ scenarios.values
     return Evaluation(
         measure=risk,
         expected_return=float(mean),

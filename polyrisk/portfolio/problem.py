@@ -96,7 +96,7 @@ class Problem:
     @cached_property
     def outcomes(self) -> Outcomes:
         table, charge = self.scenarios, self.rules.charge / self.scale
-        return Outcomes(table.returns, table.p, table.means, self.scale, charge)
+        return Outcomes(table.values, table.p, table.means, self.scale, charge)
 
     def risk(self, risk: Criterion) -> ProgramRisk:
         terms = measure_of(risk).matched(self.scenarios.labels).terms_in(self.unit)
@@ -130,7 +130,7 @@ class Problem:
 
 def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:
     if given.benchmark is not None:
-        return scenarios.returns @ per_label(given.benchmark, "benchmark", scenarios.assets)
+        return scenarios.values @ per_label(given.benchmark, "benchmark", scenarios.assets)
     if given.benchmark_returns is None:
         return None
     returns = vector(given.benchmark_returns, "benchmark_returns", scenarios.labels)

@@ -18,7 +18,7 @@ def test_any_numeric_table_is_read(dtype):
 def test_doubles_are_not_copied():
     array = np.zeros((3, 2))
     for table in (array, pd.DataFrame(array, copy=False)):
-        assert np.shares_memory(Scenarios.of(table).returns, array)
+        assert np.shares_memory(Scenarios.of(table).values, array)
 
 
 @pytest.mark.parametrize("p", [None, [1, 0]])

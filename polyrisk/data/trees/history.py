@@ -55,7 +55,7 @@ def tree_from_history(
 
 def compounded(history: Scenarios, period: int) -> Floats:
     """The gross return over each run of `period` rows. The runs overlap."""
-    returns = history.returns
+    returns = history.values
     if period >= len(returns):
         raise InputError(
             f"a period of {period} needs at least {period + 1} rows of returns, but there are "

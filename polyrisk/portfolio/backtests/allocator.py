@@ -95,7 +95,7 @@ class Allocator:
         objective = self.objective
         if isinstance(objective, Measure | Relative):
             p = np.full(len(returns), 1 / len(returns))
-            table = Scenarios(returns, p, p @ returns, labels, self.assets)
+            table = Scenarios.checked(returns, p, labels, self.assets)
             return self._least(objective, table, near)
         found = objective(
             pd.DataFrame(returns, labels, self.assets, copy=True), constraints=self.rules

@@ -64,7 +64,7 @@ def bootstrap(
     """
     require_history(returns)
     checked, size = Scenarios.of(returns), count(resamples, "resamples", 2)
-    table, order = np.asarray(checked.returns), pd.RangeIndex(len(checked.p))
+    table, order = np.asarray(checked.values), pd.RangeIndex(len(checked.p))
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:
         raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")

@@ -36,7 +36,7 @@ def history_of(returns: Table) -> pd.DataFrame:
     if dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
         raise InputError("a backtest needs each date once, from the oldest; use sort_index()")
     require_unique(table.index, "the rows' labels")
-    return pd.DataFrame(np.where(absent, np.nan, checked.returns), table.index, table.columns)
+    return pd.DataFrame(np.where(absent, np.nan, checked.values), table.index, table.columns)
 
 
 def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> list[Window]:

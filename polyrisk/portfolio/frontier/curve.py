@@ -106,8 +106,8 @@ class Frontier:
         """The `expected_return` and `risk` of each asset held alone, before any costs."""
         problem, risk = self._problem, self._problem.risk(self.measure)
         table, size = problem.scenarios, problem.rules.size
-        alone = (table.returns @ x for x in np.eye(len(table.assets)))
-        columns = table.returns.T if isinstance(table.returns, np.ndarray) else alone
+        alone = (table.values @ x for x in np.eye(len(table.assets)))
+        columns = table.values.T if isinstance(table.values, np.ndarray) else alone
         risks = [risk.value(z / problem.scale, table.p) * problem.unit for z in columns]
         means = size * problem.means[: len(risks)]
         return pd.DataFrame({"expected_return": means, "risk": risks}, table.assets)

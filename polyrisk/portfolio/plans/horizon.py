@@ -53,7 +53,7 @@ class Horizon:
         if (depth := count(stages, "stages")) > MAX_STAGES:
             raise InputError(f"stages must be at most {MAX_STAGES}, not {depth}")
         table = Scenarios.of(returns, probabilities)
-        step = Rebalancing.of(fan(table.returns, table.assets), **plan)
+        step = Rebalancing.of(fan(table.values, table.assets), **plan)
         if np.isinf(step.lower).any() and np.isinf(step.upper).any():
             raise InputError("a policy needs bounds on short sales, such as bounds=(-0.5, 1)")
         paid = flows_at(flows, "flows by stage", pd.RangeIndex(depth + 1))
