@@ -13,6 +13,7 @@ import typer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from polyrisk.data.notes import Doubt, warn
 from polyrisk.errors import DataWarning
 from polyrisk.inputs import Progress
 from polyrisk.report.layout import line
@@ -39,7 +40,10 @@ def result(content: str | RenderableType) -> None:
 
 
 def note(message: str) -> None:
-    _say(line(message, "dim"))
+    if isinstance(message, Doubt):
+        warn(str(message))  # `streams` shows it once, even if the library warns of it too
+    else:
+        _say(line(message, "dim"))
 
 
 def warning(message: str) -> None:

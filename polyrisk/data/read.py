@@ -15,6 +15,7 @@ from polyrisk.data.files.joining import joined
 from polyrisk.data.files.reading import Notes, Options, Reading
 from polyrisk.data.files.table import Figures, figures_of
 from polyrisk.data.files.vectors import vector_of
+from polyrisk.data.notes import warn_of
 from polyrisk.data.trees.table import is_tree, tree_of_cells
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
@@ -30,6 +31,7 @@ def read_returns(source: Sources, **options: Unpack[Options]) -> pd.DataFrame:
 
     `source` is a path, an open file, "-" for standard input, or a list of them to join by date.
     Whatever was assumed or set aside is told in `attrs["notes"]`, a tuple of one-line strings.
+    What was lost or looks wrong is a `DataWarning` too. Prices leave `attrs["last_prices"]`.
     A column of probabilities goes to `attrs["probabilities"]`, where the objectives find it.
 
     Keywords override the guesses: `kind` ("prices" or "returns"), `units` ("fractions", "percent"
@@ -48,6 +50,8 @@ def read_returns(source: Sources, **options: Unpack[Options]) -> pd.DataFrame:
     if isinstance(found, ScenarioTree):
         with naming(name_of(_listed(source)[0], "returns")):
             raise InputError("this is a scenario tree, not returns; read it with read_tree")
+    warn_of(found.attrs["notes"])
+    found.attrs["notes"] = tuple(map(str, found.attrs["notes"]))
     return found
 
 
@@ -68,7 +72,8 @@ def read_tree(source: Source, **options: Unpack[Options]) -> ScenarioTree:
 
 
 def read_any(source: Sources, **options: Unpack[Options]) -> pd.DataFrame | ScenarioTree:
-    """A tree if the header is that of a tree, or else returns. Each source is read once."""
+    """A tree if the header is that of a tree, or else returns. Each source is read once.
+    It warns of nothing: the notes that call for a warning are of the class `Doubt`."""
     notes: Notes = []
     reading, sources = _reading(options), _listed(source)
     if len(sources) > 1:
@@ -128,7 +133,7 @@ def _joined(sources: list[Source], reading: Reading, notes: Notes) -> Figures:
         for note in own:
             told.setdefault(note, []).append(name)
     for note, files in told.items():
-        notes.append(f"{'Each file' if files == names else ', '.join(files)}: {note}")
+        notes.append(type(note)(f"{'Each file' if files == names else ', '.join(files)}: {note}"))
     _require_dropped(reading, parts)
     return joined([(name, part[1]) for name, part in zip(names, parts, strict=True)], notes)
 

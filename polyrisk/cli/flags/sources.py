@@ -51,9 +51,10 @@ def read_source(flags: FileFlags) -> Source:
     content, notes = flags.content or read_content(flags)
     for note in notes:
         output.note(note)
+    told = tuple(map(str, notes))
     files = [str(path) for path in flags.inputs or ()]
     settings = {"file": files[0] if files else None, "files": files} | flags.reading
-    return Source(content, settings | {"synthetic": flags.file is None, "notes": notes})
+    return Source(content, settings | {"synthetic": flags.file is None, "notes": told})
 
 
 def source_name(settings: dict[str, Any]) -> str:

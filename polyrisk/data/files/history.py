@@ -1,10 +1,13 @@
 """From a table of figures to returns: the order of the rows, the common period and the gaps."""
 
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.calendar import days_between, frequency
 from polyrisk.data.files.columns import split_assets
-from polyrisk.data.files.kinds import days_between, frequency, guess_kind, guess_units
+from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.reading import Notes, Reading, label, setting
 from polyrisk.data.files.table import Figures
 from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
@@ -12,6 +15,18 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, counted, listing
 
 _MISSING_CODES = (-99.99, -999.0)
+
+
+class LastPrices(dict[str, float]):
+    """The last quoted price of each asset, which returns carry from a file of prices."""
+
+    @classmethod
+    def of(cls, prices: pd.DataFrame) -> Self:
+        last = prices.iloc[-1]
+        return cls((prices.ffill().iloc[-1] if last.hasnans else last).to_dict())
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # pandas would copy it in every operation on the table
 
 
 def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame:
@@ -44,6 +59,8 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
     size = f"{counted(len(returns), 'return')} for {counted(returns.shape[1], 'asset')}"
     told = ", ".join(filter(None, [size, *details]))
     notes.insert(0, f"{'Read' if reading.kind else 'Assumed'} {kind}: {told}.")
+    if kind == "prices":
+        returns.attrs["last_prices"] = LastPrices.of(table)
     if p is not None:
         if len(lost := p.index[p > 0].difference(returns.index)):
             raise InputError(

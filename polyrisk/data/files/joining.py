@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from polyrisk.data.files.kinds import frequency
+from polyrisk.data.calendar import frequency
 from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.table import Figures
 from polyrisk.errors import InputError

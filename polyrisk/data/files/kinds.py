@@ -3,33 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.calendar import frequency
 from polyrisk.data.files.reading import Kind, Notes, Units, label, setting
 from polyrisk.errors import InputError
 from polyrisk.inputs import listing
 
 _LONG_ENOUGH = 20  # rows from which the way a column moves says what it is
 _SAMPLE = 1000  # values of a column that show it
-# By the days between rows: the name, and a typical size that few returns in fractions reach.
-_FREQUENCIES = (
-    (0.9, "intraday", 0.08),
-    (4, "daily", 0.08),
-    (8, "weekly", 0.15),
-    (16, "fortnightly", 0.2),
-    (35, "monthly", 0.25),
-    (100, "quarterly", 0.4),
-    (200, "half-yearly", 0.5),
-    (380, "yearly", 0.8),
-)
-
-
-def days_between(rows: pd.Index) -> np.ndarray:
-    dated = isinstance(rows, pd.DatetimeIndex)
-    return np.diff(rows.to_numpy()) / np.timedelta64(1, "D") if dated else np.empty(0)
-
-
-def frequency(rows: pd.Index) -> tuple[str, float]:
-    step = np.median(days) if (days := days_between(rows)).size else np.inf
-    return next(((name, size) for most, name, size in _FREQUENCIES if step <= most), ("", 0.5))
+# By frequency, a typical size that few returns in fractions reach.
+_LARGE = {
+    "intraday": 0.08,
+    "daily": 0.08,
+    "weekly": 0.15,
+    "fortnightly": 0.2,
+    "monthly": 0.25,
+    "quarterly": 0.4,
+    "yearly": 0.8,
+}
 
 
 def _samples(table: pd.DataFrame) -> list[np.ndarray]:
@@ -75,7 +65,7 @@ def guess_units(returns: pd.DataFrame, notes: Notes) -> Units:
     lowest, typical = np.nanmin(values), float(np.median(sizes))
     if lowest < -100 or typical > 25:
         return "money"
-    limit = frequency(returns.index)[1] if len(returns) >= _LONG_ENOUGH else 1
+    limit = _LARGE.get(frequency(returns.index).name, 0.5) if len(returns) >= _LONG_ENOUGH else 1
     if lowest < -1:
         row, column = np.argwhere(values == lowest)[0]
         cause = (
