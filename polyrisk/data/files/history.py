@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.calendar import days_between, frequency
+from polyrisk.data.files.codes import without_codes
 from polyrisk.data.files.columns import split_assets
 from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.reading import Notes, Reading, label, setting
@@ -13,8 +14,6 @@ from polyrisk.data.files.table import Figures
 from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, counted, listing
-
-_MISSING_CODES = (-99.99, -999.0)
 
 
 class LastPrices(dict[str, float]):
@@ -33,7 +32,7 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
     """Simple returns. The first note says what the figures were taken for."""
     table, p = split_assets(figures.table, reading, notes)
     height = len(table)
-    table = _observed(table if reading.units == "money" else _without_codes(table, notes), notes)
+    table = _observed(table if reading.units == "money" else without_codes(table, notes), notes)
     if isinstance(table.index, pd.DatetimeIndex):
         table = _oldest_first(table, notes)
     percent = table.columns.isin(figures.percent)
@@ -83,18 +82,6 @@ def _refuse(table: pd.DataFrame, bad: Bools, fault: str) -> None:
         row, column = np.argwhere(bad)[0]
         where = f"row {label(table.index[row])!r}, column {table.columns[column]!r}"
         raise InputError(f"{where}: {fault.format(table.iat[row, column])}")
-
-
-def _without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Data libraries write -99.99 for a missing value. Among losses past 100 it is a loss."""
-    values = table.to_numpy()
-    if values.min() >= -99:
-        return table
-    coded = np.isin(values, _MISSING_CODES)
-    if not coded.any() or (values[~coded] < -100).any():
-        return table
-    notes.append(f"Read -99.99 or -999 as missing in {listing(table.columns[_any(coded, 0)])}.")
-    return table.mask(coded)
 
 
 def _observed(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:

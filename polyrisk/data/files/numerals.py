@@ -7,14 +7,11 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.files.codes import is_missing as is_missing, without_letters
 from polyrisk.data.files.reading import Notes, Reading, setting
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats
 
-MISSING = frozenset(
-    {"", ".", "..", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv"}
-    | {"<na>", "nan", "nd", "null", "none"}
-)
 _NOTATIONS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}}|\d*)"
@@ -25,10 +22,6 @@ _NOTATIONS = {
 _PLAIN = re.compile(r"[-+]?[\d.,]*\d(e-?\d+)?%?", re.ASCII)
 _CURRENCY = r"(?:US\$|R\$|[$€£¥₹₩]|USD|EUR|GBP|CHF|JPY)"
 _GROUPED = re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+|\d*)")
-
-
-def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
 
 
 def is_number(cell: str) -> bool:
@@ -79,6 +72,7 @@ def _parse(cells: pd.DataFrame, reading: Reading, notes: Notes) -> tuple[Floats,
             return np.where(text == "", "nan", text).astype(np.float64), np.zeros(text.shape, bool)
         except ValueError:
             pass  # some cell needs a closer look
+    text = without_letters(cells, notes).to_numpy(dtype=object)
     flat = ["" if is_missing(cell) else _plain(cell) for cell in text.flat]
     mark = _mark(cells, flat, reading, notes)
     spare = str.maketrans({mark: "."} | dict.fromkeys(set(".,'’ %") - {mark}, ""))

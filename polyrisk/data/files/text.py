@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from polyrisk.data.files.codepages import code_page
 from polyrisk.data.files.content import Source, read_content
 from polyrisk.data.files.reading import Notes, setting
 from polyrisk.errors import InputError
@@ -13,7 +14,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_KNOWN_AS = {
+    "gb18030": "GB18030 (GBK)",
+    "cp950": "Big5",
+    "cp932": "Shift-JIS",
+    "euc_jp": "EUC-JP",
+    "cp949": "EUC-KR",
+}
 _SAMPLE = 2**20
 _STRAY = "[\udc80-\udcff]"  # how Python holds a byte that is not UTF-8
 
@@ -49,11 +56,11 @@ def _decoded(content: bytes, encoding: str | None, notes: Notes) -> str:
         guess = "UTF-8 with stray bytes of Windows-1252"
         text = re.sub(_STRAY, lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), mixed)
     else:
-        text = content.decode(guess := _code_page(content[:_SAMPLE]), errors="replace")
-        guess = guess.replace("cp125", "Windows-125")
+        text = content.decode(guess := code_page(content), errors="replace")
+        guess = _KNOWN_AS.get(guess, guess.replace("cp125", "Windows-125"))
     example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:_SAMPLE])
     shown = f", as in {example[0]!r}" if example else ""
-    notes.append(f"The text was read as {guess}{shown}.")
+    notes.append(f"The text was read as {guess}{shown}; --encoding overrides this.")
     return text
 
 
@@ -66,14 +73,3 @@ def _wide(content: bytes) -> str | None:
         if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
             return name
     return None
-
-
-def _code_page(content: bytes) -> str:
-    """Western text has its accents one or two at a time. Other scripts fill whole words."""
-    if not re.search(rb"[\x80-\xff]{4}|([\x81-\x9f][\x40-\xfc]){2}", content):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[^\n,;\t]{0,40}[\x80-\xff][^\n,;\t]*", content)[:1000])
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
