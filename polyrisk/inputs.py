@@ -67,6 +67,11 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(names[:most]) + more
 
 
+def excerpt(text: str, most: int = 200) -> str:
+    """A user's text, short enough for a message."""
+    return text if len(text) <= most else f"{text[: most - 40]} … {text[-37:]}"
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """The end of a message about an unknown name: the likeliest known one, or else a few."""
     names = {str(one).casefold(): str(one) for one in known}

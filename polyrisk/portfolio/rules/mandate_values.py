@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from polyrisk.errors import InputError
-from polyrisk.inputs import suggestion
+from polyrisk.inputs import excerpt, suggestion
 
-_NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(%?)\s*")
+_NUMBER = re.compile(r"\s*([+-]?(?:\d++\.?\d*+|\.\d+)(?:[eE][+-]?\d+)?)\s*+(%?)\s*")
 _OPEN = {"none": None, "inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 
 
@@ -19,7 +19,7 @@ class Entry:
     key: str = ""
 
     def fault(self, wanted: str) -> InputError:
-        return InputError(f"{self.key} must be {wanted}, not {self.value!r}")
+        return InputError(f"{self.key} must be {wanted}, not {excerpt(repr(self.value))}")
 
     def number(self) -> float:
         value = self.value

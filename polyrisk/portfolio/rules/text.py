@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats
+from polyrisk.inputs import Floats, excerpt
 from polyrisk.portfolio.rules.tokens import COMPARISONS, Split, Token, splits
 
 Row: TypeAlias = tuple[Floats, float, float]
+# An affine function: the multiple of each name in it. It is sparse, so a long sum stays quick.
+Affine: TypeAlias = dict[str | None, float]
+_CONSTANT = None  # the key of its constant
 
 
 def parse_rule(text: str, assets: pd.Index, groups: Mapping[str, Floats]) -> Row:
@@ -23,13 +26,13 @@ def parse_rule(text: str, assets: pd.Index, groups: Mapping[str, Floats]) -> Row
         with np.errstate(all="ignore"):  # overflow is reported at the end
             return _only_reading(text, _Names(assets, groups))
     except InputError as error:
-        raise InputError(f"rule {text!r}: {error}") from None
+        raise InputError(f"rule {excerpt(text)!r}: {error}") from None
     except RecursionError:
-        raise InputError(f"rule {text!r}: it is nested too deeply") from None
+        raise InputError(f"rule {excerpt(text)!r}: it is nested too deeply") from None
 
 
 class _Names:
-    """An affine function of the weights is an array: their coefficients, then a constant."""
+    """What each name stands for: an asset's position, or a coefficient for every asset."""
 
     def __init__(self, assets: pd.Index, groups: Mapping[str, Floats]) -> None:
         self.size = len(assets) + 1
@@ -39,13 +42,28 @@ class _Names:
         for group, members in groups.items():
             self.meanings.setdefault(str(group), []).append(members)
 
-    def affine(self, name: str) -> Floats:
+    def meaning(self, name: str) -> int | Floats:
         meaning, *others = self.meanings[name]
         if others:
             raise InputError(f"more than one asset or group is called {name!r}; rename one")
-        if isinstance(meaning, int):
-            return np.eye(1, self.size, meaning).ravel()
-        return np.append(meaning, 0.0)
+        return meaning
+
+    def dense(self, affine: Affine) -> Floats:
+        """The weights' coefficients, and then the constant."""
+        total = np.zeros(self.size)
+        for name, multiple in affine.items():
+            if isinstance(meaning := -1 if name is None else self.meaning(name), int):
+                total[meaning] += multiple
+            else:
+                total[:-1] += multiple * meaning
+        return total
+
+    def constant(self, affine: Affine) -> float | None:
+        """The value, if it depends on no weight."""
+        if affine.keys() == {_CONSTANT}:
+            return affine[_CONSTANT]
+        total = self.dense(affine)
+        return float(total[-1]) if _is_constant(total) else None
 
 
 def _only_reading(text: str, names: _Names) -> Row:
@@ -77,7 +95,7 @@ def _spelt(split: Split, names: _Names) -> str:
             return repr(token.text)
         return token.text + ".0" * (token.kind == "number" and token.text in names.meanings)
 
-    return " ".join(map(spelt, split[:-1]))
+    return excerpt(" ".join(map(spelt, split[:-1])))
 
 
 class _Parser:
@@ -87,45 +105,45 @@ class _Parser:
         self.split, self.names, self.at = split, names, 0
 
     def rule(self) -> Row:
-        sides, signs = [self.sum()], []
+        sides, signs = [self.names.dense(self.sum())], []
         while sign := self.take(*COMPARISONS):
             signs.append(sign.kind)
-            sides.append(self.sum())
+            sides.append(self.names.dense(self.sum()))
         self.expect("end", "an operator")
         if not np.isfinite(sides).all():
             raise InputError("a number in it is too large")
-        row, named = _row(sides, signs), (t.text for t in self.split if t.kind == "name")
+        row, named = _row(sides, signs), {t.text for t in self.split if t.kind == "name"}
         # A group may be empty, as it is in a backtest before its assets list.
-        if not row[0].any() and all(self.names.affine(name).any() for name in named):
+        if not row[0].any() and all(self.names.dense({name: 1}).any() for name in named):
             raise InputError("it depends on no asset")
         return row
 
-    def sum(self) -> Floats:
+    def sum(self) -> Affine:
         total = self.product()
         while sign := self.take("+", "-"):
-            total = total + self.product() * (1 if sign.kind == "+" else -1)
+            for name, multiple in self.product().items():
+                total[name] = total.get(name, 0) + (multiple if sign.kind == "+" else -multiple)
         return total
 
-    def product(self) -> Floats:
+    def product(self) -> Affine:
         value = self.factor()
         while True:
             last, following = (token.kind for token in self.split[self.at - 1 : self.at + 1])
             if self.take("/"):
-                value = _quotient(value, self.factor())
+                value = _quotient(value, self.factor(), self.names)
             elif self.take("*") or (last in ("number", ")") and following in ("name", "(")):
-                value = _product(value, self.factor())
+                value = _product(value, self.factor(), self.names)
             else:
                 return value
 
-    def factor(self) -> Floats:
+    def factor(self) -> Affine:
         if sign := self.take("+", "-"):
-            return self.factor() * (1 if sign.kind == "+" else -1)
+            return _times(self.factor(), 1 if sign.kind == "+" else -1)
         if name := self.take("name"):
-            return self.names.affine(name.text)
+            return {name.text: 1.0}
         if number := self.take("number"):
             digits = number.text.removesuffix("%")
-            constant = float(digits) / (1 if digits == number.text else 100)
-            return np.append(np.zeros(self.names.size - 1), constant)
+            return {_CONSTANT: float(digits) / (1 if digits == number.text else 100)}
         self.expect("(", "a name or a number")
         value = self.sum()
         self.expect(")", "')'")
@@ -148,18 +166,23 @@ def _is_constant(value: Floats) -> bool:
     return not value[:-1].any()
 
 
-def _product(a: Floats, b: Floats) -> Floats:
-    if not _is_constant(a) and not _is_constant(b):
-        raise InputError("a product of two weights is not linear; multiply only by numbers")
-    return float(a[-1]) * b if _is_constant(a) else a * float(b[-1])
+def _times(affine: Affine, factor: float) -> Affine:
+    return {name: multiple * factor for name, multiple in affine.items()}
 
 
-def _quotient(a: Floats, b: Floats) -> Floats:
-    if not _is_constant(b):
+def _product(a: Affine, b: Affine, names: _Names) -> Affine:
+    for one, other in ((b, a), (a, b)) if b.keys() == {_CONSTANT} else ((a, b), (b, a)):
+        if (factor := names.constant(one)) is not None:
+            return _times(other, factor)
+    raise InputError("a product of two weights is not linear; multiply only by numbers")
+
+
+def _quotient(a: Affine, b: Affine, names: _Names) -> Affine:
+    if (divisor := names.constant(b)) is None:
         raise InputError("division by a weight is not linear; for A / B <= 2, write A <= 2 * B")
-    if not b[-1]:
+    if not divisor:
         raise InputError("it divides by 0")
-    return a / float(b[-1])
+    return {name: multiple / divisor for name, multiple in a.items()}
 
 
 def _row(sides: list[Floats], signs: list[str]) -> Row:

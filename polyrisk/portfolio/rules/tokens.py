@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from polyrisk.errors import InputError
-from polyrisk.inputs import suggestion
+from polyrisk.inputs import excerpt, suggestion
 
 COMPARISONS = ("<=", ">=", "=")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "==": "=", "−": "-", "–": "-", "×": "*", "·": "*"}
@@ -19,6 +19,7 @@ _DIGITS = r"(\d+(\.\d+|\.(?!\w))?|\.\d+)"
 _NUMBERS = [re.compile(rf"{_DIGITS}{power}(\s*%)?") for power in (r"([eE][+-]?\d+)?", "")]
 _QUOTES = {"'": "'", '"': '"', "`": "`", "‘": "’", "“": "”"}
 _WORD = re.compile(r"\w(?:[\w.&' ]|-(?=\w))*")
+_VISIBLE, _RUNS_ON = re.compile(r"\S"), re.compile(r"\w[\w.]")
 _MOST_STEPS = 100_000
 
 
@@ -31,38 +32,55 @@ class Token(NamedTuple):
 Split = tuple[Token, ...]
 
 
+class _Chain(NamedTuple):
+    """The tokens so far, the last first, so that one more copies nothing."""
+
+    last: Token
+    before: "_Chain | None"
+
+
 def splits(text: str, names: Collection[str]) -> Iterator[Split]:
     """Every split, those with the longest names first. If there is none, the reason is raised."""
-    stack: list[Split] = [()]
-    stuck, found = (0, 0), False
-    for _ in range(_MOST_STEPS):
-        tokens = stack.pop()
-        start = len(text) - len(text[tokens[-1].end if tokens else 0 :].lstrip())
-        if start == len(text):
-            found = True
-            yield (*tokens, Token("end", "", start))
-        else:
-            # In "US Equty", the unknown name begins at "US" even if that is a name too.
-            begun = tokens and tokens[-1].kind == "name" and text[start].isalpha()
-            stuck = max(stuck, (start, tokens[-1].end - len(tokens[-1].text) if begun else start))
-            options = sorted(
-                set(_tokens(text, start, names)), key=lambda t: (t.end, t.kind == "name")
-            )
-            stack += [(*tokens, t) for t in options if not _added_label(text, tokens, t, names)]
-        if not stack:
-            if found:
-                return
-            raise InputError(_fault(text[stuck[1] :], names))
-    raise InputError("it can be read in too many ways; put the names in quotes")
+    stack, lengths = [_Chain(Token("", "", 0), None)], {len(name) for name in names} - {0}
+    stuck, found, steps = (0, 0), False, _MOST_STEPS + 4 * len(text)
+    while stack:
+        if (steps := steps - 1) < 0:
+            raise InputError("it can be read in too many ways; put the names in quotes")
+        last = (chain := stack.pop()).last
+        if (start := _after_space(text, last.end)) == len(text):
+            split = (*_listed(chain), Token("end", "", start))
+            found, steps = True, steps - len(split) // 10
+            yield split
+            continue
+        # In "US Equty", the unknown name begins at "US" even if that is a name too.
+        begun = last.kind == "name" and text[start].isalpha()
+        stuck = max(stuck, (start, last.end - len(last.text) if begun else start))
+        options = set(_tokens(text, start, names, lengths))
+        for token in sorted(options, key=lambda t: (t.end, t.kind == "name")):
+            if not _added_label(text, chain, token, names):
+                stack.append(_Chain(token, chain))
+    if not found:
+        raise InputError(_fault(text[stuck[1] :], names))
 
 
-def _tokens(text: str, start: int, names: Collection[str]) -> Iterator[Token]:
-    if (quoted := _quoted(text[start:])) is not None and quoted in names:
+def _listed(chain: _Chain) -> list[Token]:
+    tokens = []
+    while chain.before is not None:
+        tokens.append(chain.last)
+        chain = chain.before
+    return tokens[::-1]
+
+
+def _after_space(text: str, start: int) -> int:
+    return match.start() if (match := _VISIBLE.search(text, start)) else len(text)
+
+
+def _tokens(text: str, start: int, names: Collection[str], lengths: set[int]) -> Iterator[Token]:
+    if (quoted := _quoted(text, start)) is not None and quoted in names:
         yield Token("name", quoted, start + len(quoted) + 2)
-    for name in names:
-        end = start + len(name)
-        if name and text.startswith(name, start) and not re.match(r"\w[\w.]", text[end - 1 :]):
-            yield Token("name", name, end)
+    for end in (start + length for length in lengths if start + length <= len(text)):
+        if text[start:end] in names and not _RUNS_ON.match(text, end - 1):
+            yield Token("name", text[start:end], end)
     for pattern in _NUMBERS:
         if match := pattern.match(text, start):
             yield Token("number", match[0], match.end())
@@ -72,18 +90,18 @@ def _tokens(text: str, start: int, names: Collection[str]) -> Iterator[Token]:
         yield Token(operator, match[0], match.end())
 
 
-def _quoted(rest: str) -> str | None:
-    end = rest.find(_QUOTES[rest[0]], 1) if rest[0] in _QUOTES else -1
-    return rest[1:end] if end > 0 else None
+def _quoted(text: str, start: int = 0) -> str | None:
+    end = text.find(_QUOTES[text[start]], start + 1) if text[start] in _QUOTES else -1
+    return text[start + 1 : end] if end > 0 else None
 
 
-def _added_label(text: str, before: Split, token: Token, names: Collection[str]) -> bool:
+def _added_label(text: str, chain: _Chain, token: Token, names: Collection[str]) -> bool:
     """Whether this is a number that is also a name, and a whole term of a sum, as in 0 + 1.
     Such a term is the name."""
     if token.kind != "number" or token.text not in names:
         return False
-    *_, second, last = ["", ""] + [one.kind for one in before]
-    following = text[token.end :].lstrip()[:1]
+    last, second = chain.last.kind, chain.before.last.kind if chain.before else ""
+    following = text[(start := _after_space(text, token.end)) : start + 1]
     following = _SPELLINGS.get(following, following)
     whole = last not in ("*", "/") and following in ("", *"+-<>=)", *COMPARISONS)
     added = last in ("+", "-") and second in ("name", "number", ")")
@@ -96,9 +114,9 @@ def _fault(rest: str, names: Collection[str]) -> str:
     if name is None and (word := _WORD.match(rest)):
         name = word[0].strip()
     if name is not None:
-        return f"there is no asset or group {name!r}{suggestion(name, names)}"
+        return f"there is no asset or group {excerpt(name)!r}{suggestion(name[:200], names)}"
     if rest[0] in _QUOTES:
-        return f"the quote at {rest!r} is not closed"
+        return f"the quote at {excerpt(rest)!r} is not closed"
     if re.match(r",\d", rest):
         return "write numbers with a decimal point and no commas"
     operator = match[0] if (match := _OPERATOR.match(rest)) else rest[0]
