@@ -22,6 +22,9 @@ def _is_control(character: str) -> bool:
 
 def label_texts(labels: pd.Index) -> list[str]:
     """Labels as a file would spell them: dates carry no time unless one of them needs it."""
+    if isinstance(labels, pd.MultiIndex):
+        levels = (label_texts(labels.get_level_values(k)) for k in range(labels.nlevels))
+        return [" / ".join(filter(None, parts)) for parts in zip(*levels, strict=True)]
     return [str(label) for label in labels.astype(str)]
 
 

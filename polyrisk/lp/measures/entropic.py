@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.losses import Loss, entropy_terms
+from polyrisk.lp.measures.loss_formulas import entropy_terms
+from polyrisk.lp.measures.losses import Loss
 from polyrisk.lp.measures.shortfall import Convex
 from polyrisk.lp.measures.terms import ConvexTerm, Tail, dot
 from polyrisk.lp.precision import CONIC_TOLERANCE

@@ -11,6 +11,7 @@ import scipy
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, number
+from polyrisk.lp.measures import loss_formulas as formulas
 from polyrisk.lp.measures.terms import dot
 from polyrisk.lp.precision import TOLERANCE
 
@@ -67,40 +68,20 @@ class Loss:
     @cache
     def exponential() -> "Loss":
         """`exp(x) - 1`, which gives entropic risk."""
-        return Loss(
-            np.expm1,
-            np.exp,
-            lambda y: entropy_terms(y, np.ones(1)),
-            expression=lambda x: _cvxpy().exp(x) - 1,
-            name="Loss.exponential()",
-        )
+        return _built(formulas.Exponential(), (0, math.inf), "Loss.exponential()")
 
     @staticmethod
     @cache
     def quadratic() -> "Loss":
         """`x + x₊² / 2`."""
-        return Loss(
-            lambda x: x + np.maximum(x, 0) ** 2 / 2,
-            lambda x: 1 + np.maximum(x, 0),
-            lambda y: (y - 1) ** 2 / 2,
-            slopes=(1, math.inf),
-            expression=lambda x: x + _cvxpy().square(_cvxpy().pos(x)) / 2,
-            name="Loss.quadratic()",
-        )
+        return _built(formulas.Quadratic(), (1, math.inf), "Loss.quadratic()")
 
     @staticmethod
     @cache
     def kinked(*, slope: float) -> "Loss":
         """x for gains and `slope · x` for losses, which gives an expectile."""
         slope = number(slope, "slope", 1)
-        return Loss(
-            lambda x: np.maximum(x, slope * x),
-            lambda x: np.where(x < 0, 1.0, slope),
-            np.zeros_like,
-            slopes=(1, slope),
-            expression=lambda x: _cvxpy().maximum(x, slope * x),
-            name=f"Loss.kinked(slope={slope:g})",
-        )
+        return _built(formulas.Kinked(slope), (1, slope), f"Loss.kinked(slope={slope:g})")
 
     def excess(self, x: Floats, p: Floats) -> Floats:
         """`E ℓ(x) - ℓ(0)` along the last axis."""
@@ -160,14 +141,19 @@ class Loss:
         return np.asarray(w @ models / w.sum())
 
 
-def entropy_terms(q: Floats, p: Floats) -> Floats:
-    """`q log(q / p) - q + p`. They add up to the relative entropy, and none cancels another."""
-    with np.errstate(all="ignore"):
-        log = np.where(np.abs(q - p) < p / 2, np.log1p((q - p) / p), np.log(q) - np.log(p))
-        return np.where(q > 0, np.maximum(q * log - (q - p), 0), p)
+@dataclass(frozen=True)
+class _Part:
+    """One function of a built-in loss. Unlike a lambda it can be pickled, and compared after."""
+
+    owner: object
+    name: str
+
+    def __call__(self, x: Any) -> Any:
+        return getattr(self.owner, self.name)(x)
 
 
-def _cvxpy() -> Any:
-    import cvxpy
-
-    return cvxpy
+def _built(owner: object, slopes: tuple[float, float], name: str) -> Loss:
+    function, derivative, conjugate, expression = (
+        _Part(owner, part) for part in ("function", "derivative", "conjugate", "expression")
+    )
+    return Loss(function, derivative, conjugate, slopes=slopes, expression=expression, name=name)

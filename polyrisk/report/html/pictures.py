@@ -3,13 +3,20 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from polyrisk.report.html.blocks import Block
+from polyrisk.report.plots.style import DRAWING
+
+# The browser sets the text, so it does not matter which glyphs matplotlib's font lacks.
+# The salt and the lack of a date make the same result give the same bytes.
+_SVG: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "polyrisk"}
 
 
 @dataclass(frozen=True)
@@ -27,13 +34,23 @@ class Picture(Block):
         return cls(description, _drawn(plot, (9.0, 3.9)), _drawn(plot, (4.3, 3.9)))
 
 
+@contextmanager
+def _svg_settings() -> Iterator[None]:
+    """matplotlib has these only as global settings. Unlike `rc_context`, this restores no others,
+    which another thread may have changed meanwhile."""
+    with DRAWING:
+        before = {name: matplotlib.rcParams[name] for name in _SVG}
+        matplotlib.rcParams.update(_SVG)
+        try:
+            yield
+        finally:
+            matplotlib.rcParams.update(before)
+
+
 def _drawn(plot: Callable[..., object], inches: tuple[float, float]) -> str:
     figure, content = Figure(inches, layout="constrained"), io.BytesIO()
-    # The browser sets the text, so it does not matter which glyphs matplotlib's font lacks.
-    # The salt and the lack of a date make the same result give the same bytes.
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "polyrisk"}):
+    with _svg_settings(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         plot(ax=figure.subplots())
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(content, format="svg", dpi=150, metadata={"Date": None})
+        figure.savefig(content, format="svg", dpi=150, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"

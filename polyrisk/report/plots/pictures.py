@@ -16,7 +16,7 @@ from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
 from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
 from polyrisk.report.plots.policy import plot_bounds, plot_simulation
-from polyrisk.report.plots.style import GREY, LITERAL, SIZE, short
+from polyrisk.report.plots.style import DRAWING, GREY, LITERAL, SIZE, short
 from polyrisk.report.plots.tree import plot_tree
 from polyrisk.report.policy import PolicySummary
 from polyrisk.report.valuation import Valuation
@@ -28,7 +28,8 @@ def picture(result: object, source: str, kind: str) -> bytes:
     _draw(result, figure)
     caption = f"Data: {short(source, 60)}"
     figure.supxlabel(caption, x=0.995, ha="right", fontsize=8, color=GREY, **LITERAL)
-    figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
+    with DRAWING:
+        figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
     return content.getvalue()
 
 

@@ -1,5 +1,6 @@
 """What the plots share. Nothing here changes matplotlib's global settings."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ BLUE, ORANGE, RED, INK, GREY, PALE = (
     "#8b929c",
     "#d5d9df",
 )
+DRAWING = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 SIZE = (7.0, 4.6)  # inches
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
