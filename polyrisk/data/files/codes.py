@@ -38,7 +38,7 @@ def without_letters(cells: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     coded = coded & ~coded.all(axis=0)
     if not coded.any():
         return cells
-    _tell(sorted(set(cells.to_numpy()[coded])), cells.columns[coded.any(axis=0)], notes)
+    notes.append(_told(sorted(set(cells.to_numpy()[coded])), cells.columns[coded.any(axis=0)]))
     return cells.mask(coded, "")
 
 
@@ -57,7 +57,9 @@ def without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not coded.any():
         return table
     codes = [f"{code:g}" for code in np.unique(values[coded])]
-    _tell(codes, table.columns[coded.any(axis=0)], notes, f"; {setting('units', 'money')} keeps it")
+    note = _told(codes, table.columns[coded.any(axis=0)])
+    remedy = f"If these are losses, give {setting('units', 'money')}."
+    notes.append(Doubt(f"{note} {remedy}") if near.any() else note)
     return table.mask(coded)
 
 
@@ -71,5 +73,5 @@ def _has_no_such_loss(column: Floats) -> bool:
     return bool(fractions or prices)
 
 
-def _tell(codes: list[str], columns: pd.Index, notes: Notes, remedy: str = "") -> None:
-    notes.append(Doubt(f"Read {' or '.join(codes)} as missing in {listing(columns)}{remedy}."))
+def _told(codes: list[str], columns: pd.Index) -> str:
+    return f"Read {' or '.join(codes)} as missing in {listing(columns)}."

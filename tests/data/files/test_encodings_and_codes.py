@@ -50,7 +50,7 @@ def test_a_word_for_a_missing_value(code):
 def test_a_number_for_a_missing_value(code, rest):
     found = without_codes(pd.DataFrame({"A": [code, *rest]}), notes := [])
     np.testing.assert_equal(found["A"].to_numpy(), [np.nan, *rest])
-    assert isinstance(notes[0], Doubt)
+    assert isinstance(notes[0], Doubt) == (code >= -99)
     assert f"Read {code} as missing in 'A'" in notes[0]
 
 
