@@ -52,3 +52,21 @@ class Profile:
         """Positive, and moving little from row to row compared with its size, as a price does."""
         positive = (self.values > 0).sum(axis=0) >= 3 * (self.values <= 0).sum(axis=0)
         return np.asarray(positive & (self.step < 0.25 * self.size))
+
+    @cached_property
+    def present(self) -> Bools:
+        return np.asarray(~np.isnan(self.low))
+
+    @cached_property
+    def pace(self) -> Floats:
+        """The typical move from row to row, as a share of the size."""
+        return self.step / np.where(self.size > 0, self.size, 1)
+
+    @cached_property
+    def rises(self) -> Bools:
+        return np.asarray(~(np.diff(self.values, axis=0) < 0).any(axis=0))
+
+    @cached_property
+    def scatters(self) -> Bools:
+        """Whether a value is about as far from the one before as from any other."""
+        return np.asarray(self.step > 0.7 * medians(np.abs(self.values - medians(self.values))))
