@@ -10,10 +10,11 @@ import pandas as pd
 
 from polyrisk.data.files.cells import Cells, read_cells
 from polyrisk.data.files.content import Source, name_of
+from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.history import to_returns
 from polyrisk.data.files.joining import joined
 from polyrisk.data.files.reading import Notes, Options, Reading
-from polyrisk.data.files.table import Figures, figures_of
+from polyrisk.data.files.table import figures_of
 from polyrisk.data.files.vectors import vector_of
 from polyrisk.data.notes import warn_of
 from polyrisk.data.trees.table import is_tree, tree_of_cells

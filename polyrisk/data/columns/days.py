@@ -10,10 +10,12 @@ from polyrisk.data.columns.verdict import Belief, Verdict, Verdicts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing
 
-_WHAT = "other prices of the day, such as the open, high and low"
+OTHER_PRICES = "other prices of the day, such as the open, high and low"
 
 
-def other_prices(values: Floats, names: list[str], prices: list[int], changed: set[int]) -> Verdicts:
+def other_prices(
+    values: Floats, names: list[str], prices: list[int], changed: set[int]
+) -> Verdicts:
     """`changed` holds the prices whose change the table gives, which marks them as closes."""
     parts = {k: ticker_and_field(names[k]) for k in prices}
     found = _by_header(values, parts)
@@ -23,7 +25,7 @@ def other_prices(values: Floats, names: list[str], prices: list[int], changed: s
         named = [k for k in free if parts[k][1] in CLOSES] or [k for k in free if k in changed]
         close = named[0] if named else _close(values, names, free, inside)
         quote = {high, low, *inside, *_followers(values, prices, close)} - {close}
-        found = dict.fromkeys(quote, Verdict(_WHAT, Belief.LIKELY, close)) | found
+        found = dict.fromkeys(quote, Verdict(OTHER_PRICES, Belief.LIKELY, close)) | found
     return found
 
 
@@ -37,11 +39,11 @@ def _by_header(values: Floats, parts: dict[int, tuple[str, str]]) -> Verdicts:
         if not field or closes.get(ticker) == k:
             continue
         if ticker and ticker in closes and parts[closes[ticker]][1]:
-            found[k] = Verdict(_WHAT, of=closes[ticker])
+            found[k] = Verdict(OTHER_PRICES, of=closes[ticker])
         elif field in OPENS + EXTREMES:
             owners = [j for name, j in closes.items() if ticker in ("", name)]
             for j in (j for j in owners if relations.is_near(values[:, k], values[:, j])):
-                found[k] = Verdict(_WHAT, of=j)
+                found[k] = Verdict(OTHER_PRICES, of=j)
     return found
 
 

@@ -57,7 +57,9 @@ def changes(values: Floats, columns: list[int], prices: list[int]) -> dict[int, 
 def _is_change(x: Floats, price: Floats, growth: Floats) -> bool:
     relative = [scale * r for r in (np.expm1(growth), growth) for scale in (1, 100, 10_000)]
     return any(
-        _mostly(np.abs(x - exact) <= 0.1 * np.abs(exact) + 0.1 * _typical(exact), x, exact, share=0.8)
+        _mostly(
+            np.abs(x - exact) <= 0.1 * np.abs(exact) + 0.1 * _typical(exact), x, exact, share=0.8
+        )
         for exact in (np.diff(price), *relative)
         if _typical(exact) > 0 or np.nansum(np.abs(exact)) > 0
     )
@@ -72,7 +74,8 @@ def multiples(values: Floats, prices: list[int]) -> dict[int, int]:
     return {
         prices[k]: prices[j]
         for k, j in enumerate(alike.argmax(axis=1))
-        if alike[k, j] > 0.95 and _typical(growth[:, k] - growth[:, j]) < 0.2 * _typical(growth[:, j])
+        if alike[k, j] > 0.95
+        and _typical(growth[:, k] - growth[:, j]) < 0.2 * _typical(growth[:, j])
     }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.files import words
+from polyrisk.data.files.foreign import note_odd
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.table import is_unwanted
 from polyrisk.data.files.words import word
@@ -14,7 +15,7 @@ _ROUNDING = 1e-3  # in the sum of probabilities that were written to a few place
 
 
 def split_assets(
-    table: pd.DataFrame, reading: Reading, notes: Notes
+    table: pd.DataFrame, reading: Reading, notes: Notes, percent: frozenset[object]
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     """The assets, and the probabilities if the table has them."""
     keep = reading.keep or ()
@@ -32,6 +33,7 @@ def split_assets(
         notes.append(f"Set aside {listing(left)}, as asked.")
     names = names if keep else _investable(names, notes)
     assets = table if len(names) == table.shape[1] else table[names]
+    note_odd(assets, percent, reading, notes)
     return assets, _probabilities(table[weights[0]], notes) if weights else None
 
 
@@ -53,9 +55,6 @@ def _probabilities(column: pd.Series, notes: Notes) -> pd.Series:
 
 def _investable(names: list[str], notes: Notes) -> list[str]:
     """A table of nothing but indices is one of asset classes."""
-    if volumes := [name for name in names if word(name) == "volume" and len(names) > 1]:
-        notes.append(f"Set aside {listing(volumes)}, which is no price; --keep invests in it.")
-        names = [name for name in names if name not in volumes]
     indices = [name for name in names if words.INDEX.fullmatch(name)]
     if 0 < len(indices) < len(names):
         notes.append(f"Set aside {listing(indices)} as an index; --keep invests in it.")

@@ -8,9 +8,9 @@ import pandas as pd
 from polyrisk.data.calendar import days_between, frequency
 from polyrisk.data.files.codes import without_codes
 from polyrisk.data.files.columns import split_assets
+from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.reading import Notes, Reading, label, setting
-from polyrisk.data.files.table import Figures
 from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, counted, listing
@@ -30,7 +30,7 @@ class LastPrices(dict[str, float]):
 
 def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame:
     """Simple returns. The first note says what the figures were taken for."""
-    table, p = split_assets(figures.table, reading, notes)
+    table, p = split_assets(figures.table, reading, notes, figures.percent)
     height = len(table)
     table = _observed(table if reading.units == "money" else without_codes(table, notes), notes)
     if isinstance(table.index, pd.DatetimeIndex):

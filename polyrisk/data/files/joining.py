@@ -3,8 +3,8 @@
 import pandas as pd
 
 from polyrisk.data.calendar import frequency
+from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.reading import Notes
-from polyrisk.data.files.table import Figures
 from polyrisk.errors import InputError
 
 

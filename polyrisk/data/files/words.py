@@ -3,15 +3,8 @@
 import re
 import unicodedata
 
-
-def word(name: object) -> str:
-    """A name without its case, accents, brackets or punctuation.
-
-    >>> word("<Adj_Close>"), word("Clôture")
-    ('adj close', 'cloture')
-    """
-    letters = unicodedata.normalize("NFKD", str(name)).casefold()
-    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+from polyrisk.data.columns import headers
+from polyrisk.data.columns.headers import word as word
 
 
 def as_name(cell: str) -> str:
@@ -29,7 +22,7 @@ def unquoted(cell: str) -> str:
 
 
 def _words(text: str) -> tuple[str, ...]:
-    return tuple(re.split(r",\s+", text))
+    return headers.phrases(text)
 
 
 DATES = _words("""date, dates, datetime, date time, timestamp, observation date, trade date, as of,
@@ -37,17 +30,18 @@ DATES = _words("""date, dates, datetime, date time, timestamp, observation date,
     period""")
 COUNTERS = _words("unnamed 0, year, scenario, state, path, row, id, no, nr, obs, step, trial")
 LABELS = frozenset({"", *DATES, *COUNTERS})
-TICKERS = _words("""ticker, tickers, symbol, symbols, tic, asset, security, instrument, stock, fund,
-    series, series id, variable, isin, cusip, permno, code, name, id""")
+SYMBOLS = _words("""ticker, tickers, symbol, symbols, tic, tckrsymb, ts code, símbolo, symbole,
+    тикер, 代码, 股票代码, 证券代码, 代碼, コード, 銘柄コード, 종목코드""")
+TICKERS = SYMBOLS + _words("""asset, security, instrument, stock, fund, series, series id, variable,
+    isin, cusip, permno, gvkey, stkcd, code, código, name, 名称, id""")
+SERIES = _words("series, sctysrs, board, boardid, segment, session")  # of trades in one security
 CORNERS = (LABELS - {""}) | {*TICKERS, "node", "parent"}  # a row with one of these holds names
 # Of the columns of a quote or a long table, the first that is present is read.
-ADJUSTED = _words("adj close, adjclose, adjusted close, close adj, adj price, adjusted")
-CLOSES = ADJUSTED + _words("""close, close last, closing price, close price, last, px last, nav,
-    zamkniecie, schluss, schlusskurs, cloture, price, prices, kurs""")
-RETURNS = _words("return, returns, ret, total return, daily return, monthly return, rendite")
-QUOTES = frozenset(CLOSES) | frozenset(
-    _words("""open, high, low, volume, vol, openint, dividends, stock splits, capital gains, change,
-    otwarcie, najwyzszy, najnizszy, wolumen, eroffnung, hoch, tief, volumen""")
+ADJUSTED, CLOSES = headers.ADJUSTED, headers.CLOSES
+RETURNS = _words("""return, returns, ret, total return, daily return, monthly return, rendite,
+    dlyret, mthret, retorno, 收益率, log return, log returns, log ret, logret""")
+QUOTES = frozenset(CLOSES + headers.OPENS + headers.EXTREMES + headers.VOLUMES) | frozenset(
+    _words("dividends, stock splits, capital gains, change")
 )
 
 PERCENT = re.compile(
@@ -59,3 +53,8 @@ INDEX = re.compile(r"\^.+|(market |benchmark )?index( level)?|benchmark", re.I)
 MAYBE_INDEX = re.compile(
     r".*\b(index|benchmark)\b.*|market|(s ?p|ftse|nasdaq|nikkei|cac|russell) ?\d+|spx|gspc|djia|dax"
 )
+
+
+def may_weigh(name: object) -> bool:
+    """Whether the name may be that of the scenarios' probabilities."""
+    return bool(PROBABILITY.fullmatch(word(name))) or word(name) in MAYBE_PROBABILITY
