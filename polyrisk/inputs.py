@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
@@ -20,6 +21,7 @@ Vector: TypeAlias = ArrayLike | Mapping[Any, float]
 Progress: TypeAlias = Callable[[float, str], None]  # the share done, and a short text
 
 OTHERS = "*"
+DATED = (pd.DatetimeIndex, pd.PeriodIndex)
 
 # Wide enough for single precision, or probabilities written to six or seven places.
 SUM_TOLERANCE = 1e-6
@@ -105,6 +107,20 @@ def labels_of(values: object) -> pd.Index | None:
         keys: pd.Index = pd.Index(list(values))
         return keys
     return values.index if isinstance(values, pd.Series) else None
+
+
+def time_order(labels: pd.Index) -> Ints | None:
+    """The positions that put dated rows oldest first, or None if they should stay. Dates that
+    repeat, as in a resampled history, say nothing of the order unless they run backwards."""
+    if pd.api.types.infer_dtype(labels) in ("string", "date", "datetime"):
+        if not re.match(r"\d{4}-\d\d", str(labels[0])):
+            return None
+        labels = pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True)
+    if not isinstance(labels, DATED) or labels.hasnans or labels.is_monotonic_increasing:
+        return None
+    if labels.is_monotonic_decreasing:
+        return np.arange(len(labels))[::-1]
+    return labels.argsort() if labels.is_unique else None
 
 
 def vector(

@@ -3,7 +3,11 @@
 from collections.abc import Callable
 from typing import Self
 
-from polyrisk.data.scenarios import Scenarios, Table
+import numpy as np
+import pandas as pd
+
+from polyrisk.data.oddities import already_judged
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.avar import AVaR
 from polyrisk.lp.measures.base import Measure
@@ -36,22 +40,34 @@ class RiskOptimizer(BaseEstimator):  # type: ignore[misc]
     ) -> None:
         self.objective, self.constraints = objective, constraints
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        objective = AVaR() if self.objective is None else self.objective
+    def fit(self, X: Returns, y: None = None) -> Self:
+        objective, table = AVaR() if self.objective is None else self.objective, Scenarios.of(X)
         if isinstance(objective, Measure | Relative) or not callable(objective):
-            self.portfolio_ = minimize_risk(X, objective, constraints=self.constraints)
-        else:
-            self.portfolio_ = objective(X, constraints=self.constraints)
-        validate_data(self, X, skip_check_array=True)
+            self.portfolio_ = minimize_risk(table, objective, constraints=self.constraints)
+        else:  # a function of the user's may expect what the user gave
+            with already_judged():
+                self.portfolio_ = objective(X, constraints=self.constraints)
+        validate_data(self, _features(table), skip_check_array=True)
         self.weights_: Floats = self.portfolio_.weights.to_numpy()
         return self
 
-    def predict(self, X: Table) -> Floats:
-        """The portfolio's return in each row."""
-        check_is_fitted(self)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        return Scenarios.of(X).values @ self.weights_
+    def predict(self, X: Returns) -> Floats:
+        """The portfolio's return in each row, in the order given."""
+        table = self._admitted(X)
+        return table.rows.restore(table.values @ self.weights_)
 
-    def score(self, X: Table, y: None = None) -> float:
+    def score(self, X: Returns, y: None = None) -> float:
         """Minus the AVaR at tail 0.05, whatever the objective, so that candidates compare."""
-        return -AVaR()(self.predict(X), probabilities=Scenarios.of(X).p)
+        table = self._admitted(X)
+        return -AVaR()(table.values @ self.weights_, probabilities=table.p)
+
+    def _admitted(self, X: Returns) -> Scenarios:
+        check_is_fitted(self)
+        table = Scenarios.of(X)
+        validate_data(self, _features(table), skip_check_array=True, reset=False)
+        return table
+
+
+def _features(table: Scenarios) -> pd.DataFrame:
+    """What scikit-learn checks the assets' names and number on. Dates are not among them."""
+    return pd.DataFrame(np.zeros((1, len(table.assets))), columns=table.assets)

@@ -10,17 +10,19 @@ from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
 from polyrisk.audits.stored import Mismatch, Result, Stored, load
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
-from polyrisk.inputs import Vector, counted, listing, naming, require_unique
+from polyrisk.inputs import DATED, Vector, counted, listing, naming, require_unique
+from polyrisk.portfolio.rules.constraints import measure_of
 
 _OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
+_BACKWARDS = "the drawdowns were taken over rows that were not in order of time; solve again"
 
 
 def audit(
-    result: Result, data: Table | ScenarioTree, *, probabilities: Vector | None = None
+    result: Result, data: Returns | ScenarioTree, *, probabilities: Vector | None = None
 ) -> Audit:
     """Check the JSON of `polyrisk solve`, `frontier` or `plan` against returns or a tree.
 
@@ -30,11 +32,12 @@ def audit(
     if isinstance(data, ScenarioTree) and probabilities is not None:
         raise InputError("a tree holds its probabilities; they are given only with returns")
     table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
+    weighted = probabilities is not None or (isinstance(data, Scenarios) and data.weighted)
     parts: list[str | Finding] = []
     with naming(name_of(result)), np.errstate(all="ignore"):
         stored = load(result)
         try:
-            for part in _parts(stored, table, probabilities is not None):
+            for part in _parts(stored, table, weighted):
                 parts.append(part)
         except Mismatch as mismatch:
             parts.append(Finding("evidence", "failed", str(mismatch)))
@@ -67,8 +70,9 @@ def _one_period(
     if isinstance(data, ScenarioTree):
         yield Finding("data", "failed", "the result is for a table of returns, not a tree")
         return
-    returns = pd.DataFrame(data.values, data.labels, label_texts(data.assets), copy=False)
-    faults = _other_table(result["problem"], assets, returns)
+    data = data.changed(assets=pd.Index(label_texts(data.assets)))
+    data, faults = _as_solved(result["problem"], assets, data, statement)
+    returns = data.returns
     if not faults and has_probabilities:
         p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
@@ -78,7 +82,29 @@ def _one_period(
     if not faults:
         yield _settings(result)
         check = audit_frontier if statement.objective == "frontier" else audit_portfolio
-        yield from check(result, statement, statement.problem(returns[assets]))
+        yield from check(result, statement, statement.problem(_arranged(data, assets)))
+
+
+def _as_solved(
+    problem: Stored, assets: list[str], data: Scenarios, statement: Statement
+) -> tuple[Scenarios, list[str]]:
+    """The rows in the order that was solved, or the faults. The first release did not sort them."""
+    if (faults := _other_table(problem, assets, data.returns)) != [_OTHER_DATA]:
+        return data, faults
+    places = np.arange(len(data.p))
+    for rows in (data.rows.restore(places), places[::-1]) if isinstance(data.labels, DATED) else ():
+        names = data.rows.sorted_names[rows]
+        other = Scenarios.checked(data.values[rows], data.p[rows], names, data.assets)
+        if not _other_table(problem, assets, other.returns):
+            risks = [statement.reported, *statement.constraints.limits]
+            return other, [_BACKWARDS] * any(measure_of(risk).chronological for risk in risks)
+    return data, faults
+
+
+def _arranged(data: Scenarios, assets: list[str]) -> Scenarios:
+    """With the result's order of assets, and without probabilities: the result holds its own."""
+    values, p = data.returns[assets].to_numpy(), np.full(len(data.p), 1 / len(data.p))
+    return Scenarios.checked(values, p, data.rows.sorted_names, pd.Index(assets))
 
 
 def _other_table(problem: Stored, assets: list[str], returns: pd.DataFrame) -> list[str]:

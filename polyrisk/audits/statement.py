@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ import pandas as pd
 from polyrisk.audits import encoding
 from polyrisk.audits.findings import differences
 from polyrisk.audits.stored import Stored
+from polyrisk.data.oddities import already_judged
+from polyrisk.data.scenarios import Returns, Scenarios
+from polyrisk.data.series import by_row
 from polyrisk.documents.fields import Fields
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
@@ -51,7 +54,14 @@ class Statement:
     expected_returns: Vector | None = None
 
     def fields(self, returns: pd.DataFrame) -> Fields:
-        p, scenarios, assets = self.probabilities, returns.index, returns.columns
+        """Whatever goes by scenario is stored in the order in which it was solved."""
+        with already_judged():
+            table, rules = Scenarios.of(returns, self.probabilities), self.constraints
+            if (series := rules.benchmark_returns) is not None:
+                rules = replace(rules, benchmark_returns=table.series(series, "benchmark_returns"))
+        p, scenarios, assets = self.probabilities, table.labels, table.assets
+        if p is not None:
+            p = by_row(p, "probabilities", scenarios, table.rows)
         return {
             "objective": self.objective,
             "measure": self.risk and encoding.measure_fields(self.risk),
@@ -59,8 +69,8 @@ class Statement:
             "risk_free": self.risk_free,
             "assets": label_texts(assets),
             "scenarios": len(returns),
-            "sha256": fingerprint(returns.to_numpy()),
-            "constraints": encoding.constraint_fields(self.constraints, assets, scenarios),
+            "sha256": fingerprint(table.values),
+            "constraints": encoding.constraint_fields(rules, assets, scenarios),
             "expected_returns": encoding.asset_fields(self.expected_returns, assets),
             "probabilities": None if p is None else vector(p, "", scenarios).tolist(),
         }
@@ -85,7 +95,7 @@ class Statement:
         """The measure of the result's `risk`: the objective's, or else the first limit's."""
         return self.risk or next(iter(self.constraints.limits), Expectation())
 
-    def problem(self, returns: pd.DataFrame) -> Problem:
+    def problem(self, returns: Returns) -> Problem:
         problem = Problem.of(returns, self.probabilities, self.expected_returns, self.constraints)
         if self.risk is None and not self.constraints.limits:
             problem = problem.with_limit(self.reported, math.inf)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, carried_probabilities
+from polyrisk.data.oddities import already_judged
+from polyrisk.data.scenarios import Scenarios
 from polyrisk.data.trees.history import Method, compounded, tree_from_history
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
@@ -35,10 +36,10 @@ def stage_outcomes(
     Rows that have probabilities are outcomes already, and are all kept.
     """
     table = Scenarios.of(history)
-    if carried_probabilities(history) is not None:
+    if table.weighted:
         if period > 1:
             raise InputError("rows with probabilities are no history, and cannot be compounded")
-        return StageOutcomes(history, table.p, states, drawn=False)
+        return StageOutcomes(table.returns, table.p, states, drawn=False)
     growth = table.values if period == 1 else compounded(table, period) - 1
     runs = pd.DataFrame(growth, table.labels[period - 1 :], table.assets)
     led = np.array([""] * len(runs) if states is None else states[period - 1 :], dtype=object)
@@ -65,5 +66,6 @@ def stage_outcomes(
 def _at_most(runs: pd.DataFrame, most: int, method: Method, seed: int) -> tuple[Floats, Floats]:
     if len(runs) <= most:
         return runs.to_numpy(), np.full(len(runs), 1 / len(runs))
-    tree = tree_from_history(runs, [most], method=method, seed=seed)
+    with already_judged():
+        tree = tree_from_history(runs, [most], method=method, seed=seed)
     return np.asarray(tree.values)[tree.is_leaf], tree.probabilities[tree.is_leaf]

@@ -1,71 +1,99 @@
 """A checked table of returns: scenarios by assets, with probabilities."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn, Self, TypeAlias
+from typing import Any, Protocol, TypeAlias, Union
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from polyrisk.data.notes import warn
+from polyrisk.data import calendar
+from polyrisk.data.containers import is_partitioned
+from polyrisk.data.gate import admit, means_of, probabilities_for
+from polyrisk.data.notes import warn_of
+from polyrisk.data.oddities import is_judged, of_series
+from polyrisk.data.rows import Rows
+from polyrisk.data.series import by_row
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, floats, probability_vector, require_unique
+from polyrisk.inputs import Floats, Vector, counted, number, vector
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+class LazyFrame(Protocol):
+    def collect(self) -> Any: ...
+
 
 Table: TypeAlias = pd.DataFrame | ArrayLike
-
-PROBABILITIES = "probabilities"  # the key in `DataFrame.attrs`
-
-
-class RowProbabilities(dict[Any, float]):
-    """Probabilities by row label, which a table carries from the file that it was read from."""
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return self  # pandas would copy it in every operation on the table
+Returns: TypeAlias = Union[Table, "Scenarios", Mapping[Any, Any], ArrowStream, LazyFrame]
 
 
-def carried_probabilities(table: Table) -> pd.Series | None:
-    """Those that came with the table. They outlive slicing, after which they no longer apply."""
-    if not isinstance(table, pd.DataFrame | pd.Series) or PROBABILITIES not in table.attrs:
-        return None
-    p = pd.Series(dict(table.attrs[PROBABILITIES]))
-    if len(p) != len(table) or not p.index.isin(table.index).all():
-        raise InputError(
-            "the returns were read with a column of probabilities, but their rows have changed "
-            "since; pass probabilities for these rows, or del returns.attrs['probabilities']"
-        )
-    return p.reindex(table.index)
-
-
-def require_history(table: Table) -> None:
-    """The rows of a history are equally likely, so probabilities would be ignored."""
-    if isinstance(table, pd.DataFrame | pd.Series) and PROBABILITIES in table.attrs:
-        raise InputError(
-            "this needs a history, whose rows are equally likely, but the returns were read with "
-            "a column of probabilities; drop that column"
-        )
-
-
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Scenarios:
-    """A checked table of returns. `values` is the caller's own memory wherever possible, and is
-    never written to. It may instead be a `Partitioned` table, which acts as a matrix."""
+    """Returns with their probabilities, checked once. It is accepted wherever returns are.
 
+    `returns` is a pandas or polars frame, an Arrow table, a dict of columns or an array. A column
+    of dates or names labels the rows, and dated rows are sorted oldest first. `per_year` is the
+    number of rows in a year, by default from the dates. `notes` tells what was assumed.
+
+    >>> s = Scenarios({"date": ["2024-02-29", "2024-01-31"], "A": [0.02, -0.01]},
+    ...               probabilities=[0.75, 0.25])
+    >>> s.returns["A"].tolist(), s.probabilities.tolist(), s.effective_size
+    ([-0.01, 0.02], [0.25, 0.75], 1.6)
+    """
+
+    # In order of time. `values` is the caller's own memory wherever possible, and is never
+    # written to. It may instead be a `Partitioned` table, which acts as a matrix.
     values: Floats
     p: Floats
     means: Floats
     labels: pd.Index
     assets: pd.Index
-    per_year: float | None = None
     notes: tuple[str, ...] = ()
+    weighted: bool = False  # whether probabilities were given
+    moved: Rows | None = None  # None if the caller's rows are `labels`
+    stated_per_year: float | None = None
 
     def __init__(
-        self, returns: Table, *, probabilities: Vector | None = None, per_year: float | None = None
+        self,
+        returns: Returns,
+        *,
+        probabilities: Vector | None = None,
+        per_year: float | None = None,
     ) -> None:
-        vars(self).update(vars(self.of(returns, probabilities)), per_year=per_year)
+        vars(self).update(vars(self.of(returns, probabilities)))
+        if per_year is not None:
+            if number(per_year, "per_year") <= 0:
+                raise InputError(f"per_year must be above 0, such as 252 or 12, not {per_year!r}")
+            vars(self)["stated_per_year"] = per_year
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"values" if k == "returns" else k: v for k, v in state.items()})
+    @classmethod
+    def of(cls, table: Returns, probabilities: Vector | None = None) -> "Scenarios":
+        """What every function calls. A `Scenarios` is not judged again."""
+        if not isinstance(table, Scenarios):
+            return cls.checked(**admit(table, probabilities))
+        if probabilities is not None:
+            p = probabilities_for(probabilities, table.labels, table.rows)
+            table = table.changed(p=p, weighted=True)
+        elif is_partitioned(table.values):
+            return table
+        # The memory may be the caller's, who may have written to it since.
+        return table.changed(means=means_of(table.values, table.p, table.labels, table.assets))
+
+    @classmethod
+    def history(cls, table: Returns, *, gaps: bool = False) -> "Scenarios":
+        """Equally likely rows. With `gaps`, values may be missing, and `means` counts them as 0."""
+        given = isinstance(table, Scenarios)
+        found = cls.of(table) if given else cls.checked(**admit(table, None, gaps=gaps))
+        if found.weighted and not (given and np.ptp(found.p) == 0):
+            raise InputError(
+                "this needs a history, whose rows are equally likely, but the returns came with "
+                "a column of probabilities; drop that column"
+            )
+        return found
 
     @classmethod
     def checked(
@@ -76,50 +104,54 @@ class Scenarios:
         vars(made).update(values=values, p=p, means=means, labels=labels, assets=assets, **more)
         return made
 
+    def changed(self, **fields: Any) -> "Scenarios":
+        """The same but for these fields, which must agree with the rest."""
+        return self.checked(**vars(self) | fields)
+
     @property
     def returns(self) -> pd.DataFrame:
-        return pd.DataFrame(self.values, self.labels, self.assets, copy=False)
+        """Scenarios by assets, oldest first if they are dated. A `Partitioned` table stays one."""
+        if is_partitioned(values := self.values):
+            return values  # type: ignore[return-value]
+        (view := values.view()).flags.writeable = False
+        return pd.DataFrame(view, self.labels, self.assets, copy=False)
 
     @property
     def probabilities(self) -> pd.Series:
         return pd.Series(self.p, self.labels, name="probabilities", copy=True)
 
     @property
+    def per_year(self) -> float | None:
+        """The number of rows in a year, or None if neither the caller nor the dates say."""
+        return self.stated_per_year or calendar.per_year(self.labels)
+
+    @property
     def effective_size(self) -> float:
-        return float(1 / (self.p @ self.p))
+        """1 / Σp²: the number of equally likely scenarios that would say as much."""
+        return float(len(self.p) if np.ptp(self.p) == 0 else 1 / (self.p @ self.p))
 
-    @classmethod
-    def of(cls, table: Table, probabilities: Vector | None = None) -> "Scenarios":
-        if isinstance(table, Scenarios):
-            return table
-        if _is_partitioned(table):
-            return cls._partitioned(table, probabilities)
-        returns, labels, assets = _numbers(table)
-        require_unique(assets, "assets")
-        given = carried_probabilities(table) if probabilities is None else probabilities
-        p = probability_vector(given, labels)
-        with np.errstate(invalid="ignore", over="ignore"):
-            means = p @ returns
-        # A NaN or an infinity spoils its column's mean, which saves a pass over the table.
-        if not (np.isfinite(means).all() and np.isfinite(returns[p == 0]).all()):
-            _refuse_gaps(returns, labels, assets)
-        scenarios = cls.checked(returns, p, labels, assets, means=means)
-        scenarios._warn_of_units(returns.min(), lambda: _lowest(returns))
-        return scenarios
+    @property
+    def rows(self) -> Rows:
+        return self.moved or Rows(self.labels, self.labels)
 
-    @classmethod
-    def _partitioned(cls, table: Any, probabilities: Vector | None) -> "Scenarios":
-        from polyrisk.data.remote import Partitioned
+    def as_given(self) -> "Scenarios":
+        """With the rows in the caller's order, for work in which time plays no part."""
+        rows = self.rows
+        values, p = rows.restore(self.values), rows.restore(self.p)
+        return self.changed(values=values, p=p, labels=rows.names, moved=None)
 
-        remote: Any = table if isinstance(table, Partitioned) else Partitioned(table)
-        labels, assets = pd.RangeIndex(len(remote)), remote.assets
-        require_unique(assets, "assets")
-        means, lows, rows = remote.survey(p := probability_vector(probabilities, labels))
-        for j in np.flatnonzero(~np.isfinite(lows)).tolist():
-            _refuse_gaps(lows[None, [j]], labels[rows[[j]]], assets[[j]], counted=False)
-        scenarios, j = cls.checked(remote, p, labels, assets, means=means), int(lows.argmin())
-        scenarios._warn_of_units(lows[j], lambda: (rows[j], j))
-        return scenarios
+    def owned(self) -> "Scenarios":
+        """With memory of its own, for a result that keeps the table."""
+        return self if is_partitioned(self.values) else self.changed(values=self.values.copy("K"))
+
+    def series(self, returns: Any, what: str) -> Floats:
+        """Other returns for the same rows, such as a benchmark's. They may cover more dates."""
+        found = vector(
+            by_row(returns, what, self.labels, self.rows, longer=True), what, self.labels
+        )
+        if not is_judged():
+            warn_of(of_series(found, what, self.values, self.labels))
+        return found
 
     def scale(self) -> float:
         """The mean size of a return, over at most 256 scenarios spread evenly by probability."""
@@ -129,75 +161,10 @@ class Scenarios:
                 return size
         return 1.0
 
-    def _warn_of_units(self, lowest: float, where: Callable[[], tuple[int, int]]) -> None:
-        if lowest < -1:
-            k, j = where()
-            message = (
-                f"the return of {str(self.assets[j])!r} at {str(self.labels[k])!r} is {lowest:g}, "
-                "below -100%. That is fine for profit and loss; divide percentages by 100"
-            )
-        elif lowest > 0 and self.means.min() > 0.5:
-            message = (
-                "every value is positive and large, like prices or gross returns. That is fine "
-                "for profit and loss; otherwise pass net returns, such as prices.pct_change()"
-            )
-        else:
-            return
-        warn(message)
+    def __repr__(self) -> str:
+        size = f"{counted(len(self.p), 'scenario')} of {counted(len(self.assets), 'asset')}"
+        return f"Scenarios({size}{f', {self.per_year:g} a year' if self.per_year else ''})"
 
-
-def _lowest(returns: Floats) -> tuple[int, int]:
-    j = int(returns.min(axis=0).argmin())
-    return int(returns[:, j].argmin()), j
-
-
-def _is_partitioned(table: object) -> bool:
-    """Whether it is a Dask collection or our view of one, without importing Dask."""
-    return hasattr(type(table), "__dask_graph__") or hasattr(type(table), "most_rows")
-
-
-def _numbers(table: Table) -> tuple[Floats, pd.Index, pd.Index]:
-    if isinstance(table, pd.Series):
-        table = table.to_frame()
-    if isinstance(table, pd.DataFrame):
-        if any(dtype.kind not in "fiu" for dtype in set(table.dtypes)):
-            _refuse_text(table)
-        returns = table.to_numpy(dtype=float, na_value=np.nan) if _nullable(table) else table
-    else:
-        returns = table  # type: ignore[assignment]
-    array = floats(returns, "returns")
-    if array.ndim != 2 or not array.size:
-        raise InputError(
-            f"returns must be a table of scenarios by assets, but the shape is {array.shape}"
-        )
-    if isinstance(table, pd.DataFrame):
-        return array, table.index, table.columns
-    return array, pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
-
-
-def _nullable(table: pd.DataFrame) -> bool:
-    return any(not isinstance(dtype, np.dtype) for dtype in set(table.dtypes))
-
-
-def _refuse_text(table: pd.DataFrame) -> None:
-    for asset, column in table.items():
-        if column.dtype.kind in "fiu":
-            continue
-        for label, value in column.items():
-            if isinstance(value, bool) or not isinstance(value, int | float | np.number):
-                raise InputError(
-                    f"returns: column {str(asset)!r} has {value!r} at row {str(label)!r}. Every "
-                    "column must hold numbers; put dates and labels in the index"
-                )
-
-
-def _refuse_gaps(
-    returns: Floats, labels: pd.Index, assets: pd.Index, counted: bool = True
-) -> NoReturn:
-    bad = ~np.isfinite(returns)
-    k, j = np.unravel_index(bad.argmax(), bad.shape)
-    total = f" ({bad.sum()} such in all)" * counted
-    raise InputError(
-        f"returns: row {str(labels[int(k)])!r}, column {str(assets[int(j)])!r} is {returns[k, j]}"
-        f"{total}. Remove those rows or columns; zero is not a safe filler"
-    )
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of the first release call the matrix `returns`."""
+        vars(self).update({"values" if k == "returns" else k: v for k, v in state.items()})

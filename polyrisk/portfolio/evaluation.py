@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.notes import warn_of
+from polyrisk.data.oddities import of_means
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.display import card
 from polyrisk.inputs import Floats, Vector, per_label, vector
 from polyrisk.lp.measures.base import Measure, as_measure
@@ -55,7 +57,7 @@ class Evaluation:
 
 
 def evaluate(
-    returns: Table,
+    returns: Returns,
     risk: Measure,
     weights: Vector,
     *,
@@ -70,7 +72,7 @@ def evaluate(
     """
     scenarios = Scenarios.of(returns, probabilities)
     measure, x = (
-        as_measure(risk).matched(scenarios.labels),
+        matched(as_measure(risk), scenarios),
         per_label(weights, "weights", scenarios.assets),
     )
     z = scenarios.values @ x
@@ -87,7 +89,16 @@ def evaluate(
 def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
     if expected_returns is None:
         return scenarios.means
-    return vector(expected_returns, "expected_returns", scenarios.assets)
+    means = vector(expected_returns, "expected_returns", scenarios.assets)
+    warn_of(of_means(means, scenarios.means, scenarios.values, scenarios.assets))
+    return means
+
+
+def matched(measure: Measure, scenarios: Scenarios) -> Measure:
+    """What a measure holds by position is for the caller's rows, and follows them."""
+    rows = scenarios.rows
+    found = measure.matched(rows.names)
+    return found if rows.order is None else found.matched(rows.sorted_names)
 
 
 def figures(
@@ -101,11 +112,11 @@ def figures(
         worse, tied = (z < -var) & (p > 0), p[(z == -var) & (p > 0)]
         unfilled = tail * (1 - 1e-10) - p[worse].sum()
         inside = int(worse.sum() + (np.cumsum(tied) - tied < unfilled).sum())
-    by_asset = {"weights": x, "contributions": contributions}
-    by_scenario = {"worst_case": q, "outcomes": z, "probabilities": p}
+    by_asset, back = {"weights": x, "contributions": contributions}, scenarios.rows.restore
+    by_scenario = {"worst_case": back(q), "outcomes": back(z), "probabilities": back(p)}
     series = {
         name: pd.Series(values + 0.0, labels, name=name, copy=False)
-        for labels, group in ((scenarios.assets, by_asset), (scenarios.labels, by_scenario))
+        for labels, group in ((scenarios.assets, by_asset), (scenarios.rows.names, by_scenario))
         for name, values in group.items()
     }
     return {"var": var, "tail": tail, "tail_scenarios": inside, **series}

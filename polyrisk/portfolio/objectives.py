@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from polyrisk.data.scenarios import Table
+from polyrisk.data.scenarios import Returns
 from polyrisk.inputs import Vector, number
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.diagnosis.explain import solved
@@ -13,7 +13,7 @@ from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 def minimize_risk(
-    returns: Table,
+    returns: Returns,
     risk: Criterion,
     *,
     min_return: float | None = None,
@@ -39,7 +39,7 @@ def minimize_risk(
 
 
 def maximize_return(
-    returns: Table,
+    returns: Returns,
     *,
     limits: Mapping[Criterion, float] | None = None,
     probabilities: Vector | None = None,

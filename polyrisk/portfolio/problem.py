@@ -3,17 +3,18 @@
 import math
 import time
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, number, per_label, vector
+from polyrisk.inputs import Floats, Vector, number, per_label
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.program import Outcomes, Program, ProgramRisk
-from polyrisk.portfolio.evaluation import expected
+from polyrisk.portfolio.evaluation import expected, matched
 from polyrisk.portfolio.rules.constraints import (
     Constraints,
     Criterion,
@@ -42,7 +43,7 @@ class Problem:
     @classmethod
     def of(
         cls,
-        returns: Table,
+        returns: Returns,
         probabilities: Vector | None,
         expected_returns: Vector | None,
         constraints: Constraints | None,
@@ -63,6 +64,10 @@ class Problem:
         deadline = time.monotonic() + given.time_limit
         problem = cls(scenarios, means, rules, scenarios.scale(), benchmark, deadline)
         return problem.limited(given.limits)
+
+    def owned(self) -> "Problem":
+        """With memory of its own, which no later change to the caller's arrays can reach."""
+        return replace(self, scenarios=self.scenarios.owned(), rules=deepcopy(self.rules))
 
     def at_least(self, mean: float) -> "Problem":
         return replace(self, rules=self.rules.with_rows(Rule(TARGET, self.means, lower=mean)))
@@ -99,7 +104,7 @@ class Problem:
         return Outcomes(table.values, table.p, table.means, self.scale, charge)
 
     def risk(self, risk: Criterion) -> ProgramRisk:
-        terms = measure_of(risk).matched(self.scenarios.labels).terms_in(self.unit)
+        terms = matched(measure_of(risk), self.scenarios).terms_in(self.unit)
         plain = ProgramRisk(tuple(term for term in terms if term.weight), name=repr(risk))
         if not isinstance(risk, Relative):
             return plain
@@ -133,5 +138,5 @@ def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:
         return scenarios.values @ per_label(given.benchmark, "benchmark", scenarios.assets)
     if given.benchmark_returns is None:
         return None
-    returns = vector(given.benchmark_returns, "benchmark_returns", scenarios.labels)
+    returns = scenarios.series(given.benchmark_returns, "benchmark_returns")
     return (given.budget or 1) * returns

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.data.scenarios import Table
+from polyrisk.data.scenarios import Returns
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector, number
 from polyrisk.lp.checks.certificate import Proof, prove
@@ -29,7 +29,7 @@ from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 def maximize_ratio(
-    returns: Table,
+    returns: Returns,
     risk: Criterion,
     *,
     risk_free: float = 0,

@@ -29,7 +29,7 @@ def test_doubles_are_not_copied():
         (TABLE.replace(0.125, -np.inf), "row 'tue', column 'B' is -inf"),
         (TABLE.replace(0.125, np.nan).astype("Float64"), "row 'tue', column 'B' is nan"),
         (np.ma.masked_equal(TABLE.to_numpy(), 0.125), "row '1', column '1' is nan"),
-        (TABLE.reset_index(), "column 'index' has 'mon'"),
+        (TABLE.assign(C=[0.5, "mon"]), "column 'C' has 'mon'"),
         (TABLE.set_axis(["A", "A"], axis=1), "'A' appears more than once"),
         (TABLE[:0], "shape"),
         ([0.1, 0.2], "shape"),

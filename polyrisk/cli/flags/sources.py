@@ -13,8 +13,8 @@ from polyrisk.cli import output
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import DataFlags, FileFlags, ScenarioFlags
 from polyrisk.data.files.dates import parse_dates
+from polyrisk.data.gate import carried_probabilities
 from polyrisk.data.read import read_any, read_vector
-from polyrisk.data.scenarios import carried_probabilities
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts

@@ -1,17 +1,15 @@
 """Which columns of figures are assets: not the probabilities, an index, or those left out."""
 
-import numpy as np
 import pandas as pd
 
+from polyrisk.data.columns.probabilities import holds_probabilities, probabilities_of
 from polyrisk.data.files import words
 from polyrisk.data.files.foreign import note_odd
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.table import is_unwanted
 from polyrisk.data.files.words import word
 from polyrisk.errors import InputError
-from polyrisk.inputs import SUM_TOLERANCE, listing, probability_vector, suggestion
-
-_ROUNDING = 1e-3  # in the sum of probabilities that were written to a few places
+from polyrisk.inputs import listing, suggestion
 
 
 def split_assets(
@@ -23,7 +21,7 @@ def split_assets(
         if name not in table.columns:
             raise InputError(f"there is no asset {name!r} to keep{suggestion(name, table.columns)}")
     names = [name for name in table.columns if not is_unwanted(name, reading)]
-    weights = [name for name in names if name not in keep and _holds_probabilities(table[name])]
+    weights = [name for name in names if name not in keep and holds_probabilities(table[name])]
     if len(weights) > 1:
         raise InputError(f"each of {listing(weights)} looks like probabilities; --drop all but one")
     names = [name for name in names if name not in weights and (name in keep or not keep)]
@@ -34,23 +32,7 @@ def split_assets(
     names = names if keep else _investable(names, notes)
     assets = table if len(names) == table.shape[1] else table[names]
     note_odd(assets, percent, reading, notes)
-    return assets, _probabilities(table[weights[0]], notes) if weights else None
-
-
-def _holds_probabilities(column: pd.Series) -> bool:
-    if word(column.name) not in words.MAYBE_PROBABILITY:
-        return bool(words.PROBABILITY.fullmatch(word(column.name)))
-    whole = np.isclose(column.sum(), [1, 100], rtol=_ROUNDING).any()
-    return bool((column >= 0).all() and (whole or word(column.name).endswith("weight")))
-
-
-def _probabilities(column: pd.Series, notes: Notes) -> pd.Series:
-    total = float(column.sum())
-    rounded = np.isclose(total, [1, 100], rtol=_ROUNDING).any()
-    p = probability_vector(column / total if rounded else column, column.index, repr(column.name))
-    scaled = f", divided by their sum of {total:.10g}" if abs(total - 1) > SUM_TOLERANCE else ""
-    notes.append(f"Column {column.name!r} gives the probabilities of the scenarios{scaled}.")
-    return pd.Series(p, column.index)
+    return assets, probabilities_of(table[weights[0]], notes) if weights else None
 
 
 def _investable(names: list[str], notes: Notes) -> list[str]:

@@ -11,7 +11,7 @@ from polyrisk.data.files.columns import split_assets
 from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.reading import Notes, Reading, label, setting
-from polyrisk.data.scenarios import PROBABILITIES, RowProbabilities
+from polyrisk.data.gate import PROBABILITIES, RowProbabilities
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, counted, listing
 

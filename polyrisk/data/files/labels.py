@@ -41,6 +41,21 @@ def is_counter(column: pd.Series, *, first: bool = False) -> bool:
     return bool((few or len(numbers) >= _LONG_ENOUGH) and (np.diff(np.sort(numbers)) == 1).all())
 
 
+def could_be_dates(numbers: Floats | None) -> bool:
+    """Whether whole numbers all spell a day, as 20240131 does, or all a month, and are too many
+    or too orderly to do so by chance."""
+    if numbers is None or len(numbers) < 2:
+        return False
+    daily = numbers[0] > 1e7
+    months, days = np.divmod(numbers, 100) if daily else (numbers, np.ones(1))
+    years, months = np.divmod(months, 100)
+    spans = ((years, 1700, 2199), (months, 1, 12), (days, 1, 31))
+    if not all(low <= part.min() and part.max() <= high for part, low, high in spans):
+        return False
+    many = len(np.unique(numbers)) >= _LONG_ENOUGH
+    return many or (_is_steady(numbers) and bool(daily or len(numbers) > 2))
+
+
 def _name(column: pd.Series) -> str | None:
     return column.name if isinstance(column.name, str) and column.name else None
 
@@ -91,9 +106,10 @@ def _dates(column: pd.Series, k: int, reading: Reading, notes: Notes) -> pd.Date
             True,
         )
     text = spelt and any(map(is_text, column.iloc[[0, -1]]))
-    # A price of 195001 is not a month.
-    if not (text or name in LABELS or (k == 0 and _is_steady(_whole(column)))):
-        return None
+    if not (text or name in LABELS):
+        numbers = _whole(column)  # a price of 195001 is not a month
+        if not (could_be_dates(numbers) or (k == 0 and _is_steady(numbers))):
+            return None
     dates = parse_dates(column, reading.date_order, notes) if spelt else None
     if dates is None and name in DATES and (dates := counted_dates(column)) is not None:
         notes.append(f"The numbers in column {column.name!r} were read as dates.")

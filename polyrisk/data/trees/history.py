@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table, require_history
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.models import branching_of, regular_parents, tree_from_stages
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
@@ -16,7 +16,7 @@ Method: TypeAlias = Literal["sample", "cluster"]
 
 
 def tree_from_history(
-    returns: Table,
+    returns: Returns,
     branching: Iterable[int],
     *,
     period: int = 1,
@@ -34,8 +34,7 @@ def tree_from_history(
     """
     if method not in ("sample", "cluster"):
         raise InputError(f"method must be 'sample' or 'cluster', not {method!r}")
-    require_history(returns)
-    history = Scenarios.of(returns)
+    history = Scenarios.history(returns)
     counts = branching_of(branching, len(history.assets))
     rng = np.random.default_rng(count(seed, "seed", 0))
     growth = compounded(history, count(period, "period"))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Floats, Vector, labels_of
+from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.checks.shortfall_bounds import fenchel_bound, least_cash, off_simplex
 from polyrisk.lp.measures.base import Measure, as_measure
 from polyrisk.lp.measures.polytope import Polytope
@@ -85,9 +85,8 @@ def verify(
     """
     matched, z, p = as_measure(risk).on(outcomes, probabilities)
     if isinstance(matched, Convex):
-        check, labels = _convex(risk, matched, z, p, cvxpy), labels_of(outcomes)
-        labelled = pd.Series(check.worst_case, labels, name="worst_case")
-        return check if labels is None else replace(check, worst_case=labelled)
+        check = _convex(risk, matched, z, p, cvxpy)
+        return replace(check, worst_case=risk.labelled(np.asarray(check.worst_case), outcomes))
     measure = matched.polyhedral()
     formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
 
@@ -103,7 +102,7 @@ def verify(
     envelope = Polytope.sum(polytopes)
     y = np.concatenate([term.witness(z, p) for term in unit.terms])
     violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
-    labels, expression = labels_of(outcomes), partial(unit.expression, probabilities=p)
+    expression = partial(unit.expression, probabilities=p)
     return Verification(
         measure=risk,
         formula=formula,
@@ -113,7 +112,7 @@ def verify(
         cvxpy=scale * by_clarabel(expression, scaled) if cvxpy else None,
         violation=float(violation) + 0.0,
         scale=scale,
-        worst_case=q if labels is None else pd.Series(q, labels, name="worst_case"),
+        worst_case=risk.labelled(q, outcomes),
     )
 
 

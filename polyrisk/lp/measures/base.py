@@ -11,11 +11,13 @@ import pandas as pd
 from polyrisk.errors import InputError
 from polyrisk.inputs import (
     Floats,
+    Ints,
     Vector,
     distribution,
     labels_of,
     number,
     probability_vector,
+    time_order,
     vector,
 )
 from polyrisk.lp.highs.model import LinearProgram
@@ -72,7 +74,25 @@ class Measure(ABC):
         """The measure, the outcomes and their probabilities, checked and in one order."""
         z, probabilities = distribution(outcomes, p)
         labels = labels_of(outcomes)
-        return self.matched(pd.RangeIndex(z.size) if labels is None else labels), z, probabilities
+        measure = self.matched(pd.RangeIndex(z.size) if labels is None else labels)
+        if labels is None or (order := self._order(labels)) is None:
+            return measure, z, probabilities
+        return measure.matched(labels[order]), z[order], probabilities[order]
+
+    def labelled(self, q: Floats, outcomes: Vector) -> Any:
+        """A worst case in the order that `on` gave, put back in that of the outcomes."""
+        if (labels := labels_of(outcomes)) is None:
+            return q
+        order = self._order(labels)
+        return pd.Series(q if order is None else q[order.argsort()], labels, name="worst_case")
+
+    @property
+    def chronological(self) -> bool:
+        """Whether the order of the outcomes matters, so that dated ones are put oldest first."""
+        return False
+
+    def _order(self, labels: pd.Index) -> Ints | None:
+        return time_order(labels) if self.chronological else None
 
     def __call__(self, outcomes: Vector, *, probabilities: Vector | None = None) -> float:
         """The risk, by the direct formula. Probabilities are equal unless given."""
@@ -82,8 +102,7 @@ class Measure(ABC):
     def worst_case(self, outcomes: Vector, *, probabilities: Vector | None = None) -> Any:
         """The q that attains the risk: an array, or a Series if the outcomes have labels."""
         measure, z, p = self.on(outcomes, probabilities)
-        q, labels = measure.density(z, p), labels_of(outcomes)
-        return q if labels is None else pd.Series(q, labels, name="worst_case")
+        return self.labelled(measure.density(z, p), outcomes)
 
     def penalty(self, q: Vector, *, probabilities: Vector | None = None) -> float:
         """The minimal penalty of the probabilities q: the greatest `-q @ z - risk(z)` over all z.
@@ -125,6 +144,10 @@ class Polyhedral(Measure):
     @property
     @abstractmethod
     def terms(self) -> tuple[Term, ...]: ...
+
+    @property
+    def chronological(self) -> bool:
+        return any(term.chronological for term in self.terms)
 
     def value(self, z: Floats, p: Floats) -> Floats:
         return np.asarray(sum(term.value(z, p) for term in self.terms))

@@ -5,6 +5,7 @@ probability 0 is left out of the history, its return included.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import scipy
@@ -32,6 +33,7 @@ class Drawdown(Term):
     """
 
     share: float
+    chronological: ClassVar[bool] = True
 
     @property
     def _dates(self) -> Tail:

@@ -27,6 +27,7 @@ class ConvexTerm(ABC):
 
     weight: float
     precision: ClassVar[float] = TOLERANCE  # to which an optimum with this term is proved
+    chronological: ClassVar[bool] = False  # whether the order of the outcomes matters
 
     @abstractmethod
     def value(self, z: Floats, p: Floats) -> Floats:

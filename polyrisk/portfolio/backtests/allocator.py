@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.oddities import already_judged
 from polyrisk.data.scenarios import Scenarios
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats, Ints, per_label, vector
@@ -36,9 +37,8 @@ class Allocator:
     assets: pd.Index
 
     @classmethod
-    def of(
-        cls, objective: Objective, rules: Constraints | None, labels: pd.Index, assets: pd.Index
-    ) -> "Allocator":
+    def of(cls, objective: Objective, rules: Constraints | None, history: Scenarios) -> "Allocator":
+        assets = history.assets
         if not callable(objective) and not isinstance(objective, Relative):
             raise InputError(f"the objective must be a measure or a function, not {objective!r}")
         if isinstance(objective, partial):
@@ -50,8 +50,8 @@ class Allocator:
             k: per_label(v, k, assets) for k, v in given.items() if v is not None
         }
         if rules.benchmark_returns is not None:
-            arrays["benchmark_returns"] = vector(
-                rules.benchmark_returns, "benchmark_returns", labels
+            arrays["benchmark_returns"] = history.series(
+                rules.benchmark_returns, "benchmark_returns"
             )
         groups = {name: _listed(members) for name, members in rules.groups.items()}
         return cls(
@@ -87,6 +87,7 @@ class Allocator:
         )
         return Allocator(self.objective, narrowed, self.assets[kept])
 
+    @already_judged()
     def allocate(
         self, returns: Floats, labels: pd.Index, near: Floats | None = None
     ) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Table
+from polyrisk.data.scenarios import Returns
 from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, Vector, listing, number, per_label
@@ -63,7 +63,7 @@ class Backtest:
 
 
 def backtest(
-    returns: Table,
+    returns: Returns,
     objective: Objective,
     *,
     window: int,
@@ -90,8 +90,9 @@ def backtest(
     """
     if on_infeasible not in ("stop", "hold"):
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
-    table = history_of(returns)
-    allocator = Allocator.of(objective, constraints, table.index, table.columns)
+    history = history_of(returns)
+    table = history.returns
+    allocator = Allocator.of(objective, constraints, history)
     windows, level = windows_of(table, window, step, growing), _tail(objective, tail)
     start, prices = _trading(allocator, costs)
     own, equal = Ledger(start, prices, level), Ledger(start, prices, level)
@@ -121,7 +122,7 @@ def backtest(
             list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
         ),
         level,
-        tuple(_notes(allocator, table, windows, growing, executor)),
+        history.rows.notes + tuple(_notes(allocator, table, windows, growing, executor)),
     )
 
 

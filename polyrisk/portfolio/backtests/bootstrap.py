@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.notes import warn
-from polyrisk.data.scenarios import Scenarios, Table, require_history
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
@@ -42,7 +42,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    returns: Table,
+    returns: Returns,
     objective: Objective,
     *,
     resamples: int = 200,
@@ -62,13 +62,12 @@ def bootstrap(
     >>> bootstrap([[0.0, -0.1], [0.0, -0.2]], WorstCase()).weights.loc[0].tolist()
     [1.0, 1.0, 1.0]
     """
-    require_history(returns)
-    checked, size = Scenarios.of(returns), count(resamples, "resamples", 2)
+    checked, size = Scenarios.history(returns), count(resamples, "resamples", 2)
     table, order = np.asarray(checked.values), pd.RangeIndex(len(checked.p))
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:
         raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")
-    allocator = Allocator.of(objective, constraints, checked.labels, checked.assets)
+    allocator = Allocator.of(objective, constraints, checked)
     x, risk = allocator.allocate(table, order)
     batches = [range(size)[k : k + BATCH] for k in range(0, size, BATCH)]
     rows: list[Floats] = []

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table, require_history
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import Bools, Floats, count, floats, require_unique
+from polyrisk.inputs import DATED, Bools, Floats, count, require_unique
 from polyrisk.portfolio.backtests.allocator import Allocator
 
 Allocation = Floats | InfeasibleError | UnboundedError
@@ -22,21 +22,13 @@ class Window(NamedTuple):
     listed: Bools
 
 
-def history_of(returns: Table) -> pd.DataFrame:
-    """Returns in order of time, blank only before an asset lists and after it ends."""
-    require_history(returns)
-    table = returns if isinstance(returns, pd.DataFrame) else floats(returns, "returns")
-    if table.ndim != 2:
-        raise InputError(f"returns must be dates by assets, but the shape is {table.shape}")
-    table = pd.DataFrame(table)
-    known = table.notna()
-    absent = ~(known.cummax() & known[::-1].cummax()[::-1].to_numpy()).to_numpy()
-    checked = Scenarios.of(table.mask(absent, 0))  # names a gap, an infinity or stray text
-    dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
-        raise InputError("a backtest needs each date once, from the oldest; use sort_index()")
-    require_unique(table.index, "the rows' labels")
-    return pd.DataFrame(np.where(absent, np.nan, checked.values), table.index, table.columns)
+def history_of(returns: Returns) -> Scenarios:
+    """Returns in order of time, blank where an asset has none."""
+    history = Scenarios.history(returns, gaps=True)
+    if isinstance(history.labels, DATED) and not history.labels.is_monotonic_increasing:
+        raise InputError("a backtest needs a date for each row, and each date once")
+    require_unique(history.labels, "the rows' labels")
+    return history.changed(values=np.asarray(history.values))
 
 
 def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> list[Window]:

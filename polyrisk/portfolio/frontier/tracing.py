@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Table
+from polyrisk.data.scenarios import Returns
 from polyrisk.errors import InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, Vector, listing, number
 from polyrisk.lp.checks.certificate import Proof
@@ -21,7 +21,7 @@ from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 
 def efficient_frontier(
-    returns: Table,
+    returns: Returns,
     risk: Criterion,
     *,
     tolerance: float = 1e-4,
@@ -82,7 +82,7 @@ def efficient_frontier(
         pd.DataFrame(held, columns=rules.assets).rename_axis("corner"),
         curve.error * problem.unit,
         ray,
-        _problem=problem,
+        _problem=problem.owned(),
         _curve=curve,
     )
 

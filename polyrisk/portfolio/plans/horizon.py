@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.scenarios import Scenarios, Table
+from polyrisk.data.scenarios import Returns, Scenarios, Table
 from polyrisk.data.trees.models import chain_of
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.multistage.program import Multistage
@@ -43,7 +43,7 @@ class Horizon:
     @classmethod
     def of(
         cls,
-        returns: Table,
+        returns: Returns,
         stages: int,
         probabilities: Vector | None,
         markov: tuple[Table | None, Any, Any],
@@ -52,7 +52,7 @@ class Horizon:
     ) -> "Horizon":
         if (depth := count(stages, "stages")) > MAX_STAGES:
             raise InputError(f"stages must be at most {MAX_STAGES}, not {depth}")
-        table = Scenarios.of(returns, probabilities)
+        table = Scenarios.of(returns, probabilities).as_given()
         step = Rebalancing.of(fan(table.values, table.assets), **plan)
         if np.isinf(step.lower).any() and np.isinf(step.upper).any():
             raise InputError("a policy needs bounds on short sales, such as bounds=(-0.5, 1)")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from polyrisk.data.scenarios import Table
+from polyrisk.data.scenarios import Returns, Table
 from polyrisk.dynamic.multistage.sddp.training import train
 from polyrisk.errors import InfeasibleError
 from polyrisk.inputs import Progress, Vector, number, silent
@@ -15,7 +15,7 @@ from polyrisk.portfolio.rules.constraints import Constraints
 
 
 def plan_policy(
-    returns: Table,
+    returns: Returns,
     risk: Measure | Sequence[Measure],
     *,
     stages: int,
