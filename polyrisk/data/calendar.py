@@ -58,7 +58,7 @@ def per_year(rows: pd.Index) -> float | None:
     usual, steps = frequency(dates), days_between(dates)
     if usual is DAILY:
         days = dates.to_numpy().astype("datetime64[D]")
-        if (steps < 1.5).mean() > 0.9 and {5, 6} <= set(dates.dayofweek):
+        if (steps < 1.5).mean() > 0.9 and {5, 6} <= set(dates.day_of_week):
             return 365
         regular = (steps < 1.5) | (np.busday_count(days[:-1], days[1:]) == 1)
     else:
@@ -92,7 +92,7 @@ def trading_days(rows: pd.Index) -> pd.DatetimeIndex:
     days = stamps.normalize()
     if days.equals(stamps) or frequency(days) is not DAILY:
         return days
-    late, weekday = np.asarray(stamps.hour >= 12), np.asarray(days.dayofweek)
+    late, weekday = np.asarray(stamps.hour >= 12), np.asarray(days.day_of_week)
     if (weekday >= 5).any():
         for shift in (late.astype(int), late.astype(int) - 1):
             if ((weekday + shift) % 7 < 5).all():

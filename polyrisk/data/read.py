@@ -8,7 +8,7 @@ from typing import TypeAlias, Unpack
 
 import pandas as pd
 
-from polyrisk.data.files.cells import Cells, read_cells
+from polyrisk.data.files.cells import Cells, read_cells, read_tables
 from polyrisk.data.files.content import Source, name_of
 from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.history import to_returns
@@ -38,7 +38,7 @@ def read_returns(source: Sources, **options: Unpack[Options]) -> pd.DataFrame:
     Keywords override the guesses: `kind` ("prices" or "returns"), `units` ("fractions", "percent"
     or "money"), `date_order` ("dmy", "mdy" or "ymd"), `separator`, `decimal`, `encoding`, `sheet`,
     `field` (such as "Open"), and lists of assets to `keep` or `drop`. `whole_history=True` keeps
-    every row, with NaN where an asset is not listed.
+    every row, with NaN where an asset is not listed or is halted.
 
     >>> from io import StringIO
     >>> returns = read_returns(StringIO("date,A,B\\n2024-01-02,100,50\\n2024-01-03,101,49"))
@@ -81,11 +81,11 @@ def read_any(source: Sources, **options: Unpack[Options]) -> pd.DataFrame | Scen
         returns = to_returns(_joined(sources, reading, notes), reading, notes)
     else:
         with naming(name_of(sources[0], "input")):
-            cells = read_cells(sources[0], reading, notes)
-            if is_tree(cells):
-                return tree_of_cells(cells, notes)
-            figures = figures_of(cells, _stem(sources[0]), notes)
-            _require_dropped(reading, [(cells, figures)])
+            tables = read_tables(sources[0], reading, notes)
+            if is_tree(tables[0][1]):
+                return tree_of_cells(tables[0][1], notes)
+            figures = _figures(tables, _stem(sources[0]), notes)
+            _require_dropped(reading, [(cells, figures) for _, cells in tables])
             returns = to_returns(figures, reading, notes)
     returns.attrs["notes"] = tuple(notes)
     return returns
@@ -122,20 +122,31 @@ def _listed(source: Sources) -> list[Source]:
     return list(source)
 
 
+def _figures(tables: list[tuple[str | None, Cells]], stem: str | None, notes: Notes) -> Figures:
+    if len(tables) == 1:
+        return figures_of(tables[0][1], stem, notes)
+    own: Notes = []
+    parts = [(repr(name), figures_of(cells, name, own)) for name, cells in tables]
+    notes += dict.fromkeys(own)
+    return joined(parts, notes)
+
+
 def _joined(sources: list[Source], reading: Reading, notes: Notes) -> Figures:
     parts, names = [], [name_of(source, f"file {k}") for k, source in enumerate(sources, 1)]
     told: dict[str, list[str]] = {}
     for source, name in zip(sources, names, strict=True):
         own: Notes = []
         with naming(name):
-            if is_tree(cells := read_cells(source, reading, own)):
+            tables = read_tables(source, reading, own)
+            if is_tree(tables[0][1]):
                 raise InputError("a tree cannot be joined to other files")
-            parts.append((cells, figures_of(cells, _stem(source) or name, own)))
+            parts.append((tables[0][1], _figures(tables, _stem(source) or name, own)))
         for note in own:
             told.setdefault(note, []).append(name)
     for note, files in told.items():
         notes.append(type(note)(f"{'Each file' if files == names else ', '.join(files)}: {note}"))
     _require_dropped(reading, parts)
+    notes.append(f"Joined {len(parts)} files by date.")
     return joined([(name, part[1]) for name, part in zip(names, parts, strict=True)], notes)
 
 

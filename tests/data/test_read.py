@@ -6,7 +6,7 @@ import pytest
 
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.data.synthetic import market, sample_returns
-from polyrisk.errors import InputError
+from polyrisk.errors import DataWarning, InputError
 
 DATES = ["2024-01-30", "2024-01-31", "2024-02-01"]
 PRICES = ["100,50", "110,49", "99,53.9"]
@@ -61,6 +61,7 @@ def notes(frame):
         ("A,B\n-99.99,0.3\n0.1,-0.02\n-0.1,0.1", "as missing in 'A'"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(common period|No price|columns with no values|as missing)")
 def test_each_layout_gives_the_same_returns_and_says_what_it_did(text, note):
     frame = read(text)
     assert list(frame.columns) == ["A", "B"]
@@ -145,7 +146,8 @@ def test_gross_returns_are_not_taken_for_prices():
 
 def test_a_hole_in_the_dates_of_prices_is_noted():
     levels = (1 + sample_returns()[:30]).cumprod()
-    assert "up to 28 days" in notes(read(levels.drop(levels.index[10:13]).to_csv()))
+    with pytest.warns(DataWarning, match="up to 28 days"):
+        assert "up to 28 days" in notes(read(levels.drop(levels.index[10:13]).to_csv()))
 
 
 def test_kind_overrides_the_guess():
@@ -173,6 +175,7 @@ def test_real_returns_are_read_to_the_last_bit(shared_data, name):
     ("name", "shape", "note"),
     [("sp500-weekly", (290, 457), "'Index'"), ("us-stocks-daily", (895, 20), "'BABA' starts")],
 )
+@pytest.mark.filterwarnings("ignore:Kept the common period. .BABA.")
 def test_real_prices(shared_data, name, shape, note):
     path = shared_data / f"{name}-prices.csv"
     levels = pd.read_csv(path, index_col=0).drop(columns="Index", errors="ignore").dropna()

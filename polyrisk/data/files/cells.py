@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from polyrisk.data.files import binary
+from polyrisk.data.files.blocks import blocks_of
 from polyrisk.data.files.content import Source, read_content
 from polyrisk.data.files.dates import is_date
 from polyrisk.data.files.delimited import text_grid
@@ -31,7 +32,19 @@ class Cells:
 
 
 def read_cells(source: Source, reading: Reading, notes: Notes) -> Cells:
+    return _cells(*_grid(read_content(source, notes), reading, notes), notes)
+
+
+def read_tables(source: Source, reading: Reading, notes: Notes) -> list[tuple[str | None, Cells]]:
+    """The file's one table, or else those that stand side by side, each with its name."""
     grid, reading = _grid(read_content(source, notes), reading, notes)
+    if blocks := blocks_of(grid):
+        notes.append(f"Read {len(blocks)} tables side by side, each with its own dates.")
+        return [(name, _cells(block, reading, notes)) for name, block in blocks]
+    return [(None, _cells(grid, reading, notes))]
+
+
+def _cells(grid: Grid, reading: Reading, notes: Notes) -> Cells:
     if closes := ticker_columns(grid, reading.field, notes):
         grid, reading = closes, replace(reading, kind=reading.kind or "prices", field=None)
     body, percent = grid.body, frozenset[object]()

@@ -9,11 +9,18 @@ from polyrisk.data.calendar import days_between, frequency
 from polyrisk.data.files.codes import without_codes
 from polyrisk.data.files.columns import split_assets
 from polyrisk.data.files.figures import Figures
+from polyrisk.data.files.gaps import common_period, whole_history, without_gaps
 from polyrisk.data.files.kinds import guess_kind, guess_units
+from polyrisk.data.files.periods import at_one_frequency, by_period
 from polyrisk.data.files.reading import Notes, Reading, label, setting
 from polyrisk.data.gate import PROBABILITIES, RowProbabilities
+from polyrisk.data.jumps import jump_doubts
+from polyrisk.data.notes import Doubt
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, counted, listing
+
+_CLOSURE = 14  # days for which a holiday may shut an exchange
+_SPANNED = ", and the next return spans the gap"
 
 
 class LastPrices(dict[str, float]):
@@ -33,18 +40,20 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
     table, p = split_assets(figures.table, reading, notes, figures.percent)
     height = len(table)
     table = _observed(table if reading.units == "money" else without_codes(table, notes), notes)
+    spanned = len(table) < height
     if isinstance(table.index, pd.DatetimeIndex):
-        table = _oldest_first(table, notes)
+        table = by_period(_oldest_first(table, notes), notes)
     percent = table.columns.isin(figures.percent)
     # A bond's price may be in percent too, but is then near 100.
     rates = percent.any() and (table.loc[:, percent].median() < 20).all()
     implied = reading.units or p is not None or rates
     kind = reading.kind or figures.kind or ("returns" if implied else guess_kind(table))
+    quoted, table = table, at_one_frequency(table, kind == "prices", notes)
     if kind == "prices":
         if p is not None or reading.units:
             given = "units" if reading.units else "probabilities"
             raise InputError(f"{given} are for returns, but these are prices")
-        if len(table) < height:
+        if spanned:
             notes.append("A return that follows a row with no values spans it.")
         returns, details = _from_prices(table, reading, notes), []
     else:
@@ -54,12 +63,14 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
         details = [units]
     if isinstance(returns.index, pd.DatetimeIndex):
         ends = " to ".join(label(row) for row in returns.index[[0, -1]])
-        details = [ends, frequency(table.index)[0], *details]
+        details = [ends, frequency(table.index).name, *details]
+    if kind == "prices" or (isinstance(returns.index, pd.DatetimeIndex) and p is None):
+        notes += [] if reading.units == "money" else jump_doubts(returns)
     size = f"{counted(len(returns), 'return')} for {counted(returns.shape[1], 'asset')}"
     told = ", ".join(filter(None, [size, *details]))
     notes.insert(0, f"{'Read' if reading.kind else 'Assumed'} {kind}: {told}.")
     if kind == "prices":
-        returns.attrs["last_prices"] = LastPrices.of(table)
+        returns.attrs["last_prices"] = LastPrices.of(quoted)
     if p is not None:
         if len(lost := p.index[p > 0].difference(returns.index)):
             raise InputError(
@@ -92,7 +103,9 @@ def _observed(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not rows.any():
         raise InputError("every value is missing")
     if not columns.all():
-        notes.append(f"Set aside columns with no values: {listing(table.columns[~columns])}.")
+        notes.append(
+            Doubt(f"Set aside columns with no values: {listing(table.columns[~columns])}.")
+        )
     if not rows.all():
         notes.append(f"Set aside rows with no values: {listing(map(label, table.index[~rows]))}.")
     return table if rows.all() and columns.all() else table.loc[rows, columns]
@@ -106,50 +119,16 @@ def _oldest_first(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     return table.sort_index()
 
 
-def _period(table: pd.DataFrame, reading: Reading, notes: Notes) -> tuple[pd.DataFrame, Bools]:
-    """The rows to keep, and the gaps in them: values missing between an asset's first and last."""
-    if _is_complete(table):
-        return table, np.zeros((1, 1), dtype=bool)
-    present = table.notna().to_numpy()
-    starts, stops = present.argmax(axis=0), len(table) - present[::-1].argmax(axis=0)
-    if reading.whole_history:
-        if (partial := stops - starts < len(table)).any():
-            names = listing(table.columns[partial])
-            notes.append(f"Kept the whole history, with NaN where not listed: {names}.")
-        rows = np.arange(len(table))[:, None]
-        return table, ~present & (starts <= rows) & (rows < stops)
-    start, stop = int(starts.max()), int(stops.min())
-    late, early = listing(table.columns[starts == start]), listing(table.columns[stops == stop])
-    if start >= stop:
-        raise InputError(f"{early} ends before {late} starts; remove one with {setting('drop')}")
-    for lost, names, verb, row in (
-        (start, late, "starts", start),
-        (len(table) - stop, early, "ends", stop - 1),
-    ):
-        if lost:
-            notes.append(
-                f"Kept the common period: {names} {verb} at {label(table.index[row])!r}, "
-                f"which leaves out {counted(lost, 'row')}."
-            )
-    return table.iloc[start:stop], ~present[start:stop]
-
-
-def _without_gaps(
-    table: pd.DataFrame, gaps: Bools, noun: str, outcome: str, notes: Notes
-) -> pd.DataFrame:
-    if not gaps.any():
-        return table
-    rows, names = _any(gaps, 1), listing(table.columns[_any(gaps, 0)])
-    where = listing(map(label, table.index[rows]))
-    notes.append(f"No {noun} for {names} at {where}: such rows were set aside{outcome}.")
-    return table.loc[~rows]
-
-
 def _from_returns(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.DataFrame:
-    returns, gaps = _period(table, reading, notes)
-    if not isinstance(table.index, pd.DatetimeIndex) or _any(gaps, 1).all():
-        _refuse(returns, gaps, "a return is missing; fill or remove the row")
-    return _without_gaps(returns, gaps, "return", "", notes)
+    if _is_complete(table):
+        return table
+    if reading.whole_history:
+        whole_history(table, "", notes)
+        return table
+    returns = common_period(table, reading, 1, notes)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        _refuse(returns, returns.isna().to_numpy(), "a return is missing; fill or remove the row")
+    return without_gaps(returns, "return", "", reading, notes)
 
 
 def _in_fractions(
@@ -172,19 +151,23 @@ def _from_prices(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.Data
         table = _oldest_first(table, notes)
     if not isinstance(table.index, pd.DatetimeIndex):
         notes.append("There are no dates, so the prices were taken to run oldest first.")
-    prices, gaps = _period(table, reading, notes)
+    partial = not _is_complete(table)
+    halting = partial and reading.whole_history
+    prices = common_period(table, reading, 2, notes) if partial and not halting else table
     _refuse(
         prices,
         (prices <= 0).to_numpy(),
         "the price is {:g}, but must be above 0; leave the cell empty if it is unknown, or give "
         f"{setting('kind', 'returns')} if these are not prices",
     )
-    prices = _without_gaps(prices, gaps, "price", ", and the next return spans the gap", notes)
+    _note_long_steps(prices.index, notes)
+    if halting:
+        whole_history(prices, _SPANNED, notes)
+    elif partial:
+        prices = without_gaps(prices, "price", _SPANNED, reading, notes)
     if len(prices) < 2:
         raise InputError("a return needs two rows with a price for every asset; add rows")
-    _note_long_steps(prices.index, notes)
-    values = prices.to_numpy()
-    returns = values[1:] / values[:-1]
+    returns = prices.to_numpy()[1:] / (prices.ffill() if halting else prices).to_numpy()[:-1]
     returns -= 1
     return pd.DataFrame(returns, prices.index[1:], prices.columns, copy=False)
 
@@ -194,4 +177,6 @@ def _note_long_steps(rows: pd.Index, notes: Notes) -> None:
         long = days > max(4, 1.75 * float(np.median(days)))  # above a long weekend
         if long.any():
             ends = listing(map(label, rows[1:][long]))
-            notes.append(f"Returns span gaps in the dates of up to {days.max():.0f} days: {ends}.")
+            note = f"Returns span gaps in the dates of up to {days.max():.0f} days: {ends}."
+            closure = days.max() <= max(_CLOSURE, 1.75 * float(np.median(days)))
+            notes.append(note if closure else Doubt(note))

@@ -136,12 +136,18 @@ def _heads(rows: Rows, lines: list[int], width: int) -> Rows:
             return {line: ["", *row]}
         index_name = not heads and _filled(row) == 1 and word("".join(row)) in CORNERS
         merged = not heads or not QUOTES.isdisjoint(map(word, row))  # so it may end early
-        spans = _extent(row) >= width or (_filled(row) > 1 and merged)
+        spans = _extent(row) >= width or (_filled(row) > 1 and (merged or _repeats(heads)))
         apart = width == 1 or (line + 1 not in heads and (_filled(row) < 3 or len(row) < width))
         if not (spans or index_name) or (heads and apart):
             break
         heads = {line: row + [""] * (width - len(row))} | heads
     return heads
+
+
+def _repeats(heads: Rows) -> bool:
+    """Whether the names come in blocks, each of which needs a ticker above it."""
+    names = [cell for cell in heads[max(heads)] if cell]
+    return len(set(names)) < len(names)
 
 
 def _without_remarks(rows: Rows, lines: list[int], heads: Rows, notes: Notes) -> Rows:

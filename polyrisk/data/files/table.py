@@ -17,6 +17,7 @@ from polyrisk.data.files.foreign import log_columns, simple_returns, without_for
 from polyrisk.data.files.labels import split_labels
 from polyrisk.data.files.long import from_long
 from polyrisk.data.files.numerals import holds_text
+from polyrisk.data.files.periods import without_repeats
 from polyrisk.data.files.quotes import chosen_field, is_quote, note_field
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.tickers import main_series, ticker_column
@@ -30,6 +31,7 @@ def figures_of(cells: Cells, stem: str | None, notes: Notes) -> Figures:
     reading, body = cells.reading, _upright(cells, notes)
     require_unique(body.columns[body.columns != ""], "column names")
     body, labels = split_labels(body, reading, notes)
+    body, labels = without_repeats(body, labels, notes)
     if not body.columns.is_unique:
         raise InputError("columns of values have no name in the header; give each one")
     body, labels = main_series(body, labels, notes)

@@ -64,6 +64,11 @@ class Allocator:
             changes["benchmark_returns"] = np.asarray(self.rules.benchmark_returns)[rows]
         return replace(self, rules=replace(self.rules, **changes)) if changes else self
 
+    def pinning(self, pinned: Bools, weights: Floats) -> "Allocator":
+        """The same with these assets kept at their weights, whatever their bounds."""
+        lower, upper = (np.where(pinned, weights, side) for side in self.rules.box(self.assets))
+        return self.on(slice(None), bounds=(lower, upper))
+
     def among(self, kept: Bools) -> "Allocator":
         """The same without the other assets. A rule that names one of them counts it as 0."""
         if kept.all():

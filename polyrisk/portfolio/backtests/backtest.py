@@ -1,6 +1,6 @@
 """Walk forward: decide from the past alone, hold through what comes, and decide again."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,20 +10,18 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.files.reading import label
 from polyrisk.data.scenarios import Returns
 from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import Floats, Progress, Vector, listing, number, per_label
+from polyrisk.inputs import Bools, Floats, Progress, Vector, listing, number, per_label
 from polyrisk.lp.measures.base import Measure
-from polyrisk.parallel import each
-from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Objective
+from polyrisk.portfolio.backtests.allocator import Allocator, Objective
+from polyrisk.portfolio.backtests.decisions import decisions, depends_on_holdings
+from polyrisk.portfolio.backtests.halts import estimated, halts_of, tradable
 from polyrisk.portfolio.backtests.ledger import Ledger, summary
 from polyrisk.portfolio.backtests.windows import (
-    Allocation,
-    Batch,
     Window,
-    decide,
-    decide_batch,
     history_of,
     windows_of,
 )
@@ -81,7 +79,8 @@ def backtest(
     `objective` is a measure to minimise, or a function such as `partial(maximize_ratio, risk=…)`.
     `costs` are charged on each trade; by default they are those of the constraints. `tail` is for
     the forecasts, and is by default the measure's own, or 0.05. A window that has no optimum
-    raises its error, unless `on_infeasible` is "hold".
+    raises its error, unless `on_infeasible` is "hold". A blank between an asset's returns is a
+    halt: it earns nothing and cannot be traded, and its next return is from its last price.
 
     >>> from polyrisk import WorstCase
     >>> run = backtest([[0.1, -0.1], [0.1, 0.2], [0.0, -0.5]], WorstCase(), window=1)
@@ -96,19 +95,23 @@ def backtest(
     windows, level = windows_of(table, window, step, growing), _tail(objective, tail)
     start, prices = _trading(allocator, costs)
     own, equal = Ledger(start, prices, level), Ledger(start, prices, level)
-    values, chosen, failures = table.to_numpy(), [], {}
-    with closing(_allocations(allocator, table, windows, own, executor)) as allocations:
-        for k, ((first, now, listed), allocation) in enumerate(
-            zip(windows, allocations, strict=True)
-        ):
+    halts = halts_of(table)
+    booked, known = np.where(halts, 0, table.to_numpy()), estimated(table, halts)
+    chosen, failures, bent = [], {}, []
+    with closing(decisions(allocator, known, windows, own, executor)) as decided:
+        for k, (first, now, listed, halted) in enumerate(windows):
+            allocation, forced = next(decided)
             if not isinstance(allocation, np.ndarray):
                 if on_infeasible == "stop":
                     raise _stopped(allocation, table.index[now])
                 failures[now], allocation = str(allocation), own.weights
+            elif forced:
+                bent.append(now)
             chosen.append(allocation)
-            coming = slice(now, now + int(step))
-            for ledger, weights in ((own, allocation), (equal, listed / listed.sum())):
-                ledger.hold(weights, values[first:now], values[coming], table.index[coming])
+            past, coming = known.to_numpy()[first:now], slice(now, now + int(step))
+            even = tradable(listed / listed.sum(), equal.weights, halted)
+            for ledger, weights in ((own, allocation), (equal, even)):
+                ledger.hold(weights, past, booked[coming], table.index[coming])
             if progress:
                 progress((k + 1) / len(windows), f"{k + 1:,} of {len(windows):,} windows")
     ours, theirs = (ledger.history(table.index[windows[0].now :]) for ledger in (own, equal))
@@ -122,7 +125,11 @@ def backtest(
             list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
         ),
         level,
-        history.rows.notes + tuple(_notes(allocator, table, windows, growing, executor)),
+        (
+            *history.rows.notes,
+            *_notes(allocator, table, windows, growing, executor),
+            *_halt_notes(table, halts, bent),
+        ),
     )
 
 
@@ -137,35 +144,6 @@ def _trading(allocator: Allocator, costs: float | Vector | None) -> tuple[Floats
             f"a backtest's weights are shares of wealth; the budget is {rules.budget:g}"
         )
     return per_label(0 if rules.holdings is None else rules.holdings, "holdings", assets), prices
-
-
-def _depends_on_holdings(rules: Constraints) -> bool:
-    return rules.turnover is not None or rules.costs is not None
-
-
-def _allocations(
-    allocator: Allocator,
-    table: pd.DataFrame,
-    windows: list[Window],
-    ledger: Ledger,
-    executor: Executor | None,
-) -> Generator[Allocation, None, None]:
-    """Each is asked for once the ledger has reached its date."""
-    if not _depends_on_holdings(allocator.rules):
-        allocator = allocator.on(slice(None), holdings=None)
-        batches = [
-            Batch.of(allocator, table, windows[k : k + BATCH])
-            for k in range(0, len(windows), BATCH)
-        ]
-        for allocations in each(decide_batch, batches, executor):
-            yield from allocations
-        return
-    for window in windows:
-        held = ledger.weights
-        # From cash, a limit on turnover would forbid the first purchase.
-        turnover = allocator.rules.turnover if held.any() else None
-        now = allocator.on(slice(None), holdings=held, turnover=turnover)
-        yield decide(now, table, window, held if held.any() else None)
 
 
 def _tail(objective: Objective, given: float | None) -> float:
@@ -198,5 +176,19 @@ def _notes(
         yield f"These never have a whole window: {listing(table.columns[np.asarray(never)])}."
     if (ended := listed.any(axis=0) & table.iloc[-1].isna().to_numpy()).any():
         yield f"These end early, and are sold at their last price: {listing(table.columns[ended])}."
-    if executor is not None and _depends_on_holdings(allocator.rules):
+    if executor is not None and depends_on_holdings(allocator.rules):
         yield "With turnover or costs in the rules each window needs the last, so they ran in turn."
+
+
+def _halt_notes(table: pd.DataFrame, halts: Bools, bent: list[int]) -> Iterator[str]:
+    if halts.any():
+        dates = listing(map(label, table.index[halts.any(axis=1)]), 3)
+        yield (
+            "These keep their last price, and cannot be traded, while they have no quote: "
+            f"{listing(table.columns[halts.any(axis=0)])}, at {dates}."
+        )
+    if bent:
+        yield (
+            f"A halt left no way to keep the rules at {listing(map(label, table.index[bent]))}. "
+            "The assets that could be traded made up the difference."
+        )

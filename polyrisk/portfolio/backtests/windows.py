@@ -10,16 +10,19 @@ from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import DATED, Bools, Floats, count, require_unique
 from polyrisk.portfolio.backtests.allocator import Allocator
+from polyrisk.portfolio.backtests.halts import halts_of
 
 Allocation = Floats | InfeasibleError | UnboundedError
 
 
 class Window(NamedTuple):
-    """The rows from `first` up to `now` are known, for the assets that are `listed`."""
+    """The rows from `first` up to `now` are known, for the assets that are `listed`. Those that
+    are `halted` have no quote in the last of these rows, at whose prices the trades are made."""
 
     first: int
     now: int
     listed: Bools
+    halted: Bools
 
 
 def history_of(returns: Returns) -> Scenarios:
@@ -34,7 +37,8 @@ def history_of(returns: Returns) -> Scenarios:
 def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> list[Window]:
     """An asset counts once it has a whole window. A growing window is the listed assets'
     common period."""
-    size, known = count(window, "window"), table.notna().to_numpy()
+    size, halts = count(window, "window"), halts_of(table)
+    known = table.notna().to_numpy() | halts
     if size >= len(table):
         raise InputError(f"a window of {size:,} leaves none of the {len(table):,} rows to test on")
     starts, found = known.argmax(axis=0), []
@@ -42,7 +46,8 @@ def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> li
         listed = known[now - size] & known[now - 1]
         if not listed.any():
             raise InputError(f"no asset has {size:,} returns before {table.index[now]}")
-        found.append(Window(int(starts[listed].max()) if growing else now - size, now, listed))
+        first = int(starts[listed].max()) if growing else now - size
+        found.append(Window(first, now, listed, halts[now - 1]))
     return found
 
 
@@ -71,7 +76,7 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, allocator: Allocator, table: pd.DataFrame, windows: Sequence[Window]) -> "Batch":
         rows = slice(first := min(window.first for window in windows), windows[-1].now)
-        moved = [Window(one.first - first, one.now - first, one.listed) for one in windows]
+        moved = [one._replace(first=one.first - first, now=one.now - first) for one in windows]
         return cls(allocator.on(rows), table.iloc[rows], moved)
 
 

@@ -47,7 +47,8 @@ def test_each_file_of_prices_gives_the_same_portfolio(path):
 
 
 def test_the_french_layout_implies_percent():
-    returns = pr.read_returns(INPUTS / "returns-french-style.csv")
+    with pytest.warns(pr.DataWarning, match="'Food'"):
+        returns = pr.read_returns(INPUTS / "returns-french-style.csv")
     assert (len(returns), list(returns)) == (48, ["Farms", "Food", "Steel"])
     assert pr.minimize_risk(returns, pr.AVaR(tail=0.05)).risk == pytest.approx(
         0.1335695161, abs=1e-10
@@ -127,7 +128,8 @@ def test_one_ticker_files_are_joined_by_date(tmp_path):
     pd.DataFrame(stooq).to_csv(tmp_path / "beta.us.txt", index=False)
     PRICES.GAMMA[2:].rename_axis("observation_date").to_csv(tmp_path / "fred.csv")
     paths = [tmp_path / name for name in ("ALPHA.csv.gz", "beta.us.txt", "fred.csv")]
-    check(frame := pr.read_returns(paths), RETURNS[2:])
+    with pytest.warns(pr.DataWarning, match="leaves out 2 rows"):
+        check(frame := pr.read_returns(paths), RETURNS[2:])
     assert "'GAMMA' starts at '2024-01-04'" in notes(frame)
     with pytest.raises(pr.InputError, match="'GAMMA' is in both"):
         pr.read_returns([paths[2], paths[2]])
@@ -202,13 +204,12 @@ def test_small_percent_without_a_sign_is_not_taken_for_fractions():
         read((15 * RETURNS).to_csv())
 
 
-def test_the_whole_history_has_nan_only_where_an_asset_is_not_listed():
+def test_the_whole_history_has_nan_only_where_an_asset_is_not_quoted():
     prices = PRICES.copy()
     prices.iloc[:5, 0] = prices.iloc[-3:, 1] = prices.iloc[20, 2] = np.nan
     frame = read(prices.to_csv(), whole_history=True)
-    kept = prices.drop(prices.index[20])
-    check(frame, (kept / kept.shift() - 1)[1:])
-    assert frame.isna().sum().tolist() == [5, 3, 0]
+    check(frame, (prices / prices.ffill().shift() - 1)[1:])
+    assert frame.isna().sum().tolist() == [5, 3, 1]
     assert "the next return spans the gap" in notes(frame)
 
 

@@ -111,7 +111,7 @@ def test_an_infeasible_window_stops_or_is_held():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"returns": R.assign(B=R["B"].mask(DATES[70] == DATES))}, "2020-04-08.*'B'"),
+        ({"returns": R.assign(B=R["B"].mask(DATES[70] == DATES, np.inf))}, "2020-04-08.*'B'"),
         ({"returns": pd.concat([R, R[:1]])}, "each date once"),
         ({"window": 160}, "none of the 160 rows"),
         ({"step": 0}, "step"),
