@@ -20,7 +20,7 @@ def without_repeats(
     """Without the rows that say again what another says of the same date."""
     if not isinstance(labels, pd.DatetimeIndex) or labels.is_unique:
         return body, labels
-    said = [column for _, column in body.items() if not is_counter(column)]
+    said = [column for _, column in body.items() if not (column.is_unique and is_counter(column))]
     again = pd.MultiIndex.from_arrays([labels, *said]).duplicated()
     if not again.any():
         return body, labels

@@ -57,7 +57,7 @@ def test_fixed_weights_yield_to_a_halt():
 def test_the_others_keep_their_bounds_around_a_halt():
     run = walk(constraints=pr.Constraints(bounds=(0.1, 0.5)))
     assert run.weights[["A", "C"]][:5].stack().between(0.1 - 1e-9, 0.5 + 1e-9).all()
-    assert len(run.notes) == 1
+    assert "rules at '2020-03-19'. " in run.notes[-1]  # the one day on which only A trades
 
 
 def test_no_decision_knows_how_a_halt_ends():
