@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.files.binary import register_pandas_types
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, listing, suggestion
 
@@ -71,10 +72,16 @@ class RowGroups:
                     found = file.read_row_groups(self.groups, [name], use_threads=False)
                     if len(found) != self.height:
                         raise ValueError("it has changed since it was opened")
-                    block[:, j] = found[name].to_numpy()
+                    block[:, j] = _numbers(found[name])
         except (OSError, ValueError, LookupError) as error:
             raise InputError(f"{self.path}: a worker cannot read this file: {error}") from None
         return block
+
+
+def _numbers(column: Any) -> Any:
+    """Decimals go by way of their digits, which gives the nearest float."""
+    is_decimal = extra("pyarrow").types.is_decimal(column.type)
+    return (column.cast("string").cast("float64") if is_decimal else column).to_numpy()
 
 
 def block_of(part: Any, columns: Ints | slice) -> Floats:
@@ -128,6 +135,7 @@ def _of_parquet(source: str, names: Sequence[Any] | None) -> Partitions:
     """Only the files' footers are read."""
     filesystem, root = extra("fsspec.core").url_to_fs(source)
     extra("pyarrow.parquet")
+    register_pandas_types()
     parts: list[RowGroups] = []
     assets: list[str] = []
     for path in _files(filesystem, root, source):
@@ -156,14 +164,17 @@ def _files(filesystem: Any, root: str, source: str) -> list[str]:
 
 
 def _numeric(schema: Any) -> dict[str, bool]:
-    """Whether each column holds numbers. An index that pandas stored is no column."""
+    """Whether each column holds numbers. Dates, and an index that pandas stored, are labels."""
     types, index = extra("pyarrow").types, (schema.pandas_metadata or {}).get("index_columns", [])
     if len(set(schema.names)) < len(schema.names):
         raise InputError(f"the columns of a Parquet file must differ: {listing(schema.names)}")
+    numbers = types.is_floating, types.is_integer, types.is_decimal
     return {
-        field.name: types.is_floating(field.type) or types.is_integer(field.type)
+        field.name: any(is_kind(field.type) for is_kind in numbers)
         for field in schema
         if field.name not in index
+        and not (types.is_timestamp(field.type) or types.is_date(field.type))
+        and getattr(field.type, "extension_name", "") != "pandas.period"
     }
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 
 import pandas as pd
 
@@ -10,14 +11,19 @@ from polyrisk.documents.formats import label_texts
 from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.portfolio.evaluation import Evaluation
 
+_CONTROL = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+
 
 def as_text(name: str) -> str:
-    """A name that a spreadsheet will not take for a formula. No two names become the same.
+    r"""A name that is no formula to a spreadsheet, and no command to a terminal. No two names
+    become the same.
 
-    >>> as_text("=1+1"), as_text("Gold")
-    ("'=1+1", 'Gold')
+    >>> print(as_text("=1+1"), as_text("Gold"), as_text("\x1b[2J"))
+    '=1+1 Gold '\x1b[2J
     """
-    return f"'{name}" if name.lstrip().startswith(tuple("=+-@'")) else name
+    if not (name.lstrip().startswith(tuple("=+-@'")) or re.search(_CONTROL, name)):
+        return name
+    return "'" + re.sub(rf"{_CONTROL}|\\", lambda c: c[0].encode("unicode_escape").decode(), name)
 
 
 def sheet(table: pd.DataFrame) -> str:

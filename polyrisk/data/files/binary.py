@@ -1,73 +1,22 @@
-"""Grids from workbooks, Parquet files and NumPy arrays."""
+"""Grids from Parquet files and NumPy arrays."""
 
 import io
-import re
-import zipfile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from polyrisk.data.files.content import ZIP, require_cells
-from polyrisk.data.files.layout import Grid, grid_of
-from polyrisk.data.files.numerals import is_number
-from polyrisk.data.files.reading import Notes, label
+from polyrisk.data.files.content import require_bytes, require_cells
+from polyrisk.data.files.layout import Grid
+from polyrisk.data.files.reading import label
 from polyrisk.errors import InputError
-from polyrisk.inputs import listing, suggestion
+from polyrisk.inputs import listing
 
-WORKBOOK, PARQUET, NUMPY = (ZIP, b"\xd0\xcf\x11\xe0"), b"PAR1", b"\x93NUMPY"
-
-
-def workbook_grid(content: bytes, sheet: str | int | None, notes: Notes) -> Grid:
-    """The chosen sheet, or else the first that holds a table."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        errors = _inspect(content) if content.startswith(ZIP) else False
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        for name in names if sheet is None else [_chosen(names, str(sheet))]:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            rows = {k: [_text(cell) for cell in row] for k, row in enumerate(cells, 1)}
-            if sheet is not None or sum(any(map(is_number, r)) for r in rows.values()) > 1:
-                break
-        else:
-            name, cells = names[0], book.get_sheet_by_index(0).to_python(skip_empty_area=False)
-            rows = {k: [_text(cell) for cell in row] for k, row in enumerate(cells, 1)}
-    except (CalamineError, zipfile.BadZipFile, IndexError) as error:
-        raise InputError(f"the workbook cannot be read ({error}); save it again") from None
-    if sheet is None and len(names) > 1:
-        others = listing(other for other in names if other != name)
-        notes.append(f"Read the sheet {name!r}, not {others}; --sheet overrides this.")
-    if errors:
-        notes.append("The workbook has cells with errors such as #N/A, which count as missing.")
-    rows = {k: row for k, row in rows.items() if any(row)}
-    margin = min((next(k for k, c in enumerate(row) if c) for row in rows.values()), default=0)
-    return grid_of({k: row[margin:] for k, row in rows.items()}, notes)
+PARQUET, NUMPY = b"PAR1", b"\x93NUMPY"
+_TEXT_BYTES, _TEXT_BYTES_A_CELL = 2**26, 100  # what the text in a Parquet file may expand to
 
 
-def _inspect(content: bytes) -> bool:
-    """Refuse a sheet that declares too many cells, and say whether any cell holds an error."""
-    errors = False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            xml = archive.read(name) if name.startswith("xl/worksheets/") else b""
-            if corner := re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', xml[:4096]):
-                columns = sum((c - 64) * 26**k for k, c in enumerate(corner[1][::-1]))
-                require_cells(int(corner[2]), columns)
-            errors = errors or b' t="e"' in xml
-    return errors
-
-
-def _chosen(names: list[str], sheet: str) -> str:
-    choices = {str(k): name for k, name in enumerate(names, 1)}
-    choices |= {name.casefold(): name for name in names}
-    if sheet.casefold() not in choices:
-        raise InputError(f"there is no sheet {sheet!r}{suggestion(sheet, names)}")
-    return choices[sheet.casefold()]
-
-
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return repr(float(cell)).removesuffix(".0")
     return "" if cell is None or cell is pd.NaT or cell is pd.NA else label(cell).strip()
@@ -77,17 +26,49 @@ def parquet_grid(content: bytes) -> Grid:
     import pyarrow as pa
     from pyarrow import parquet
 
+    register_pandas_types()
     try:
         file = parquet.ParquetFile(pa.BufferReader(content))
         require_cells(file.metadata.num_rows, file.metadata.num_columns)
+        _require_modest(file)
         frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"the Parquet file cannot be read ({error}); save it again") from None
     if not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[n or "" for n in frame.index.names], allow_duplicates=True)
     levels = range(frame.columns.nlevels)
-    heads = {k + 1: list(map(_text, frame.columns.get_level_values(k))) for k in levels}
+    heads = {k + 1: list(map(cell_text, frame.columns.get_level_values(k))) for k in levels}
     return Grid(heads, _body(frame))
+
+
+def register_pandas_types() -> None:
+    """pandas tells Arrow of its periods on first use. Until then they read as whole numbers."""
+    import pyarrow as pa
+
+    pa.array(pd.period_range("2000", periods=1, freq="D").array)
+
+
+def _require_modest(file: Any) -> None:
+    """A text that repeats is stored once, so only reading a little at a time shows its size."""
+    import pyarrow as pa
+
+    footer = file.metadata
+    groups = [footer.row_group(k) for k in range(footer.num_row_groups)]
+    require_bytes(sum(group.total_byte_size for group in groups), "expands to")
+    texts = [field.name for field in file.schema_arrow if not pa.types.is_primitive(field.type)]
+    size = cells = 0
+    for batch in file.iter_batches(128, columns=texts, use_threads=False) if texts else ():
+        for column in batch.columns:
+            plain = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+            size, cells = size + plain.nbytes, cells + len(column)
+        require_bytes(size, "expands to")
+        if size > _TEXT_BYTES + _TEXT_BYTES_A_CELL * cells:
+            raise InputError(
+                f"its text expands to more than the limit of {_TEXT_BYTES >> 20} MiB and "
+                f"{_TEXT_BYTES_A_CELL} bytes a cell; leave out the long text in {listing(texts)}"
+            )
 
 
 def numpy_grid(content: bytes) -> Grid:
@@ -117,7 +98,7 @@ def _body(frame: pd.DataFrame) -> pd.DataFrame:
     columns = {
         k: pd.Series(column.to_numpy(dtype=float, na_value=np.nan))
         if column.dtype.kind == "f"
-        else pd.Series([_text(cell) for cell in column], dtype=object)
+        else pd.Series([cell_text(cell) for cell in column], dtype=object)
         for k, (_, column) in enumerate(frame.items(), 1)
     }
     return pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(frame) + 1))

@@ -16,6 +16,7 @@ from polyrisk.data.files.quotes import ticker_columns
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.text import decoded
 from polyrisk.data.files.words import CORNERS, PERCENT, as_name, word
+from polyrisk.data.files.workbooks import WORKBOOK, workbook_grid
 from polyrisk.errors import InputError
 
 
@@ -61,8 +62,8 @@ def _cells(grid: Grid, reading: Reading, notes: Notes) -> Cells:
 
 def _grid(content: str | bytes, reading: Reading, notes: Notes) -> tuple[Grid, Reading]:
     start = content[:8] if isinstance(content, bytes) else b""
-    if isinstance(content, bytes) and start.startswith(binary.WORKBOOK):
-        return binary.workbook_grid(content, reading.sheet, notes), reading
+    if isinstance(content, bytes) and start.startswith(WORKBOOK):
+        return workbook_grid(content, reading.sheet, notes), reading
     if reading.sheet is not None:
         raise InputError(f"this is not a workbook, so it has no sheet {reading.sheet!r}")
     if isinstance(content, bytes) and start.startswith(binary.NUMPY):

@@ -30,7 +30,10 @@ _PACKINGS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\xfd7zXZ",): lzma.open,
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (
+    *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+)
 
 
 def name_of(source: Source, default: str) -> str:
@@ -59,7 +62,9 @@ def read_content(source: Source, notes: Notes) -> str | bytes:
                 with unpack(io.BytesIO(content)) as stream:
                     return _bounded(stream, "expands to")
         return _unzipped(content, notes) if content.startswith(ZIP) else content
-    except _DAMAGE as error:
+    except InputError:
+        raise
+    except DAMAGE as error:
         raise InputError(f"cannot be unpacked ({error}); save or download it again") from None
 
 
@@ -73,7 +78,7 @@ def _raw(source: Source) -> str | bytes:
             return _bounded(getattr(sys.stdin, "buffer", sys.stdin), "holds")
         with Path(source).expanduser().open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            _require_bytes(size, "holds")
+            require_bytes(size, "holds")
             return file.read() if size else _bounded(file, "holds")  # a pipe has no size
     except IsADirectoryError:
         raise InputError(
@@ -90,12 +95,12 @@ def _bounded(stream: IO[Any], verb: str) -> str | bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
-        _require_bytes(size := size + len(chunk), verb)
+        require_bytes(size := size + len(chunk), verb)
     content: str | bytes = chunk.join(chunks)
     return content
 
 
-def _require_bytes(size: int, verb: str) -> None:
+def require_bytes(size: int, verb: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{verb} more than the limit of {MAX_BYTES / 2**20:,.0f} MiB; pass a DataFrame or an "
@@ -105,7 +110,7 @@ def _require_bytes(size: int, verb: str) -> None:
 
 def _unzipped(content: bytes, notes: Notes) -> str | bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _require_bytes(sum(part.file_size for part in archive.infolist()), "expands to")
+        require_bytes(sum(part.file_size for part in archive.infolist()), "expands to")
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             return content
         files = [name for name in archive.namelist() if not name.endswith("/")]

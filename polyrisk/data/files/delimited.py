@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import replace
 
-from polyrisk.data.files.content import require_cells
+from polyrisk.data.files.content import MAX_COLUMNS, require_cells
 from polyrisk.data.files.layout import Grid, Rows, grid_of
 from polyrisk.data.files.numerals import is_number
 from polyrisk.data.files.reading import Notes, Reading
@@ -55,8 +55,13 @@ def rows_of(text: str, separator: str, skipped: int = 0) -> Rows:
     if separator == "|":  # a Markdown table has bars at its edges, and a rule below its names
         lines = [re.sub(r"^[-:| ]*---[-:| ]*$|^\|(.*)\|\s*$", r"\1", line) for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    numbered = ((skipped + reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    rows: Rows = {}
     try:
-        return {line: row for line, row in numbered if any(row)}
+        for row in reader:
+            if len(row) > MAX_COLUMNS:
+                require_cells(len(lines), len(row))
+            if any(cells := [cell.strip() for cell in row]):
+                rows[skipped + reader.line_num] = cells
+        return rows
     except csv.Error as error:
         raise InputError(f"this is not a CSV table ({error}); check its quotation marks") from None

@@ -5,6 +5,17 @@ import unicodedata
 
 from polyrisk.data.columns import headers
 from polyrisk.data.columns.headers import word as word
+_ESCAPE = r"\\(?:[\\r]|x[0-9a-f]{2}|u20[26][0-9a-f])"  # of a control character, in a CSV of ours
+
+
+def word(name: object) -> str:
+    """A name without its case, accents, brackets or punctuation.
+
+    >>> word("<Adj_Close>"), word("Clôture")
+    ('adj close', 'cloture')
+    """
+    letters = unicodedata.normalize("NFKD", str(name)).casefold()
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
 
 def as_name(cell: str) -> str:
@@ -18,7 +29,9 @@ def unquoted(cell: str) -> str:
     >>> unquoted("'=x"), unquoted("'t Hooft")
     ('=x', "'t Hooft")
     """
-    return as_name(re.sub(r"^'(?=\s*[-=+@'])", "", cell))
+    if re.match(rf"'(\s*[-=+@']|.*{_ESCAPE})", cell, re.S):
+        cell = re.sub(_ESCAPE, lambda found: found[0].encode().decode("unicode_escape"), cell[1:])
+    return as_name(cell)
 
 
 def _words(text: str) -> tuple[str, ...]:
