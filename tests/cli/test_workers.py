@@ -79,6 +79,29 @@ def test_a_cluster_does_the_work_and_outlives_the_client():
 
 
 @pytest.mark.parametrize(
+    ("lost", "message"),
+    [("worker", "lost its last worker"), ("scheduler", "scheduler .* was lost")],
+)
+def test_a_loss_in_mid_run_is_told_in_one_line(monkeypatch, lost, message):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "RESTART_SECONDS", 0.3)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "processes": False}
+
+    def run(cluster):
+        with WorkerFlags(scheduler=cluster.scheduler_address).executor() as executor:
+            assert executor.submit(abs, -1).result() == 1
+            cluster.sync((cluster.workers[0] if lost == "worker" else cluster.scheduler).close)
+            executor.submit(abs, -2).result(timeout=20)
+
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        pytest.raises(PolyriskError, match=message),
+    ):
+        run(cluster)
+
+
+@pytest.mark.parametrize(
     ("installed", "message"), [(True, "no Dask scheduler answers"), (False, r"install '\.\[dask]")]
 )
 def test_no_scheduler_or_no_dask(monkeypatch, installed, message):

@@ -1,14 +1,16 @@
 """From --jobs or --scheduler to a standard `Executor`."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.options import flag
@@ -16,6 +18,7 @@ from polyrisk.errors import InputError, PolyriskError
 from polyrisk.inputs import count
 
 CONNECT_SECONDS = 5.0
+RESTART_SECONDS = 10.0  # in which a cluster may replace its last worker
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -108,8 +111,54 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         if not client.nthreads():
             output.note(f"The cluster at {address} has no workers yet, so this waits for one.")
-        yield client.get_executor(pure=False)
+        with _watched(client, address):
+            yield client.get_executor(pure=False)
     except (KilledWorker, CancelledError) as error:
-        raise PolyriskError(f"the cluster at {address} did not finish the work: {error}") from None
+        reason = str(error) or "its tasks were cancelled"
+        raise PolyriskError(f"the cluster at {address} did not finish the work: {reason}") from None
     finally:
         client.close()
+
+
+@contextmanager
+def _watched(client: Any, address: str) -> Iterator[None]:
+    """Dask would wait for ever for a worker, and log tracebacks for a scheduler."""
+    done, deserted = threading.Event(), threading.Event()
+    threading.Thread(target=_watch, args=(client, done, deserted), daemon=True).start()
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    except Exception:
+        if deserted.is_set():
+            lost = f"the cluster at {address} lost its last worker; start one"
+        elif _workers(client) is None:
+            lost = f"the Dask scheduler at {address} was lost; start it"
+        else:
+            raise
+        raise PolyriskError(f"{lost}, and run this again") from None
+    finally:
+        done.set()
+        client.close()
+        log.setLevel(level)
+
+
+def _watch(client: Any, done: threading.Event, deserted: threading.Event) -> None:
+    """Closing the client cancels its tasks, which ends the wait for them."""
+    seen = time.monotonic() if _workers(client) else None
+    while not done.wait(RESTART_SECONDS / 20):
+        if workers := _workers(client):
+            seen = time.monotonic()
+        elif workers == 0 and seen is not None and time.monotonic() - seen > RESTART_SECONDS:
+            deserted.set()
+            client.close()
+            return
+
+
+def _workers(client: Any) -> int | None:
+    """None if the scheduler does not answer."""
+    try:
+        return len(client.nthreads()) if client.status == "running" else None
+    except Exception:  # Dask has many ways to say so
+        return None
