@@ -83,9 +83,11 @@ def test_a_cluster_does_the_work_and_outlives_the_client():
     [("worker", "lost its last worker"), ("scheduler", "scheduler .* was lost")],
 )
 def test_a_loss_in_mid_run_is_told_in_one_line(monkeypatch, lost, message):
+    import dask
     from distributed import LocalCluster
 
     monkeypatch.setattr(workers, "RESTART_SECONDS", 0.3)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 1)
     local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "processes": False}
 
     def run(cluster):
@@ -95,6 +97,7 @@ def test_a_loss_in_mid_run_is_told_in_one_line(monkeypatch, lost, message):
             executor.submit(abs, -2).result(timeout=20)
 
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
         LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         pytest.raises(PolyriskError, match=message),
     ):

@@ -5,17 +5,8 @@ import unicodedata
 
 from polyrisk.data.columns import headers
 from polyrisk.data.columns.headers import word as word
+
 _ESCAPE = r"\\(?:[\\r]|x[0-9a-f]{2}|u20[26][0-9a-f])"  # of a control character, in a CSV of ours
-
-
-def word(name: object) -> str:
-    """A name without its case, accents, brackets or punctuation.
-
-    >>> word("<Adj_Close>"), word("Clôture")
-    ('adj close', 'cloture')
-    """
-    letters = unicodedata.normalize("NFKD", str(name)).casefold()
-    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
 
 def as_name(cell: str) -> str:

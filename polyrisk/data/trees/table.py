@@ -43,7 +43,7 @@ def tree_of_cells(cells: Cells, notes: Notes) -> ScenarioTree:
     for name in ("date_order", "field"):
         if getattr(reading, name):
             raise InputError(f"this is a tree, on which {name} would have no effect")
-    body = _with_structure(cells.body.rename(columns=unquoted))
+    body = _with_structure(cells.body.rename(columns=lambda name: unquoted(str(name))))
     text = body[["probability", *_value_columns(body, cells, notes)]]
     figures, percent = parse_figures(text, reading, notes)
     stated = text.columns.isin(cells.percent) if not reading.units else reading.units == "percent"

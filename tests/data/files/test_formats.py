@@ -51,7 +51,7 @@ def rewritten(content, part, change):
 @pytest.mark.filterwarnings("ignore::polyrisk.errors.DataWarning")
 @pytest.mark.parametrize("name", FILES.split())
 def test_the_same_returns_in_another_format(name):
-    returns = pr.read_returns(INPUTS / "misread" / name, field="收盘" if "gbk" in name else None)
+    returns = pr.read_returns(INPUTS / "misread" / name)
     np.testing.assert_allclose(returns, RETURNS, atol=1e-11)
     assert isinstance(returns.index, pd.DatetimeIndex)
     assert pr.minimize_risk(returns, pr.AVaR(tail=0.05)).risk == pytest.approx(0.0163220133)

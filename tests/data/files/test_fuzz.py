@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings, strategies as st
+from hypothesis import HealthCheck, example, given, settings, strategies as st
 
 import polyrisk as pr
 from polyrisk.data.files.dates import counted_dates, parse_dates
@@ -25,13 +25,13 @@ def spliced(pieces):
 
 
 DATES = spliced(
-    "2024|1700|9999|0000|01|2|13|31|99|-|/|.| |Jan|maj|lis|Q1|年|月|日|２|٣|²| 25:61| 00:00|+99:99|Z"
-    "|2024-01-31|31.01.2024|1/2/24|T10:30:00.123456789|202401|45000"
+    "2024|1700|9999|0000|01|2|13|31|99|-|/|.| |Jan|maj|lis|Q1|年|月|日|２|٣|²| 25:61| 00:00"
+    "|+99:99|Z|2024-01-31|31.01.2024|1/2/24|T10:30:00.123456789|202401|45000"
 )
 NUMBERS = spliced("0|1|12|234|-|−|+|.|,| |'|%|(|)|$|€|e|e5|e308|e-999|_|５|٣|²|inf|nan|C|-99|#N/A")
-NAMES = st.sampled_from(
-    ["", "date", "Date", "ticker", "close", "open", "high", "low", "volume", "return", "probability", "p", "node", "parent", "A", "B", "Total", "%", "Index", "change %", "log return", "year", "id"]
-)
+HEADS = """|date|Date|ticker|close|open|high|low|volume|return|probability|p|node|parent|A|B|Total
+|%|Index|change %|log return|year|id"""
+NAMES = st.sampled_from([name.strip() for name in HEADS.split("|")])
 CELLS = st.one_of(DATES, NUMBERS, NAMES, st.text(max_size=4), st.floats().map(str))
 TABLES = (
     "date,A,B\n2024-01-02,100,50\n2024-01-03,101,49\n2024-01-04,99,51\n2024-01-05,98,52",
@@ -87,6 +87,7 @@ def test_layout(rows):
 
 @fuzz
 @given(spoilt_tables().map(str.encode) | st.binary(max_size=40))
+@example(b"d;r;0.5\nnode;parent;probability\nr;;\nu;r;1")
 def test_whole_files(content):
     with suppress(pr.InputError):
         assert np.isfinite(pr.read_returns(io.BytesIO(content)).to_numpy()).all()
