@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from polyrisk.data.containers import is_table
-from polyrisk.inputs import Floats, Ints, labels_of
+from polyrisk.inputs import Ints, labels_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,6 @@ class Rows:
             return np.asanyarray(plain)[self.order.argsort().argsort()]
         return plain
 
-    def restore(self, values: Floats) -> Floats:
+    def restore(self, values: NDArray[Any]) -> NDArray[Any]:
         """From the order of time back to the caller's."""
         return values if self.order is None else values[self.order.argsort()]

@@ -116,7 +116,7 @@ def test_periods_names_and_probabilities_are_columns_as_in_a_file():
         (flat(S).melt("date"), "more than once in 'date'.*pivot"),
         (flat(S).assign(other=S.index.shift(1, "D")), "'other' holds other dates"),
         (flat(S).assign(date=[pd.NaT, *S.index[1:]]), "no date in row 1"),
-        (pl.from_pandas(flat(S.mask(S == S.iat[3, 1]))), "is nan"),
+        (pl.from_pandas(flat(S.mask(S.iat[3, 1] == S))), "is nan"),
         ({"A": [0.1], "B": [0.1, 0.2]}, "one length"),
     ],
 )
