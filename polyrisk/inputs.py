@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from polyrisk.errors import InputError
 
+
+@runtime_checkable
+class Weighted(Protocol):
+    """What knows its own weight in each asset, as an account does."""
+
+    def weights_of(self, assets: pd.Index) -> "Floats": ...
+
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
-Vector: TypeAlias = ArrayLike | Mapping[Any, float]
+Vector: TypeAlias = ArrayLike | Mapping[Any, float] | Weighted
 Progress: TypeAlias = Callable[[float, str], None]  # the share done, and a short text
 
 OTHERS = "*"
@@ -127,6 +135,8 @@ def vector(
     values: Vector, what: str, labels: pd.Index | None = None, *, infinite: bool = False
 ) -> Floats:
     """One number for each label. A Series or a mapping is matched by label, others by position."""
+    if labels is not None and isinstance(values, Weighted):
+        return values.weights_of(labels)
     own = labels_of(values)
     array = floats(list(values.values()) if isinstance(values, Mapping) else values, what)
     if array.ndim != 1 or not array.size:

@@ -44,10 +44,11 @@ def constraint_fields(given: Constraints, assets: pd.Index, scenarios: pd.Index)
     return {
         **{name: getattr(given, name) for name in _NUMBERS},
         "bounds": dict(bounds),
-        "groups": {name: list(members) for name, members in given.groups.items()},
+        "groups": {name: list(members) for name, members in given.members(assets).items()},
         "group_bounds": dict(given.group_bounds),
         "rules": dict(rules) if isinstance(rules, Mapping) else {text: text for text in rules},
         **{name: asset_fields(getattr(given, name), assets) for name in _BY_ASSET},
+        "holdings": asset_fields(given.held(assets), assets),
         "benchmark_returns": None if series is None else vector(series, "", scenarios).tolist(),
         "limits": [{"measure": measure_fields(r), "max": top} for r, top in given.limits.items()],
     }
@@ -81,7 +82,7 @@ def constraint_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
     """Nothing is left out or shortened, since a loosened rule must show."""
     yield f"Budget: {'none' if given.budget is None else format(given.budget, '.10g')}"
     yield f"Weights: {_shared([_span(*b) for b in zip(*given.box(assets), strict=True)], assets)}"
-    for name, members in given.groups.items():
+    for name, members in given.members(assets).items():
         span = _span(*given.group_bounds.get(name, (None, None)))
         yield f"Group {name} ({', '.join(members)}): {span}"
     for name, text in given.rules.items() if isinstance(given.rules, Mapping) else ():

@@ -103,7 +103,7 @@ def backtest(
     source = read_source(replace(files, whole_history=bool(files.inputs)))
     data, risk = load_data(source, ScenarioFlags(files.inputs)), rules.criterion(chosen)
     require_equally_likely(data, "a backtest")
-    constraints, rule_settings = rules.constraints(risk, data.returns.columns)
+    constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
     costs, schedule = walk.prices(data.returns.columns), walk.schedule(data.returns.index)
     with workers.executor() as executor, output.working("Walking forward") as progress:
         run = walk_forward(

@@ -97,7 +97,7 @@ def _trace(
 ) -> None:
     """Only a `whole` table, in memory, gives a result that can be audited."""
     risk, rate = rules.criterion(measure), settings["risk_free"]
-    constraints, rule_settings = rules.constraints(risk, data.returns.columns)
+    constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
     with output.working("Tracing") as progress:
         curve = efficient_frontier(
             data.returns,

@@ -42,8 +42,9 @@ def plan(
     """Plan the trades of least nested risk on a scenario tree."""
     chosen, settings = measure.choose()
     out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
-    tree, origin = shape.load(read_source(files), files)
-    keywords, money_settings = money.keywords(tree, rules, chosen)
+    source = read_source(files)
+    tree, origin = shape.load(source, files)
+    keywords, money_settings = money.keywords(tree, rules, chosen, source)
     note_narrow_tail(tree, chosen)
     with output.working("Planning") as progress:
         found = plan_portfolio(tree, chosen, progress=progress, **keywords)

@@ -83,7 +83,7 @@ def policy(
     transitions, states = chain.load(history.index)
     stage, how = _outcomes(history, states, asked["outcomes"], shape, source.settings["synthetic"])
     keywords, money_settings = money.keywords_by_stage(
-        history.columns, asked["stages"], rules, measure
+        history.columns, asked["stages"], rules, measure, source
     )
     if measure.tails and measure.tails[0] <= stage.probabilities.min() < 1 and not states:
         output.note(

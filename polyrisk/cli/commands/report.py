@@ -71,16 +71,16 @@ def report(
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             tree, settings = shape.load(source, files)
-            keywords, rule_settings = money.keywords(tree, rules, chosen)
+            keywords, rule_settings = money.keywords(tree, rules, chosen, source)
             note_narrow_tail(tree, chosen)
             with output.working("Planning") as progress:
                 sections = plan_sections(
                     plan_portfolio(tree, chosen, progress=progress, **keywords)
                 )
         else:
-            refuse(NO_TREE, **vars(money))
+            refuse(NO_TREE, **vars(money) | {"holdings": None})
             data, risk = load_data(source, files), rules.criterion(chosen)
-            constraints, rule_settings = rules.constraints(risk, data.returns.columns)
+            constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
             with output.working("Solving"):
                 portfolio = goal.optimize(data, risk, constraints)
             sections = portfolio_sections(

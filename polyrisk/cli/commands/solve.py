@@ -43,7 +43,7 @@ def solve(
     out.check(*files.paths, *rules.paths)
     with opened(files, workers) as source:
         data, risk = load_data(source, files), rules.criterion(chosen)
-        constraints, rule_settings = rules.constraints(risk, data.returns.columns)
+        constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
         with output.working("Solving"):
             portfolio = goal.optimize(data, risk, constraints)
         statement = Statement(

@@ -6,9 +6,10 @@ import typer
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.holdings import weights_or_equal
 from polyrisk.cli.flags.options import Cvxpy, Json, ScenarioFlags, Weights, flag
 from polyrisk.cli.flags.shortfall import ModelFlags
-from polyrisk.cli.flags.sources import load_data, read_source, weights_or_equal
+from polyrisk.cli.flags.sources import load_data, read_source
 from polyrisk.documents.fields import Fields, axiom_fields, by_label, document, verification_fields
 from polyrisk.lp.checks import verify as representation
 from polyrisk.lp.checks.axioms import check_axioms
@@ -38,7 +39,7 @@ def verify(
         refuse("the axioms are tried on scenarios of their own", axioms=axioms)
     data = load_data(read_source(files), files)
     measure = choice.with_models(measure, data.returns.index)
-    held = weights_or_equal(weights, data.returns.columns)
+    held = weights_or_equal(weights, data.returns)
 
     ok, sections = True, []
     fields: Fields = {"weights": by_label(held)}

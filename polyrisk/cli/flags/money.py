@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.cli.flags.groups import given
+from polyrisk.cli.flags.holdings import history_of, load_amounts
 from polyrisk.cli.flags.options import flag
 from polyrisk.cli.flags.rules import BoundFlags, RuleFlags
-from polyrisk.cli.flags.sources import amount, amounts, load_named
+from polyrisk.cli.flags.sources import Source, amount, amounts, load_named
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
@@ -39,7 +40,12 @@ class MoneyFlags:
     ] = None
     holdings: Annotated[
         str | None,
-        flag("--holdings", "AMOUNTS", _PANEL, "What is held now: a CSV, or 'A=60,B=40,*=0'."),
+        flag(
+            "--holdings",
+            "AMOUNTS",
+            _PANEL,
+            "What is held now: a file of money or shares, or 'A=60,B=40,*=0'.",
+        ),
     ] = None
     flows: Annotated[
         str | None,
@@ -65,10 +71,10 @@ class MoneyFlags:
         return [Path(text) for text in (self.cost, self.holdings, self.flows) if text]
 
     def keywords(
-        self, tree: ScenarioTree, rules: BoundFlags, measure: Measure
+        self, tree: ScenarioTree, rules: BoundFlags, measure: Measure, source: Source
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_portfolio`, and their settings."""
-        keywords, settings = self._keywords(Rebalancing.of(tree).assets, rules, measure)
+        keywords, settings = self._keywords(Rebalancing.of(tree).assets, rules, measure, source)
         if self.flows is not None and _are_numbers(self.flows):
             keywords["flows"] = _by_stage(self.flows, tree.depth)[tree.stages]
         elif self.flows is not None:
@@ -76,10 +82,10 @@ class MoneyFlags:
         return keywords, settings
 
     def keywords_by_stage(
-        self, assets: pd.Index, depth: int, rules: BoundFlags, measure: Measure
+        self, assets: pd.Index, depth: int, rules: BoundFlags, measure: Measure, source: Source
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_policy`, and their settings."""
-        keywords, settings = self._keywords(assets, rules, measure)
+        keywords, settings = self._keywords(assets, rules, measure, source)
         if self.flows is not None and _are_numbers(self.flows):
             keywords["flows"] = _by_stage(self.flows, depth)
         elif self.flows is not None:
@@ -89,7 +95,7 @@ class MoneyFlags:
         return keywords, settings
 
     def _keywords(
-        self, assets: pd.Index, rules: BoundFlags, measure: Measure
+        self, assets: pd.Index, rules: BoundFlags, measure: Measure, source: Source
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         if len(given(target=self.target, penalty=self.penalty)) == 1:
             raise InputError("give --target and --penalty together: the penalty is for missing it")
@@ -101,7 +107,9 @@ class MoneyFlags:
         elif self.cost is not None:
             keywords["cost"] = load_named(self.cost, "--cost", assets)
         if self.holdings is not None:
-            keywords["holdings"] = load_named(self.holdings, "--holdings", assets)
+            keywords["holdings"] = load_amounts(
+                self.holdings, "--holdings", assets, history_of(source)
+            )
         return keywords, vars(self) | ruled
 
 

@@ -137,8 +137,8 @@ Weights = Annotated[
         "--weights",
         "WEIGHTS",
         DATA,
-        "The holdings: a CSV of asset,weight, the output of solve --json, or a list such as "
-        "'A=0.6,B=0.4,*=0', where * is each other asset.",
+        "The holdings: a file of weights, money or shares, a broker's export, the output of "
+        "solve --json, or a list such as 'A=0.6,B=0.4,*=0', where * is each other asset.",
     ),
 ]
 RiskFree = Annotated[

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import pandas as pd
 
 from polyrisk.cli import output
+from polyrisk.cli.flags.holdings import load_amounts, load_weights
 from polyrisk.cli.flags.measures import choose_measure
-from polyrisk.cli.flags.options import MEASURE, RULES, flag
+from polyrisk.cli.flags.options import MEASURE, RULES, flag, paths_in
 from polyrisk.cli.flags.sources import amount
 from polyrisk.errors import InputError
 from polyrisk.inputs import naming, number, suggestion
@@ -20,6 +21,7 @@ from polyrisk.portfolio.rules.mandate import mandate_files, read_mandate
 
 _DEFAULTS = {"min_weight": 0.0, "max_weight": None, "budget": 1.0}
 _RELATIVE = "relative:"
+HOLDINGS = "What is held now: a file of weights, money or shares, or a list as in 'A=0.6,*=0'."
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ class RuleFlags(BoundFlags):
         bool,
         flag("--relative", None, MEASURE, "Measure returns less those of the mandate's benchmark."),
     ] = False
+    holdings: Annotated[str | None, flag("--holdings", "HELD", RULES, HOLDINGS)] = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*super().paths, *paths_in(self.holdings)]
 
     @property
     def limits_chosen_measure(self) -> bool:
@@ -77,14 +84,17 @@ class RuleFlags(BoundFlags):
         return Relative(measure) if self.relative else measure
 
     def constraints(
-        self, chosen: Criterion, assets: pd.Index
+        self, chosen: Criterion, assets: pd.Index, returns: Any = None
     ) -> tuple[Constraints, dict[str, Any]]:
-        """The constraints, and their settings. The flags' limits come before the mandate's."""
-        base = Constraints() if self.mandate is None else read_mandate(self.mandate)
+        """The constraints, and their settings. The flags' limits come before the mandate's.
+        Shares are valued at the prices that the `returns` came from."""
+        prices = returns if isinstance(returns, pd.DataFrame) else None
+        base = Constraints() if self.mandate is None else read_mandate(self.mandate, prices=prices)
         sides, limits = self._sides(), _limits(self.limit or [], chosen)
         if self.mandate is not None:
             replaced = [f"--{name.replace('_', '-')}" for name in sides]
             replaced += [f"--limit on {risk!r}" for risk in limits if risk in base.limits]
+            replaced += ["--holdings"] * (self.holdings is not None and base.holdings is not None)
             for name in replaced:
                 output.note(f"{name} overrides {self.mandate}.")
         if sides.keys() - {"budget"}:
@@ -98,7 +108,12 @@ class RuleFlags(BoundFlags):
         settings: dict[str, Any] = sides if self.mandate else _DEFAULTS | sides
         settings |= {"mandate": self.mandate and str(self.mandate), "relative": self.relative}
         settings["limits"] = {repr(risk): level for risk, level in limits.items()}
-        return replace(base, budget=sides.get("budget", base.budget), limits=limits), settings
+        base = replace(base, budget=sides.get("budget", base.budget), limits=limits)
+        if self.holdings is not None:
+            load = load_amounts if base.in_money else load_weights
+            base = replace(base, holdings=load(self.holdings, "--holdings", assets, prices))
+            settings["holdings"] = self.holdings
+        return base, settings
 
     def _sides(self) -> dict[str, float | None]:
         """The bounds and the budget that were given. None means no limit."""

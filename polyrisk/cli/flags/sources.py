@@ -116,29 +116,23 @@ def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None
     return pd.Series(vector(values, f"{what} in {path}", pd.Index(label_texts(labels))), labels)
 
 
-def weights_or_equal(text: str | None, assets: pd.Index) -> pd.Series:
-    if text is not None:
-        return load_weights(text, assets)
-    output.note("No --weights given, so the assets have equal weights.")
-    return pd.Series(1 / len(assets), assets)
-
-
-def load_weights(text: str, assets: pd.Index) -> pd.Series:
-    weights = load_named(text, "--weights", assets)
-    if abs(weights.sum() - 1) > 1e-6:
-        output.note(f"The weights add up to {weights.sum():,.10g}, and are used as given.")
-    return weights
-
-
 def load_named(text: str, flag: str, labels: pd.Index, others: float | None = None) -> pd.Series:
     """A value for each label, from a CSV, from the weights in the JSON that `solve` prints, or
     from `A=0.6,B=0.4`. Labels that are left out get `others`, if it is given."""
+    return matched_by_name(stated(text, flag), flag, labels, others)
+
+
+def stated(text: str, flag: str) -> pd.Series:
     if "=" in text and not os.path.exists(text):
-        given = _listed(text, flag)
-    elif text.lower().endswith(".json"):
-        given = _solved(Path(text))
-    else:
-        given = _read(Path(text), flag.removeprefix("--"))
+        return _listed(text, flag)
+    if text.lower().endswith(".json"):
+        return _solved(Path(text))
+    return _read(Path(text), flag.removeprefix("--"))
+
+
+def matched_by_name(
+    given: pd.Series, flag: str, labels: pd.Index, others: float | None = None
+) -> pd.Series:
     names = pd.Index(label_texts(labels))
     if others is not None and OTHERS not in given.index:
         given[OTHERS] = others

@@ -11,7 +11,7 @@ import pandas as pd
 from polyrisk.data.files.dates import is_date
 from polyrisk.data.files.numerals import is_number, is_text
 from polyrisk.data.files.reading import Notes
-from polyrisk.data.files.words import CORNERS, QUOTES, word
+from polyrisk.data.files.words import CORNERS, QUOTES, TICKERS, word
 from polyrisk.errors import InputError
 
 Row: TypeAlias = list[str]
@@ -96,7 +96,7 @@ def _is_data(row: Row, names: Row, below: Row, width: int) -> bool:
     """`names` is the row above, if that could be the names."""
     numbers = [cell for cell in row if is_number(cell)]
     whole = all(map(str.isdecimal, numbers))
-    if word(row[0]) in CORNERS and whole:
+    if word(row[0]) in CORNERS and whole and not _is_holding(row, names, below):
         return False
     if not numbers and not is_date(row[0]):
         return bool(names) and len(row) >= width > 1 and _is_faulty_data(row, names)
@@ -105,6 +105,12 @@ def _is_data(row: Row, names: Row, below: Row, width: int) -> bool:
     if _extent(row) < width and (len(row) < width or not is_date(row[0])) and _filled(row) <= 2:
         return False
     return not (whole and _has_numbers_for_names(row, below))
+
+
+def _is_holding(row: Row, names: Row, below: Row) -> bool:
+    """In `stock,60`, "stock" is an asset and no header. pandas heads a column with 0."""
+    listed = word(row[0]) in TICKERS and is_text(below[0]) and not is_date(below[0])
+    return listed and len(row) == 2 and is_number(row[1]) and (bool(names) or row[1] != "0")
 
 
 def _is_faulty_data(row: Row, names: Row) -> bool:

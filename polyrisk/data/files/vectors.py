@@ -12,7 +12,8 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import listing, require_unique
 
 _NAMES = (*TICKERS, *sorted(LABELS - {""}))
-_SHARES = ("weight", "weights", "allocation", "gewicht")
+_SHARES = ("weight", "weights", "allocation", "gewicht", "gewichtung", "poids", "peso")
+_SHARES += ("percent of account", "of account", "percent of portfolio", "of portfolio")
 _VALUES = {
     "probabilities": ("probability", "prob", "p"),
     "expected returns": ("mean", "expected return", "return"),
@@ -36,7 +37,9 @@ def vector_of(cells: Cells, what: str, notes: Notes) -> pd.Series:
         raise InputError(f"a value has no name; {_REMEDY}")
     if np.isnan(values).any():
         raise InputError(f"no value for {names[np.isnan(values)][0]!r}; give a number")
-    return pd.Series(values, index=names, name=what)
+    vector = pd.Series(values, index=names, name=what)
+    vector.attrs = {"header": str(body.columns[0]), "percent": bool(percent.any())}
+    return vector
 
 
 def _named_values(cells: Cells, what: str, notes: Notes) -> tuple[pd.Index, pd.DataFrame]:

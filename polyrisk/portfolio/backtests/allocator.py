@@ -53,7 +53,7 @@ class Allocator:
             arrays["benchmark_returns"] = history.series(
                 rules.benchmark_returns, "benchmark_returns"
             )
-        groups = {name: _listed(members) for name, members in rules.groups.items()}
+        groups = rules.members(assets)
         return cls(
             objective, replace(rules, bounds=rules.box(assets), groups=groups, **arrays), assets
         )
@@ -80,7 +80,8 @@ class Allocator:
             )
         given = {name: getattr(rules, name) for name in ("holdings", "costs", "benchmark")}
         groups = {
-            name: [a for a in group if a not in absent] for name, group in rules.groups.items()
+            name: [a for a in group if a not in absent]
+            for name, group in rules.members(self.assets).items()
         }
         lower, upper = rules.box(self.assets)
         narrowed = replace(
@@ -135,11 +136,6 @@ def _plainest(objective: "partial[Any]") -> Objective:
         raise InputError("give the constraints beside the objective, which cannot have its own")
     plain = objective.func is minimize_risk and not objective.args and given.keys() == {"risk"}
     return given["risk"] if plain else objective
-
-
-def _listed(members: Any) -> Any:
-    """An iterator would serve only the first sample."""
-    return list(members) if hasattr(members, "__next__") else members
 
 
 def _padded(rules: Any, padding: Floats) -> Any:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.accounts.account import in_money
 from polyrisk.display import card
 from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
 from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InfeasibleError, InputError
-from polyrisk.inputs import Floats, Vector, count, number, per_label
+from polyrisk.inputs import Floats, Vector, count, number
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.horizon import Horizon, state_of
 from polyrisk.portfolio.plans.policy_file import SavedPolicy, read_saved, write_saved
@@ -86,8 +87,9 @@ class Policy:
         if (t := count(stage, "stage", 0)) >= self.stages:
             raise InputError(f"the policy trades at stages 0 to {self.stages - 1}, not {t}")
         flow = horizon.flows[t] if cash is None else number(cash, "cash")
-        inner = self._inner(t, state_of(state, horizon.names, "state"), flow)
-        held = self._trade(inner, t, per_label(holdings, "holdings", assets))
+        brought, liquid = in_money(holdings, assets)
+        inner = self._inner(t, state_of(state, horizon.names, "state"), flow + liquid)
+        held = self._trade(inner, t, brought)
         return pd.Series(held, assets, name="holdings")
 
     def simulate(self, paths: int = 1000, *, seed: int = 0) -> Simulation:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.accounts.account import in_money
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.multistage.program import Decision, Multistage
 from polyrisk.dynamic.recursion.steps import Schedule, as_tree
@@ -58,6 +59,8 @@ class Rebalancing:
             wrong = costs[(costs < 0) | (costs >= 1)][0]
             raise InputError(f"cost is a share of each trade, such as 0.002, not {wrong:g}")
         paid = flows_at(flows, "flows", tree.names)
+        held, liquid = in_money(0 if holdings is None else holdings, assets)
+        paid[tree.root] += liquid
         paid[tree.root] += float(holdings is None) if cash is None else number(cash, "cash")
         if (target is None) != (penalty is None):
             raise InputError("give target and penalty together: the penalty is for missing it")
@@ -66,7 +69,7 @@ class Rebalancing:
             assets,
             growth,
             costs,
-            per_label(0 if holdings is None else holdings, "holdings", assets),
+            held,
             paid,
             *_weight_rules(Constraints() if constraints is None else constraints, assets),
             None if target is None else number(target, "target"),

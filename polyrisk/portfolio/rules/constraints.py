@@ -7,10 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.accounts.account import MOST_LEVERAGE, Account
+from polyrisk.data.notes import warn
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, count, number, per_label, vector
+from polyrisk.inputs import Floats, Vector, count, floats, number, per_label, vector
 from polyrisk.lp.convex_rules import ConvexRule
 from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.portfolio.rules.groups import by_group
 
 Side: TypeAlias = float | Vector | None
 Pair: TypeAlias = tuple[float | None, float | None]
@@ -44,14 +47,15 @@ class Constraints:
     Where values are given by asset name, the name `"*"` stands for every other asset.
 
     bounds: `(lower, upper)`, each a number, a value for every asset, or None for no bound;
-        or a mapping from assets to their own pairs.
+        or a pair for each asset, in a mapping or a list.
     budget: the sum of the weights, or None to leave it free.
     gross: the greatest sum of their sizes.
-    groups: the assets in each group. `group_bounds` gives `(floor, cap)` for some of them.
+    groups: the assets in each group, or the group of each asset. `group_bounds` gives
+        `(floor, cap)` for some of them.
     rules: linear rules on assets and groups, such as `"tech + energy <= 0.4"`; named by their
         text, or by their keys in a mapping.
-    holdings: the weights now. `turnover` limits the sum of purchases and sales, and `costs`
-        is the price of trading one unit of each asset.
+    holdings: the weights now, or an `Account`. `turnover` limits the sum of purchases and sales,
+        and `costs` is the price of trading one unit of each asset.
     benchmark: the weights that `Relative` measures compare with; or else `benchmark_returns`,
         one for each scenario.
     limits: the greatest risk under each of these measures.
@@ -61,10 +65,10 @@ class Constraints:
         like `rules`.
     """
 
-    bounds: tuple[Side, Side] | Mapping[Any, Pair] = (0, None)
+    bounds: tuple[Side, Side] | Mapping[Any, Pair] | Sequence[Pair] = (0, None)
     budget: float | None = 1
     gross: float | None = None
-    groups: Mapping[str, Iterable[Any]] = field(default_factory=dict)
+    groups: Mapping[Any, Iterable[Any]] | pd.Series = field(default_factory=dict)
     group_bounds: Mapping[str, Pair] = field(default_factory=dict)
     rules: Sequence[str] | Mapping[str, str] = ()
     holdings: Vector | None = None
@@ -89,7 +93,9 @@ class Constraints:
         number(self.time_limit, "time_limit", 0)
         if self.max_assets is not None:
             count(self.max_assets, "max_assets")
-        for name in ("groups", "group_bounds", "limits"):
+        if not isinstance(self.groups, pd.Series):
+            require_mapping(self.groups, "groups")
+        for name in ("group_bounds", "limits"):
             require_mapping(getattr(self, name), name)
         if self.benchmark is not None and self.benchmark_returns is not None:
             raise InputError("give benchmark (weights) or benchmark_returns, not both")
@@ -97,6 +103,12 @@ class Constraints:
     def box(self, assets: pd.Index) -> tuple[Floats, Floats]:
         """The lower and upper bound of each asset."""
         low, high = _sides(self.bounds)
+        if len(assets) == 2 and _has_two_readings(self.bounds):
+            pairs = {str(asset): side for asset, side in zip(assets, (low, high), strict=True)}
+            warn(
+                f"with two assets, bounds={self.bounds!r} is read as the lower bounds and then the "
+                f"upper. For a pair for each asset, write bounds={pairs!r}"
+            )
         lower = per_label(low, "lower bounds", assets, infinite=True)
         upper = per_label(high, "upper bounds", assets, infinite=True)
         crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
@@ -107,6 +119,38 @@ class Constraints:
                 f"{upper[j]:g}; the lower bound must not exceed the upper"
             )
         return lower, upper
+
+    @property
+    def in_money(self) -> bool:
+        """Whether the budget, or else the gross exposure or a bound, is too large for weights."""
+        sides = [
+            s.values() if isinstance(s, Mapping) else floats(s, "bounds").ravel()
+            for s in _sides(self.bounds)
+        ]
+        largest = max((abs(x) for side in sides for x in side if abs(x) < np.inf), default=0)
+        return bool(abs(self.budget or self.gross or largest) > MOST_LEVERAGE)
+
+    def members(self, assets: pd.Index) -> dict[str, Any]:
+        """The assets in each group, whichever way the groups were given."""
+        return by_group(self.groups, assets)
+
+    def held(self, assets: pd.Index) -> Floats | None:
+        """The holdings, in the units of the budget."""
+        if isinstance(self.holdings, Account) and self.in_money:
+            return self.holdings.amounts_of(assets)[0]
+        return None if self.holdings is None else per_label(self.holdings, "holdings", assets)
+
+
+def require_weights(holdings: Floats, budget: float | None) -> None:
+    """A trade from money or percent to weights would sell nearly all, and be charged for it."""
+    net, gross = holdings.sum(), np.abs(holdings).sum()
+    hedged = gross > 5 * MOST_LEVERAGE and abs(net - 1) > 0.5
+    if budget == 1 and (abs(net) > MOST_LEVERAGE or hedged):
+        raise InputError(
+            f"holdings add up to {net:,.10g}, with sizes of {gross:,.10g} in all, but the budget "
+            "is 1, so they must be fractions. Divide percent by 100. Give money as "
+            "Account(values=...) or in a file headed asset,value, or set the budget to its total"
+        )
 
 
 def require_mapping(value: object, what: str) -> None:
@@ -122,8 +166,30 @@ def pair(value: object, what: str) -> tuple[Any, Any]:
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
-def _sides(bounds: object) -> tuple[float | Vector, float | Vector]:
-    if not isinstance(bounds, Mapping):
+def _are_pairs(bounds: Any) -> bool:
+    return isinstance(bounds, tuple | list) and all(
+        isinstance(one, tuple | list) and len(one) == 2 for one in bounds
+    )
+
+
+def _lists_pairs(bounds: Any) -> bool:
+    """Whether these can only be a pair for each asset. A side by asset holds no None."""
+    if isinstance(bounds, np.ndarray):
+        return bounds.shape[1:] == (2,)
+    if not _are_pairs(bounds) or not bounds:
+        return False
+    return len(bounds) != 2 or any(side is None for one in bounds for side in one)
+
+
+def _has_two_readings(bounds: Any) -> bool:
+    return _are_pairs(bounds) and not _lists_pairs(bounds)
+
+
+def _sides(bounds: Any) -> tuple[float | Vector, float | Vector]:
+    if _lists_pairs(bounds):
+        listed = [pair(tuple(one), "each of the bounds") for one in bounds]
+        return [p[0] for p in listed], [p[1] for p in listed]
+    if not isinstance(bounds, Mapping | pd.Series):
         return pair(bounds, "bounds")
     pairs = {name: pair(value, f"the bounds of {str(name)!r}") for name, value in bounds.items()}
     return {name: p[0] for name, p in pairs.items()}, {name: p[1] for name, p in pairs.items()}

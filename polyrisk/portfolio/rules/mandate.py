@@ -5,14 +5,21 @@ import re
 import tomllib
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from polyrisk.data.accounts.account import Account
+from polyrisk.data.accounts.prices import Prices
+from polyrisk.data.accounts.read import read_holdings
+from polyrisk.data.accounts.vocabulary import is_cash
+from polyrisk.data.accounts.weights import as_weights, settled
 from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.text import read_text
+from polyrisk.data.notes import Doubt, warn_of
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import OTHERS, count, naming, suggestion
@@ -29,14 +36,15 @@ _KEYS = ("version", *(field.name for field in fields(Constraints) if field.name 
 _SETTINGS = ("tail", "confidence", "weight")
 
 
-def read_mandate(path: str | os.PathLike[str]) -> Constraints:
-    """The constraints in a TOML file. Files that it names are found from its own folder."""
+def read_mandate(path: str | os.PathLike[str], *, prices: Prices | None = None) -> Constraints:
+    """The constraints in a TOML file. Files that it names are found from its own folder.
+    `prices` value holdings that are given in shares, as in `read_account`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a mandate, not {type(path).__name__}")
     notes: Notes = []
     with naming(path):
         document = _document(read_text(path, notes))
-        constraints = _Reader(Path(path).expanduser().parent).constraints(document)
+        constraints = _Reader(Path(path).expanduser().parent, prices).constraints(document)
     for note in notes:
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
     return constraints
@@ -107,8 +115,8 @@ def _require_modest(value: object, depth: int = 0) -> None:
 
 
 class _Reader:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, prices: Prices | None) -> None:
+        self.folder, self.prices = folder, prices
 
     def constraints(self, document: dict[str, Any]) -> Constraints:
         if "convex" in document:
@@ -118,7 +126,6 @@ class _Reader:
             "groups": lambda entry: _each(entry, _members),
             "group_bounds": lambda entry: _each(entry, _pair),
             "rules": _rules,
-            "holdings": self.weights,
             "costs": self.weights,
             "benchmark": self.weights,
             "benchmark_returns": self.series,
@@ -129,11 +136,15 @@ class _Reader:
         entries = Entry(document).fields(_KEYS)
         for entry in entries.values():
             _refuse_strays(entry)
-        return Constraints(**{k: readers.get(k, Entry.side)(e) for k, e in entries.items()})
+        held = entries.pop("holdings", None)
+        rules = Constraints(**{k: readers.get(k, Entry.side)(e) for k, e in entries.items()})
+        return replace(rules, holdings=held and self.holdings(held, rules.in_money))
 
     def bounds(self, entry: Entry) -> Any:
         if isinstance(entry.value, dict):
             return _each(entry, _pair)
+        if isinstance(entry.value, list) and any(isinstance(one, list) for one in entry.value):
+            return np.array([_pair(one) for one in entry.items()], dtype=object)
         return tuple(
             self.weights(side) if side.names_file or isinstance(side.value, dict) else side.side()
             for side in entry.pair()
@@ -148,6 +159,24 @@ class _Reader:
         if isinstance(entry.value, dict):
             return _each(entry, Entry.number)
         return {OTHERS: entry.number()}
+
+    def holdings(self, entry: Entry, in_money: bool) -> Any:
+        """A file may hold an account. Its bare numbers are in the units of a budget in money."""
+        if not entry.names_file:
+            return self.weights(entry)
+        notes: Notes = []
+        held = self.file(entry, lambda path: self._held(path, in_money, notes))
+        warn_of(Doubt(f"{entry.value}: {note}") for note in notes if isinstance(note, Doubt))
+        return held
+
+    def _held(self, path: Path, in_money: bool, notes: Notes) -> Account | pd.Series:
+        with naming(path):
+            held = read_holdings(path, "holdings", notes, self.prices)
+            if isinstance(held, Account) or in_money:
+                return held
+            held = as_weights(held, notes)
+            partial = self.prices is not None or any(map(is_cash, held.index))
+            return settled(held, notes) if partial else held
 
     def series(self, entry: Entry) -> list[float] | pd.Series:
         if not entry.names_file:
@@ -181,7 +210,10 @@ def _pair(entry: Entry) -> tuple[float | None, ...]:
     return tuple(side.side() for side in entry.pair())
 
 
-def _members(entry: Entry) -> list[str]:
+def _members(entry: Entry) -> list[str] | str:
+    """The assets of a group, or the group or groups of an asset."""
+    if isinstance(entry.value, str):
+        return entry.value
     return [str(item.value) if type(item.value) is int else item.text() for item in entry.items()]
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.notes import warn
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, per_label, require_unique, suggestion, vector
-from polyrisk.portfolio.rules.constraints import Constraints, pair
+from polyrisk.portfolio.rules.constraints import Constraints, pair, require_weights
 from polyrisk.portfolio.rules.rows import Rule, Rules, Selection
 from polyrisk.portfolio.rules.text import parse_rule
 
@@ -18,7 +19,13 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
     holdings, costs = _trading(given, assets)
     anchors = {} if given.gross is None else {"gross": np.zeros(n)}
     if holdings is not None and (given.turnover is not None or costs.any()):
+        require_weights(holdings, given.budget)
         anchors["turnover"] = holdings
+    if given.budget == 0 and not lower.any():
+        warn(
+            "with a budget of 0 and no short sales, only the empty portfolio is allowed; allow "
+            "short sales with bounds such as (-1, 1), or --min-weight -1"
+        )
 
     def on(block: str, coefficients: Floats) -> Floats:
         return np.concatenate([coefficients * (block == name) for name in ("weights", *anchors)])
@@ -49,7 +56,7 @@ def _trading(given: Constraints, assets: pd.Index) -> tuple[Floats | None, Float
         j = int(costs.argmin())
         raise InputError(f"costs: the cost of {str(assets[j])!r} is {costs[j]:g}, below 0")
     if given.holdings is not None:
-        return per_label(given.holdings, "holdings", assets), costs
+        return given.held(assets), costs
     if given.turnover is not None or costs.any():
         raise InputError('turnover and costs need holdings; to start from cash, give {"*": 0}')
     return None, costs
@@ -59,7 +66,9 @@ def _linear(given: Constraints, assets: pd.Index) -> Iterable[tuple[str, Floats,
     """The name, the coefficients and the two sides of each rule on the weights."""
     if given.budget is not None:
         yield "budget", np.ones(len(assets)), (given.budget, given.budget)
-    groups = {name: _members(name, members, assets) for name, members in given.groups.items()}
+    groups = {
+        name: _members(name, members, assets) for name, members in given.members(assets).items()
+    }
     for name, value in given.group_bounds.items():
         if name not in groups:
             raise InputError(f"group_bounds: there is no group {name!r}{suggestion(name, groups)}")

@@ -20,7 +20,7 @@ def mandate_section(given: Constraints, weights: pd.Series) -> Section:
     pairs = [
         ("Budget", f"The weights add up to {total}"),
         *_bounds(*given.box(assets), assets, gross),
-        *_groups(given, gross),
+        *_groups(given, assets, gross),
         *_named(given),
         *_caps(given, gross),
         *_positions(given, assets),
@@ -79,8 +79,8 @@ def _costs(costs: Floats, assets: pd.Index) -> Pairs:
         yield from _by_asset("Cost of trading", shares, assets)
 
 
-def _groups(given: Constraints, gross: float) -> Pairs:
-    for name, members in given.groups.items():
+def _groups(given: Constraints, assets: pd.Index, gross: float) -> Pairs:
+    for name, members in given.members(assets).items():
         sides = pair(given.group_bounds.get(name, (None, None)), name)
         yield f"Group: {name}", f"{_range(*sides, gross)} in {', '.join(map(str, members))}"
 
@@ -110,7 +110,7 @@ def _caps(given: Constraints, gross: float) -> Pairs:
 def _positions(given: Constraints, assets: pd.Index) -> Pairs:
     if given.costs is not None:
         yield from _costs(per_label(given.costs, "costs", assets), assets)
-    for name, values in (("Holdings now", given.holdings), ("Benchmark", given.benchmark)):
+    for name, values in (("Holdings now", given.held(assets)), ("Benchmark", given.benchmark)):
         if values is not None:
             yield name, largest(pd.Series(per_label(values, name, assets), assets), len(assets))
     if given.benchmark_returns is not None:

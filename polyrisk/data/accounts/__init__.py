@@ -1,0 +1,1 @@
+"""What an investor holds: shares, their values and cash."""
