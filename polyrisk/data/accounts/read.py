@@ -21,6 +21,7 @@ from polyrisk.data.files.layout import Rows
 from polyrisk.data.files.reading import Notes, Options, Reading, label
 from polyrisk.data.files.text import decoded
 from polyrisk.data.files.vectors import vector_of
+from polyrisk.data.files.workbooks import WORKBOOK, workbook_rows
 from polyrisk.data.notes import Doubt, warn_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, naming, suggestion
@@ -84,8 +85,8 @@ def _reopened(content: str | bytes) -> Source:
 
 def _rows(content: str | bytes, reading: Reading, notes: Notes) -> tuple[Rows, Reading]:
     """Every row as it stands, since totals and sections matter here."""
-    if isinstance(content, bytes) and content.startswith(binary.WORKBOOK):
-        return binary.workbook_rows(content, reading.sheet, notes), reading
+    if isinstance(content, bytes) and content.startswith(WORKBOOK):
+        return workbook_rows(content, reading.sheet, notes), reading
     if isinstance(content, bytes) and content.startswith((binary.PARQUET, binary.NUMPY)):
         body = read_cells(_reopened(content), reading, notes).body
         table = [body.columns, *body.itertuples(index=False)]

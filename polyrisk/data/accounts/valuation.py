@@ -71,6 +71,16 @@ def account_of(
         notes.append(f"Read {listing(cash)} as cash, which counts in the value and earns nothing.")
     if any(math.isnan(s["price"]) and math.isnan(s["value"]) for s in figures) and len(quoted):
         notes.append("Shares without a price of their own were valued at the last prices.")
+    return _added_up(lots, cash, quoted, notes)
+
+
+def _added_up(
+    lots: dict[str, list[tuple[float, float]]],
+    cash: dict[str, float],
+    quoted: pd.Series,
+    notes: Notes,
+) -> Account:
+    labels = {str(name): name for name in quoted.index}
     prices, shares, values = quoted.to_dict(), {}, {}
     for name, held in lots.items():
         units, value = map(sum, zip(*held, strict=True))
