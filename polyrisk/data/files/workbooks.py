@@ -25,6 +25,10 @@ _STRAY = f"delete any stray cell far from the table, or give {setting('sheet')}"
 
 
 def workbook_grid(content: bytes, sheet: str | int | None, notes: Notes) -> Grid:
+    return grid_of(workbook_rows(content, sheet, notes), notes)
+
+
+def workbook_rows(content: bytes, sheet: str | int | None, notes: Notes) -> Rows:
     """The chosen sheet, or else the first visible one that holds a table."""
     book = _Workbook.of(content)
     sheets: dict[str, bool] = book.ask(None)["sheets"]
@@ -38,7 +42,7 @@ def workbook_grid(content: bytes, sheet: str | int | None, notes: Notes) -> Grid
     if any("" in row for row in rows.values()) and _has_errors(content):
         notes.append("The workbook has cells with errors such as #N/A, which count as missing.")
     margin = min((next(k for k, c in enumerate(row) if c) for row in rows.values()), default=0)
-    return grid_of({k: row[margin:] for k, row in rows.items()}, notes)
+    return {k: row[margin:] for k, row in rows.items()}
 
 
 @dataclass(frozen=True)
