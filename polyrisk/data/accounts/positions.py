@@ -45,20 +45,22 @@ def lines_of(rows: Rows, known: Collection[str], notes: Notes) -> list[Line] | N
     first = max(headers.values(), key=lambda header: (bool(header.names), len(header.columns) > 1))
     if "trade" in first.columns:
         raise InputError(f"line {first.line} heads a list of trades; export the positions instead")
-    header, lines, aside = first, list[Line](), list[int]()
+    header, lines, aside, begun = first, list[Line](), list[int](), False
     for number, row in rows.items():
-        if number > first.line and _heads_trades(row):
+        begun = begun or number == first.line
+        if begun and _heads_trades(row):
             notes.append(f"Set aside the trades from line {number}.")
             break
-        if number >= first.line and number in headers:
+        if begun and number in headers:
             header = headers[number]
-        elif number > first.line and (line := _line(number, row, header, known, lines)):
+        elif begun and (line := _line(number, row, header, known, lines)):
             lines.append(line)
         else:
             aside.append(number)
     if aside:
         where = ", ".join(map(str, aside[:6])) + (" and more" if len(aside) > 6 else "")
-        notes.append(f"Set aside text on line {where}.")
+        text = ", ".join(filter(None, rows[aside[0]]))[:60]
+        notes.append(f"Set aside text on line {where}: {text!r}.")
     if not any(not line.total for line in lines):
         raise InputError(f"there are no holdings below the names on line {first.line}")
     return lines
@@ -119,14 +121,15 @@ def _line(
     numbers = [figure for figure in map(_figure, row) if is_number(figure)]
     if not numbers:
         prose = any(cell.count(" ") > 2 for cell in row) or len(row) < len(header.cells)
-        if listed or (names and not prose and any(figures.values())):
+        heading = len(row) - row.count("") == 1 < len(row) - 1 or any(map(is_cash, names))
+        if listed or (names and not prose and not heading and not is_total(names[0])):
             raise InputError(f"line {number} has no number for {names[0]!r}; give one")
         return None
     label = next(filter(None, row))
     summary = len(row) < len(header.cells) or not (figures["shares"] or figures["value"])
-    if summary and len(numbers) == 1 and (is_total(label) or any(map(is_cash, [label, *names]))):
+    name = next((name for name in names if is_cash(name) and _figure(name)), label)
+    if summary and len(numbers) == 1 and (is_total(label) or is_cash(name)):
         blank = dict.fromkeys(FIGURES, "")
-        name = next(filter(is_cash, names), label)
         return Line(number, [name], blank | {"value": numbers[0]}, total=is_total(label))
     if not listed and not figures["price"] and any(map(is_total, [label, *names])):
         return Line(number, [label], figures, given.get("currency", ""), total=True)

@@ -89,7 +89,7 @@ def _rows(content: str | bytes, reading: Reading, notes: Notes) -> tuple[Rows, R
         return workbook_rows(content, reading.sheet, notes), reading
     if isinstance(content, bytes) and content.startswith((binary.PARQUET, binary.NUMPY)):
         body = read_cells(_reopened(content), reading, notes).body
-        table = [body.columns, *body.itertuples(index=False)]
+        table = [list(body.columns), *body.to_numpy().tolist()]
         return {k: list(map(label, row)) for k, row in enumerate(table, 1)}, reading
     text, separator = separated(decoded(content, reading.encoding, notes), reading)
     require_cells(count := text.count("\n") + 1, 1 + text.count(separator) // count)

@@ -16,6 +16,7 @@ from polyrisk.data.notes import Doubt
 from polyrisk.errors import InputError
 from polyrisk.inputs import listing
 
+_LARGEST = 1e50  # so that no product overflows
 _ROUNDING = 0.005  # of a price or a value as printed, and the share by which they may disagree
 _CAUSES = {0.01: "a price in percent of par, or in pence", 100: "an option on 100 shares"}
 
@@ -28,6 +29,8 @@ def figures_of(lines: list[Line], reading: Reading, notes: Notes) -> list[dict[s
         raise InputError(
             f"line {lines[k].number} has a percentage for shares or money; head its column 'weight'"
         )
+    for k in np.flatnonzero((np.abs(figures) > _LARGEST).any(axis=1)):
+        raise InputError(f"line {lines[k].number} has a number above {_LARGEST:g}; correct it")
     rows = np.where(percent, figures / 100, figures).tolist()
     return [dict(zip(FIGURES, row, strict=True)) for row in rows]
 

@@ -12,7 +12,15 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import listing, require_unique
 
 _NAMES = (*TICKERS, *sorted(LABELS - {""}))
-_SHARES = ("weight", "weights", "allocation", "gewicht", "gewichtung", "poids", "peso")
+_SHARES: tuple[str, ...] = (
+    "weight",
+    "weights",
+    "allocation",
+    "gewicht",
+    "gewichtung",
+    "poids",
+    "peso",
+)
 _SHARES += ("percent of account", "of account", "percent of portfolio", "of portfolio")
 _VALUES = {
     "probabilities": ("probability", "prob", "p"),

@@ -25,7 +25,7 @@ from polyrisk.portfolio.backtests.windows import (
     history_of,
     windows_of,
 )
-from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of
+from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of, require_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,7 +143,9 @@ def _trading(allocator: Allocator, costs: float | Vector | None) -> tuple[Floats
         raise InputError(
             f"a backtest's weights are shares of wealth; the budget is {rules.budget:g}"
         )
-    return per_label(0 if rules.holdings is None else rules.holdings, "holdings", assets), prices
+    held = per_label(0 if rules.holdings is None else rules.holdings, "holdings", assets)
+    require_weights(held, rules.budget)
+    return held, prices
 
 
 def _tail(objective: Objective, given: float | None) -> float:

@@ -175,7 +175,7 @@ def _are_pairs(bounds: Any) -> bool:
 def _lists_pairs(bounds: Any) -> bool:
     """Whether these can only be a pair for each asset. A side by asset holds no None."""
     if isinstance(bounds, np.ndarray):
-        return bounds.shape[1:] == (2,)
+        return bool(bounds.shape[1:] == (2,))
     if not _are_pairs(bounds) or not bounds:
         return False
     return len(bounds) != 2 or any(side is None for one in bounds for side in one)

@@ -14,7 +14,9 @@ def by_group(given: Mapping[Any, Any] | pd.Series, assets: pd.Index) -> dict[str
     show a map from asset to sector."""
     if isinstance(given, pd.Series):
         require_unique(given.index, "groups")
-    groups = {key: list(v) if hasattr(v, "__next__") else v for key, v in given.items()}
+    groups: dict[Any, Any] = {
+        key: list(v) if hasattr(v, "__next__") else v for key, v in given.items()
+    }
     known = set(assets)
     if known.isdisjoint(groups) or any(
         _is_list(value) and any(one in known for one in value) for value in groups.values()

@@ -123,7 +123,7 @@ class _Reader:
             raise InputError("convex rules are Python functions, so a mandate cannot hold them")
         readers: dict[str, Callable[[Entry], Any]] = {
             "bounds": self.bounds,
-            "groups": lambda entry: _each(entry, _members),
+            "groups": _groups,
             "group_bounds": lambda entry: _each(entry, _pair),
             "rules": _rules,
             "costs": self.weights,
@@ -138,7 +138,7 @@ class _Reader:
             _refuse_strays(entry)
         held = entries.pop("holdings", None)
         rules = Constraints(**{k: readers.get(k, Entry.side)(e) for k, e in entries.items()})
-        return replace(rules, holdings=held and self.holdings(held, rules.in_money))
+        return replace(rules, holdings=self.holdings(held, rules.in_money)) if held else rules
 
     def bounds(self, entry: Entry) -> Any:
         if isinstance(entry.value, dict):
@@ -210,10 +210,13 @@ def _pair(entry: Entry) -> tuple[float | None, ...]:
     return tuple(side.side() for side in entry.pair())
 
 
-def _members(entry: Entry) -> list[str] | str:
-    """The assets of a group, or the group or groups of an asset."""
-    if isinstance(entry.value, str):
-        return entry.value
+def _groups(entry: Entry) -> dict[str, Any]:
+    """The assets of each group, or the groups of each asset. A lone text could be either."""
+    several = len(entry.named()) > 1
+    return _each(entry, lambda e: e.value if several and isinstance(e.value, str) else _members(e))
+
+
+def _members(entry: Entry) -> list[str]:
     return [str(item.value) if type(item.value) is int else item.text() for item in entry.items()]
 
 

@@ -146,7 +146,8 @@ def test_cash_is_an_asset_where_the_returns_have_it():
 def test_an_account_is_a_value():
     shares = pd.Series({"<A>": 2.0})
     account = pr.Account(shares=shares, prices={"<A>": 5}, cash=10)
-    shares[:] = account.values[:] = 0
+    values = account.values
+    shares[:] = values[:] = 0
     with pytest.raises(AttributeError):
         account.cash = 0
     assert (
