@@ -14,7 +14,6 @@ from polyrisk.data.accounts.prices import Prices, last_prices
 from polyrisk.data.accounts.valuation import account_of, figures_of
 from polyrisk.data.accounts.weights import account_of_weights, as_weights
 from polyrisk.data.files import binary
-from polyrisk.data.files.binary import WORKBOOK, workbook_rows
 from polyrisk.data.files.cells import read_cells
 from polyrisk.data.files.content import Source, name_of, read_content, require_cells
 from polyrisk.data.files.delimited import rows_of, separated
@@ -22,6 +21,7 @@ from polyrisk.data.files.layout import Rows
 from polyrisk.data.files.reading import Notes, Options, Reading, label
 from polyrisk.data.files.text import decoded
 from polyrisk.data.files.vectors import vector_of
+from polyrisk.data.files.workbooks import WORKBOOK, workbook_rows
 from polyrisk.data.notes import Doubt, warn_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, naming, suggestion
