@@ -6,10 +6,12 @@ import numpy as np
 
 from polyrisk.data.columns import relations
 from polyrisk.data.columns.headers import CLOSES, EXTREMES, OPENS, ticker_and_field
+from polyrisk.data.columns.profile import LONG_ENOUGH
 from polyrisk.data.columns.verdict import Belief, Verdict, Verdicts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing
 
+_FIELDS = 12  # prices among which every pair is compared
 OTHER_PRICES = "other prices of the day, such as the open, high and low"
 
 
@@ -24,8 +26,15 @@ def other_prices(
             continue
         named = [k for k in free if parts[k][1] in CLOSES] or [k for k in free if k in changed]
         close = named[0] if named else _close(values, names, free, inside)
-        quote = {high, low, *inside, *_followers(values, prices, close)} - {close}
-        found = dict.fromkeys(quote, Verdict(OTHER_PRICES, Belief.LIKELY, close)) | found
+        # Beside a single quote, a price that hugs the close is one more of its fields.
+        near = (k for k in prices if relations.is_near(values[:, k], values[:, close]))
+        quote = {high, low, *inside, *(near if len(prices) <= _FIELDS // 2 else ())} - {close}
+        found = dict.fromkeys(quote, Verdict(OTHER_PRICES, Belief.LIKELY)) | found
+    rest = [k for k in prices if k not in found]
+    if len(values) >= LONG_ENOUGH and len(rest) <= _FIELDS:
+        for k, j in permutations(rest, 2):
+            if relations.follows(values[:, k], values[:, j]):
+                found[k] = Verdict(OTHER_PRICES, Belief.LIKELY)
     return found
 
 
@@ -39,11 +48,11 @@ def _by_header(values: Floats, parts: dict[int, tuple[str, str]]) -> Verdicts:
         if not field or closes.get(ticker) == k:
             continue
         if ticker and ticker in closes and parts[closes[ticker]][1]:
-            found[k] = Verdict(OTHER_PRICES, of=closes[ticker])
+            found[k] = Verdict(OTHER_PRICES)
         elif field in OPENS + EXTREMES:
             owners = [j for name, j in closes.items() if ticker in ("", name)]
-            for j in (j for j in owners if relations.is_near(values[:, k], values[:, j])):
-                found[k] = Verdict(OTHER_PRICES, of=j)
+            if any(relations.is_near(values[:, k], values[:, j]) for j in owners):
+                found[k] = Verdict(OTHER_PRICES)
     return found
 
 
@@ -53,19 +62,9 @@ def _close(values: Floats, names: list[str], free: list[int], inside: list[int])
         return free[0]
     lags = {(o, c): relations.lag(values[:, o], values[:, c]) for o, c in permutations(inside, 2)}
     opening, close = min((pair for pair in lags if pair[1] in free), key=lags.__getitem__)
-    if lags[opening, close] < 0.8 * lags[close, opening]:
+    if lags[opening, close] < 0.7 * lags[close, opening]:
         return close
     raise InputError(
         f"{listing(names[k] for k in free)} lie between a day's high and low, and any of them may "
         "be the close; choose it with --field, or name the assets with --keep"
     )
-
-
-def _followers(values: Floats, prices: list[int], close: int) -> list[int]:
-    """The columns that repeat the previous close."""
-    lags = {k: relations.lag(values[:, k], values[:, close]) for k in prices}
-    return [
-        k
-        for k in prices
-        if lags[k] == 0 < lags[close] and relations.is_near(values[:, k], values[:, close])
-    ]

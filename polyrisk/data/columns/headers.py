@@ -48,7 +48,7 @@ CHANGE = _holding("""change, chg, chng, pctchg, var, variation, variação, vari
     veränderung, änderung, zmiana, diff, fark, изм, изменение, 涨跌, 涨跌幅, 涨跌额, 漲跌, 前日比,
     등락률, 대비""")
 COUNT = _holding(f"""{", ".join(VOLUMES)}, turnover, quantity, qty, shares, shrout, trades, count,
-    open interest, amount, umsatz, stück, 成交额, 成交金额, 売買代金, 거래대금""")
+    open interest, umsatz, stück, 成交额, 成交金额, 売買代金, 거래대금""")
 IDENTIFIER = _holding("id, permno, permco, gvkey, cik, sedol, siccd, code, código, 代码, コード")
 MARKET_VALUE = re.compile(
     r"\b((market|mkt|mar|m) ?(cap|capitali[sz]ation|value|val)s?|total mv|circ mv|aum|net assets"

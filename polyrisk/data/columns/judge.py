@@ -47,7 +47,8 @@ def _by_header(seen: Profile, k: int, name: str) -> Verdict | None:
     text, size, unsigned = headers.word(name), seen.size[k], seen.low[k] >= 0
     if not seen.present[k]:
         return None
-    no_price = seen.pace[k] > 0.08 or size > 1e6 or (seen.whole[k] and seen.step[k] == 0)
+    forgets = seen.step[k] == 0 or seen.scatters[k]
+    no_price = seen.pace[k] > 0.08 or size > 1e6 or (seen.whole[k] and forgets)
     if text == "volume" or (headers.COUNT.search(text) and unsigned and size > 2 and no_price):
         return Verdict("volumes or counts")
     if headers.IDENTIFIER.search(text) and unsigned and seen.whole[k] and size > 0:

@@ -6,7 +6,8 @@ from polyrisk.data.columns import headers, relations
 from polyrisk.data.columns.days import other_prices
 from polyrisk.data.columns.profile import Profile
 from polyrisk.data.columns.verdict import Belief, Verdict, Verdicts
-from polyrisk.inputs import Bools
+from polyrisk.errors import InputError
+from polyrisk.inputs import Bools, listing
 
 _SHARES = 10_000  # more than any ratio of two share classes, and fewer than any firm has
 
@@ -20,18 +21,24 @@ def among_prices(seen: Profile, names: list[str], percent: Bools, known: Verdict
     sources = relations.changes(seen.values, rest, prices)
     if not (sources or (seen.size[prices] > 0.5).any() or (prices and not rest)):
         return {}
-    found = {k: Verdict("changes in a price", of=j) for k, j in sources.items()}
+    found = dict.fromkeys(sources, Verdict("changes in a price"))
     for k in rest:
         if k not in found and headers.CHANGE.search(headers.word(names[k])):
             found[k] = Verdict("changes in a price")
-    if len(signed := [k for k in rest if k not in found and percent[k]]) <= len(prices):
-        found |= dict.fromkeys(signed, Verdict("percentages beside prices", Belief.LIKELY))
-    if any(seen.low[k] < 0 for k in rest if k not in found) and not found:
-        return {}  # these may as well be profits and losses
+    unexplained = [k for k in rest if k not in found and (percent[k] or seen.low[k] < 0)]
+    marked = [k for k in unexplained if percent[k]]
+    if len(marked) > len(prices):
+        raise InputError(
+            f"{listing(names[k] for k in prices)} looks like prices, but "
+            f"{listing(names[k] for k in marked)} like returns; --keep or --drop one sort"
+        )
+    found |= dict.fromkeys(marked, Verdict("percentages beside prices", Belief.LIKELY))
+    if len(unexplained) > (len(prices) if found else 0):
+        return {}  # these may as well be returns, or profits and losses
     found |= other_prices(seen.values, names, prices, set(sources.values()))
     for k, j in relations.multiples(seen.values, [k for k in prices if k not in found]).items():
         if seen.size[k] > max(1e6, _SHARES * seen.size[j]):
-            found[k] = Verdict("market values", Belief.LIKELY, j)
+            found[k] = Verdict("market values", Belief.LIKELY)
         else:
             found[k] = Verdict(f"a multiple of {names[j]!r}", Belief.REMARKED)
     moving = [k for k in prices if k not in found and seen.step[k] > 0]
@@ -53,15 +60,23 @@ def _on_its_own(seen: Profile, k: int, pace: float) -> Verdict | None:
         return None if np.log10(size) % 1 == 0 else Verdict("cash or a code", Belief.REMARKED)
     if whole and seen.step[k] == 0 and size > 1e6:
         return Verdict("counts or identifiers", Belief.LIKELY)
-    # A price remembers where it was, and a volume does not.
-    jumpy = seen.scatters[k] and seen.pace[k] > max(0.03 if whole else 0.1, 3 * pace)
-    if pace and jumpy and (whole or (seen.long[k] and size > 0.5)):
+    if pace and _is_jumpy(seen, k, pace):
         return Verdict("volumes, counts or identifiers", Belief.LIKELY)
     if whole and size > 1000 and seen.rises[k] and seen.long[k]:
         return Verdict("cash or a running number", Belief.REMARKED)
     if size < 9.5 and seen.pace[k] < pace / 3 and _is_quoted_rate(seen, k):
         return Verdict("interest rates", Belief.DOUBTED)
     return None
+
+
+def _is_jumpy(seen: Profile, k: int, pace: float) -> bool:
+    """A price remembers where it was. A volume mostly does not, and moves far more."""
+    whole = seen.whole[k]
+    if whole and seen.size[k] > 1e4 and not seen.whole[seen.level].all():
+        return bool(seen.pace[k] > max(0.03 if seen.scatters[k] else 0.1, 3 * pace))
+    least = 0.25 if len(seen.values) < relations.MANY else 0.03 if whole else 0.1
+    counts = whole or (seen.long[k] and seen.size[k] > 0.5)
+    return bool(counts and seen.scatters[k] and seen.pace[k] > max(least, 3 * pace))
 
 
 def _is_quoted_rate(seen: Profile, k: int) -> bool:

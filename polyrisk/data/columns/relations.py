@@ -7,10 +7,11 @@ from itertools import permutations
 
 import numpy as np
 
-from polyrisk.data.columns.profile import Profile, medians
+from polyrisk.data.columns.profile import LONG_ENOUGH, Profile, medians
 from polyrisk.inputs import Floats
 
 FEW = 8  # rows below which columns may agree by chance
+MANY = 40  # rows in which they do not, however many columns there are
 _NEIGHBOURS = 8  # a quote's prices stand together among columns sorted by size
 _PAIRS = 1_000_000  # of columns, beyond which they are not compared
 
@@ -70,7 +71,7 @@ def multiples(values: Floats, prices: list[int]) -> dict[int, int]:
     if not 1 < len(prices) ** 2 <= _PAIRS or len(values) < FEW:
         return {}
     growth, size = _growth(values[:, prices]), medians(values[:, prices])
-    alike = np.where(size[:, None] > 1.5 * size, _likeness(growth, growth), 0)
+    alike = np.where(size[:, None] > size, _likeness(growth, growth), 0)
     return {
         prices[k]: prices[j]
         for k, j in enumerate(alike.argmax(axis=1))
@@ -89,16 +90,21 @@ def lag(x: Floats, price: Floats) -> float:
     return _typical(x[1:] - price[:-1])
 
 
+def follows(x: Floats, price: Floats) -> bool:
+    """Whether `x` starts where the price stood a row before, as an open does."""
+    return lag(x, price) < 0.6 * min(lag(price, x), lag(price, price), _typical(x - price))
+
+
 def ranges(values: Floats, prices: list[int]) -> Iterator[tuple[int, int, list[int]]]:
     """Each day's high and low, and the columns that stay between them."""
-    if len(prices) < 3 or len(values) < FEW:
+    if len(prices) < 3 or len(values) < (FEW if len(prices) <= 5 else MANY):
         return
     seen = Profile(values[:, prices])
     order = np.argsort(np.nanmean(seen.values, axis=0), kind="stable")
     rows, step, taken = seen.values[:, order], seen.step[order], set[int]()
     for apart in range(min(_NEIGHBOURS, len(prices) - 1), 1, -1):
         spread = rows[:, apart:] - rows[:, :-apart]
-        width, moves = medians(spread), step[apart:]
+        width, moves = medians(spread), np.minimum(step[apart:], step[:-apart])
         ordered = (spread < 0).mean(axis=0) <= 0.02
         for k in map(int, np.flatnonzero(ordered & (width > 0.2 * moves) & (width < 8 * moves))):
             if taken & {k, k + apart}:
@@ -120,6 +126,6 @@ def _is_range(high: Floats, low: Floats, inside: Floats) -> bool:
     width = np.where(high > low, high - low, np.nan)
     place = (inside - low[:, None]) / width[:, None]
     wanders = medians(np.abs(np.diff(place, axis=0))).max() > 0.1
-    return bool(wanders and len(high) >= 2 * FEW) or any(
-        lag(a, b) < 0.5 * lag(b, a) for a, b in permutations(inside.T, 2)
+    return bool(wanders and len(high) >= LONG_ENOUGH) or any(
+        follows(a, b) or np.array_equal(a, b) for a, b in permutations(inside.T, 2)
     )

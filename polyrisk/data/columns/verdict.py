@@ -15,11 +15,10 @@ class Belief(Enum):
 
 @dataclass(frozen=True)
 class Verdict:
-    """`what` completes "the values look like". `of` is the position of the price described."""
+    """`what` completes "the values look like ..."."""
 
     what: str
     belief: Belief = Belief.PROVEN
-    of: int | None = None
 
     @property
     def foreign(self) -> bool:
@@ -33,5 +32,5 @@ def grouped(verdicts: Mapping[int, Verdict]) -> dict[Verdict, list[int]]:
     """The columns of which the same is to be said."""
     groups: dict[Verdict, list[int]] = {}
     for k, verdict in sorted(verdicts.items()):
-        groups.setdefault(Verdict(verdict.what, verdict.belief), []).append(k)
+        groups.setdefault(verdict, []).append(k)
     return groups

@@ -39,8 +39,9 @@ def asset_names(body: pd.DataFrame, tickers: str, notes: Notes) -> pd.Index:
         if last.nunique() == ids.nunique() and (last != names).any():
             changed = listing(last[last != names].unique())
             notes.append(f"Followed {changed} through other tickers, by column {key!r}.")
-            return pd.Index(last.to_numpy())
-    return pd.Index(names.to_numpy())
+            names = last
+    assets: pd.Index = pd.Index(names.to_numpy())
+    return assets
 
 
 def main_series(

@@ -79,6 +79,9 @@ FOREIGN = {
     "market value": (A * 19.5e6 * (1 + 1e-4 * np.arange(N))).round(),
     "volume": VOLUME,
     "steady volume": RANDOM.integers(900_000, 1_200_000, N),
+    "persistent volume": (1e6 * np.exp(0.25 * RANDOM.normal(size=N).cumsum())).round(),
+    "open": quote(A).o,
+    "previous close": A.shift(),
     "turnover": (VOLUME * A / 1e6).round(2),
     "abridged": [f"{v / 1e3:.1f}K" if v > 4e5 else f"{v:.0f}" for v in VOLUME],
     "identifier": 14593,
@@ -101,6 +104,7 @@ def test_a_foreign_column_is_known_by_its_values(kind, order):
     [
         ("US 10Y", (PRICES.BETA[::-1].to_numpy() / 11).round(3)),
         ("Euribor 3M", RATE - 5.8),
+        ("Trades", RANDOM.poisson(400, N)),
         ("Zinssatz", RATE / 100),
         ("Market Cap (mn)", A * 19.5),
         ("YTD change", 100 * (A / A.iloc[0] - 1)),
@@ -144,6 +148,10 @@ def test_a_quote_gives_its_close_in_any_language(names):
     for shown in (table, table.iloc[::-1, [3, 0, 1, 2]]):
         np.testing.assert_allclose(read(shown)[0], RETURNS[["ALPHA"]], atol=1e-14)
     np.testing.assert_allclose(read(long(names, "k"))[0], RETURNS, atol=1e-14)
+
+
+def test_a_quote_with_an_unnamed_adjusted_close_is_one_asset():
+    np.testing.assert_allclose(read(quote(A).assign(a=0.97 * A))[0], RETURNS[["ALPHA"]], atol=1e-14)
 
 
 def test_quotes_side_by_side():
@@ -266,6 +274,13 @@ def test_a_stranger_among_returns_is_named(values, what):
     (doubt,) = doubts(RETURNS.assign(x7=values))
     assert "'x7'" in doubt
     assert what in doubt
+
+
+def test_prices_beside_more_columns_of_percent_have_two_readings():
+    table = (100 * RETURNS).map("{!r}%".format).assign(x7=A)
+    with pytest.raises(pr.InputError, match="'x7' looks like prices, but 'BETA', 'GAMMA' like"):
+        read(table)
+    np.testing.assert_allclose(read(table, drop="x7")[0], RETURNS, atol=1e-14)
 
 
 def test_profits_and_losses_draw_no_doubt():
