@@ -35,9 +35,9 @@ def jump_doubts(returns: pd.DataFrame) -> list[Doubt]:
 def _jumps(returns: pd.DataFrame) -> Iterator[str]:
     values = returns.to_numpy()
     low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-    for j in np.flatnonzero((low > -1) & ((1 + low < 1 / _LEAST) | (1 + high > _LEAST))):
+    for j in np.flatnonzero((low > -1) & ((1 + low < 1 / _LEAST) | (1 + high > _LEAST))).tolist():
         moves = np.log1p(values[:, j])
-        for k in np.flatnonzero(np.abs(moves) > np.log(_LEAST)):
+        for k in np.flatnonzero(np.abs(moves) > np.log(_LEAST)).tolist():
             nearby = moves[max(k - _NEARBY, 0) : k + _NEARBY]
             if ratio := _round_ratio(moves[k], nearby, np.delete(values[k], j)):
                 yield (

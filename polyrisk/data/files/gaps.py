@@ -70,7 +70,7 @@ def _spans(present: Bools) -> tuple[Ints, Ints]:
 
 
 def _where(table: pd.DataFrame, gaps: Bools) -> str:
-    names, rows = table.columns[gaps.any(axis=0)], table.index[gaps.any(axis=1)]
+    names, rows = table.columns[gaps.sum(axis=0) > 0], table.index[gaps.sum(axis=1) > 0]
     return f"{listing(names)} at {listing(map(label, rows), 3)}"
 
 

@@ -29,7 +29,8 @@ class LastPrices(dict[str, float]):
     @classmethod
     def of(cls, prices: pd.DataFrame) -> Self:
         last = prices.iloc[-1]
-        return cls((prices.ffill().iloc[-1] if last.hasnans else last).to_dict())
+        last = prices.ffill().iloc[-1] if last.hasnans else last
+        return cls(zip(prices.columns, last.tolist(), strict=True))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # pandas would copy it in every operation on the table

@@ -204,6 +204,8 @@ def _rectangle(heads: Rows, body: Rows, title: str) -> Grid:
     first, model = max((heads or body).items(), key=lambda item: _extent(item[1]) if heads else 0)
     usual = Counter(map(len, body.values())).most_common(1)[0][0]
     width = max(_extent(model), min(usual, len(model), max(map(_extent, body.values()))))
+    if heads and _repeats(heads):  # of tables side by side, the last may end first
+        body = {line: row + [""] * (width - len(row)) for line, row in body.items()}
     for line, row in body.items():
         if len(row) < width or any(row[width:]):
             raise InputError(

@@ -43,7 +43,7 @@ def by_period(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         merged = pd.concat(days, axis=1, sort=True).reindex(columns=table.columns)
         if len(merged) < len(table.dropna(how="all")):
             notes.append("Matched the rows by day, whatever their time.")
-            table = merged.rename_axis(table.index.name)
+            table = merged.rename_axis(table.index.names)
     return table if usual is DAILY and not _timed(table) else _merged(table, usual, notes)
 
 
@@ -108,7 +108,8 @@ def _merged(table: pd.DataFrame, usual: Frequency, notes: Notes) -> pd.DataFrame
     if not shared.any():
         return table
     last = pd.Series(dates).groupby(periods).transform("max").to_numpy()
-    notes.append(f"Matched the {usual.name} rows by period, since their labels differ.")
+    span = "the week from Monday to Sunday" if usual.unit == "W" else "period"
+    notes.append(f"Matched the {usual.name} rows by {span}, since their labels differ.")
     inside = shared & (dates - periods.start_time > _EDGE) & (periods.end_time - dates > _EDGE)
     if inside.any():
         notes.append(

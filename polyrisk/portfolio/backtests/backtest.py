@@ -184,10 +184,10 @@ def _notes(
 
 def _halt_notes(table: pd.DataFrame, halts: Bools, bent: list[int]) -> Iterator[str]:
     if halts.any():
-        dates = listing(map(label, table.index[halts.any(axis=1)]), 3)
+        dates = listing(map(label, table.index[halts.sum(axis=1) > 0]), 3)
         yield (
             "These keep their last price, and cannot be traded, while they have no quote: "
-            f"{listing(table.columns[halts.any(axis=0)])}, at {dates}."
+            f"{listing(table.columns[halts.sum(axis=0) > 0])}, at {dates}."
         )
     if bent:
         yield (

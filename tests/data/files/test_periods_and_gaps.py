@@ -64,6 +64,12 @@ def test_dates_of_their_own_in_any_spelling_order_or_format(form, tmp_path):
     check(pr.read_returns(tmp_path / "book.xlsx"))
 
 
+def test_rows_may_stop_where_the_last_asset_has_ended():
+    text = pairs(["Date,{}"], [PRICES.ALPHA, PRICES.BETA, PRICES.GAMMA[:50]], ",")
+    with pytest.warns(pr.DataWarning, match="'GAMMA' ends"):
+        check(read(text.replace(",,", "")), RETURNS[:49])
+
+
 def test_a_second_date_beside_the_first_starts_no_table():
     check(read(PRICES.set_index((PRICES.index + pd.Timedelta(days=2)).rename("x"), append=True)))
 
