@@ -25,6 +25,12 @@ def _mostly(holds: np.ndarray, *columns: Floats, share: float = 0.9) -> bool:
     return bool(known.sum() >= FEW // 2 and holds[known].mean() >= share)
 
 
+def _quoted_together(*columns: Floats) -> bool:
+    """The fields of one quote are known on the same rows, and on enough of them."""
+    known = np.isfinite(columns)
+    return bool(known.all(axis=0).sum() >= max(FEW, 0.9 * known.any(axis=0).sum()))
+
+
 def _growth(prices: Floats) -> Floats:
     return np.diff(np.log(np.where(prices > 0, prices, np.nan)), axis=0)
 
@@ -82,7 +88,8 @@ def multiples(values: Floats, prices: list[int]) -> dict[int, int]:
 
 def is_near(x: Floats, price: Floats) -> bool:
     """Whether `x` stays within a few rows' moves of the price, as a day's open or high does."""
-    return len(x) >= FEW and _mostly(np.abs(x - price) <= 5 * _typical(np.diff(price)), x, price)
+    close = np.abs(x - price) <= 5 * _typical(np.diff(price))
+    return _quoted_together(x, price) and _mostly(close, x, price)
 
 
 def lag(x: Floats, price: Floats) -> float:
@@ -92,6 +99,8 @@ def lag(x: Floats, price: Floats) -> float:
 
 def follows(x: Floats, price: Floats) -> bool:
     """Whether `x` starts where the price stood a row before, as an open does."""
+    if not _quoted_together(x, price):
+        return False
     return lag(x, price) < 0.6 * min(lag(price, x), lag(price, price), _typical(x - price))
 
 
@@ -123,9 +132,11 @@ def _is_between(x: Floats, low: Floats, high: Floats) -> bool:
 def _is_range(high: Floats, low: Floats, inside: Floats) -> bool:
     """Share classes also keep their order, but each keeps its place between the others, while a
     close is at the top of its range on one day and at the bottom on the next."""
+    if not _quoted_together(high, low, *inside.T):
+        return False
     width = np.where(high > low, high - low, np.nan)
     place = (inside - low[:, None]) / width[:, None]
     wanders = medians(np.abs(np.diff(place, axis=0))).max() > 0.1
-    return bool(wanders and len(high) >= LONG_ENOUGH) or any(
+    return bool(wanders and np.isfinite(width).sum() >= LONG_ENOUGH) or any(
         follows(a, b) or np.array_equal(a, b) for a, b in permutations(inside.T, 2)
     )

@@ -125,6 +125,11 @@ def test_a_rate_without_a_name_stays_with_a_warning_until_it_is_kept():
     assert not read(table, keep=list(table))[2]
 
 
+def test_assets_that_hardly_overlap_are_not_fields_of_one_quote():
+    table = pd.DataFrame({"A": A[:30], "B": A.shift()[28:], "C": PRICES.GAMMA})
+    assert list(read(table, whole_history=True)[0]) == ["A", "B", "C"]
+
+
 def test_keep_overrides():
     assert list(read(PRICES.assign(x7=VOLUME), keep=["ALPHA", "x7"])[0]) == ["ALPHA", "x7"]
 
