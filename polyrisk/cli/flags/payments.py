@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
+from polyrisk.cli.flags.holdings import load_weights
 from polyrisk.cli.flags.options import flag
-from polyrisk.cli.flags.sources import load_named
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
 from polyrisk.dynamic.recursion.payments import payments_of
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, listing, suggestion
+from polyrisk.inputs import Floats, listing, suggestion, vector
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.report.valuation import Valuation
 
@@ -91,7 +91,9 @@ class PaymentFlags:
 def _constant_mix(tree: ScenarioTree, weights: str) -> Floats:
     """Wealth of 1, brought back to the weights at every node without cost, paid at the leaves."""
     market = Rebalancing.of(tree)
-    mix = load_named(weights, "--weights", market.assets).to_numpy()
+    mix = vector(
+        load_weights(weights, "--weights", market.assets, None), "--weights", market.assets
+    )
     if abs(mix.sum() - 1) > 1e-6:
         raise InputError(f"--weights add up to {mix.sum():,.10g}; on a tree they must add up to 1")
     return np.asarray(tree.along_paths(1 + (market.growth - 1) @ mix, np.multiply) * tree.is_leaf)

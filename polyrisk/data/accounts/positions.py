@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from polyrisk.data.accounts.vocabulary import CODES, is_cash, is_total, roles_of
 from polyrisk.data.files.layout import Row, Rows
@@ -39,7 +40,7 @@ class _Header:
 def lines_of(rows: Rows, known: Collection[str], notes: Notes) -> list[Line] | None:
     """None unless a header names a column of shares or of money."""
     rows = _open_positions(rows)
-    headers = {line: found for line, row in rows.items() if (found := _header(line, row))}
+    headers = _headers(rows)
     if not headers:
         return None
     first = max(headers.values(), key=lambda header: (bool(header.names), len(header.columns) > 1))
@@ -82,6 +83,14 @@ def _heads_trades(row: Row) -> bool:
     return not any(map(is_number, row)) and len(row) > 3 and len(roles_of(row).get("trade", ())) > 1
 
 
+def _headers(rows: Rows) -> dict[int, _Header]:
+    headers = {line: found for line, row in rows.items() if (found := _header(line, row))}
+    for above, below in pairwise(rows):
+        if above in headers and {"name", "weight"} <= roles_of(rows[below]).keys():
+            del headers[above]  # it only groups the columns of the header below it
+    return headers
+
+
 def _header(line: int, row: Row) -> _Header | None:
     if len(row) < 2 or any(map(is_number, row)):
         return None
@@ -120,7 +129,9 @@ def _line(
     listed = any(name in known for name in names)
     numbers = [figure for figure in map(_figure, row) if is_number(figure)]
     if not numbers:
-        prose = any(cell.count(" ") > 2 for cell in row) or len(row) < len(header.cells)
+        prose = len(row) < len(header.cells) or any(
+            _is_prose(cell) for k, cell in enumerate(row) if k == 0 or k not in header.names
+        )
         heading = len(row) - row.count("") == 1 < len(row) - 1 or any(map(is_cash, names))
         if listed or (names and not prose and not heading and not is_total(names[0])):
             raise InputError(f"line {number} has no number for {names[0]!r}; give one")
@@ -145,6 +156,10 @@ def _line(
     currency = "" if converted else sign[0] if sign else given.get("currency", "")
     short = given.get("side", "").casefold() in ("short", "s")
     return Line(number, names, figures, currency, short, total=not names)
+
+
+def _is_prose(cell: str) -> bool:
+    return cell.count(" ") > (1 if cell.endswith(".") else 2)
 
 
 def _names(cells: Row, header: _Header) -> Iterator[str]:

@@ -59,7 +59,8 @@ ROLES = {
 _CASH = re.compile(
     rf"((total|free|available|settled|uninvested|net|core|{CODES}) )?f?cash( (and|cash|balances?|"
     rf"equivalents?|investments?|funds?|ftx|reserves?|account|position|total|{CODES}))*|"
-    r".*\b(money market|sweep|cash reserves|settlement fund|geldmarkt\w*)\b.*|pending activity|"
+    r".*\b(money (market|fund)|sweep|cash reserves|settlement fund|geldmarkt\w*)\b.*|"
+    "pending activity|"
     rf"{CODES}|spaxx|fdrxx|fzfxx|vmfxx|swvxx|margin (balance|loan)|(bargeld|barbestand|barmittel|"
     r"liquiditat|guthaben|kontostand|verrechnungskonto|liquidites?|especes|efectivo|liquidez|"
     rf"liquidita|contanti|caixa|kontanter|gotowka|现金|現金|현금)( ({CODES}))?"

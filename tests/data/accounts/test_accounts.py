@@ -129,7 +129,9 @@ def test_refusals(text, message):
         read(text)
 
 
-@pytest.mark.parametrize("header", ["", "asset,weight\n", "asset,amount\n"])
+@pytest.mark.parametrize(
+    "header", ["", "asset,weight\n", "asset,amount\n", "item,value\nasset,weight\n"]
+)
 def test_an_asset_may_be_named_like_a_header(header):
     assert read(header + "stock,60\nbond,40").weights.to_dict() == {"stock": 0.6, "bond": 0.4}
 
