@@ -94,4 +94,14 @@ def _from_arrow(table: Any, what: str) -> pd.DataFrame:
         frame: pd.DataFrame = arrow.to_pandas(types_mapper=in_place, split_blocks=True)
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise InputError(f"{what}: cannot read this {type(table).__name__}: {error}") from None
+    return _with_periods(frame, arrow.schema.pandas_metadata or {})
+
+
+def _with_periods(frame: pd.DataFrame, about: dict[str, Any]) -> pd.DataFrame:
+    """Arrow gives back an index of Periods as bare counts."""
+    stored = [c for c in about.get("columns", ()) if [c["field_name"]] == about["index_columns"]]
+    if stored and stored[0]["numpy_type"].startswith("period[") and frame.index.dtype.kind == "i":
+        frequency = stored[0]["numpy_type"].removeprefix("period[").removesuffix("]")
+        counts, name = frame.index.to_numpy(), frame.index.name
+        frame.index = pd.PeriodIndex.from_ordinals(counts, freq=frequency, name=name)
     return frame

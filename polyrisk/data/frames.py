@@ -16,6 +16,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import DATED, listing, naming, require_unique
 
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "empty", "boolean", "complex")
+_DATE_PARTS = ("year", "month", "day", "date", "time")
 _STAMPS = ("date", "datetime", "datetime64", "period")
 
 
@@ -33,6 +34,8 @@ def split_frame(frame: pd.DataFrame, what: str, notes: Notes) -> Parts:
     names, labels = frame.index, _dated(frame.index, notes)
     if not (suspects := _suspects(frame)):
         return Parts(frame, names, labels, None)
+    if (whole := _with_one_date(frame, suspects, notes)) is not None:
+        return split_frame(whole, what, notes)
     taken, p = [], None
     with naming(what):
         for k in suspects:
@@ -50,11 +53,28 @@ def split_frame(frame: pd.DataFrame, what: str, notes: Notes) -> Parts:
         _require_once(labels, "the index")
         if dated := [k for k in others if isinstance(columns[k], DATED)]:
             _require_same_days(labels, {frame.columns[k]: columns[k] for k in dated}, what)
-        notes.append(Doubt(f"Set aside {listing(frame.columns[others])}: labels, not returns."))
+        if untold := [k for k in others if frame.dtypes.iloc[k].kind not in "fiu"]:
+            notes.append(Doubt(f"Set aside {listing(frame.columns[untold])}: labels, not returns."))
     kept = np.setdiff1d(np.arange(frame.shape[1]), [*taken, *columns])
     together = kept.size and kept[-1] - kept[0] + 1 == kept.size  # a slice copies nothing
     assets = frame.iloc[:, kept[0] : kept[-1] + 1] if together else frame.iloc[:, kept]
     return Parts(assets, names, labels, p)
+
+
+def _with_one_date(frame: pd.DataFrame, suspects: list[int], notes: Notes) -> pd.DataFrame | None:
+    """The frame with a date that is spread over columns, such as year and month, in one."""
+    spread = [k for k in suspects if words.word(frame.columns[k]) in _DATE_PARTS]
+    if len(spread) < 2:
+        return None
+    parts = pd.concat([_spelt(frame.iloc[:, k]) for k in spread], axis=1)
+    rest, dates = split_labels(parts, Reading(), [])
+    if rest.shape[1] or not isinstance(dates, DATED):
+        return None
+    names = frame.columns[spread]
+    notes.append(f"Columns {listing(names)} give the dates.")
+    whole = frame.drop(columns=names)
+    whole.insert(0, names[0], dates)
+    return whole
 
 
 def _suspects(frame: pd.DataFrame) -> list[int]:

@@ -20,9 +20,9 @@ def stored(table, risk, p=None):
 
 
 @pytest.fixture
-def envelope(cli, tmp_path):
+def envelope(cli):
     """What the command stores around a record."""
-    return json.loads(cli("solve", "--json").stdout) | {"settings": {}}
+    return json.loads(cli("solve", "--json").out) | {"settings": {}}
 
 
 def test_rows_that_were_sorted_pass_in_either_order(envelope):

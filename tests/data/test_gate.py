@@ -100,12 +100,22 @@ def test_whole_numbers_that_spell_dates_are_dates_with_a_warning(name, at):
         assert (list(s.returns.index), s.per_year) == (list(S.index), 52)
 
 
+def test_a_date_may_be_spread_over_columns():
+    s = pr.Scenarios({"Year": [2024, 2023, 2023], "Month": [1, 12, 11], "A": [0.03, -0.02, 0.01]})
+    assert s.returns["A"].rename(lambda day: f"{day:%Y-%m}").to_dict() == {
+        "2023-11": 0.01,
+        "2023-12": -0.02,
+        "2024-01": 0.03,
+    }
+
+
 def test_periods_names_and_probabilities_are_columns_as_in_a_file():
     months = pd.period_range("2020-01", periods=60, freq="M")
     s = pr.Scenarios(S.reset_index(drop=True).assign(m=months, probability=P)[::-1])
     assert (s.per_year, list(s.returns.columns)) == (12, list(S.columns))
     assert np.allclose(s.probabilities, P)
     assert s.effective_size == pytest.approx(1 / (P @ P))
+    assert pr.Scenarios(pa.table(S.set_axis(months))).returns.index.equals(months)
     named = pr.Scenarios({"case": ["boom", "bust"], "A": [0.1, -0.1]}, per_year=4)
     assert (list(named.returns.index), named.per_year) == (["boom", "bust"], 4)
 
