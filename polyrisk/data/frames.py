@@ -122,7 +122,9 @@ def _labels(column: pd.Series, k: int, notes: Notes) -> pd.Index | None:
         return None
     numbers = column.astype(float)
     named = isinstance(column.name, str) and words.word(column.name) in words.LABELS
-    if not (numbers % 1 == 0).all() or not (named or could_be_dates(numbers.to_numpy(float))):
+    if not (numbers % 1 == 0).all() or not (
+        named or could_be_dates(np.asarray(numbers, np.float64))
+    ):
         return None
     rows = _read(_spelt(numbers.map("{:.0f}".format)), k, [])
     if rows is None or not (named or isinstance(rows, DATED)):

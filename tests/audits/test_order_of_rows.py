@@ -11,18 +11,19 @@ from polyrisk.audits.statement import Statement
 
 R = pr.sample_returns().iloc[:60, :4]
 P = np.arange(1, 61) / np.arange(1, 61).sum()
+RULES = pr.Constraints(bounds=(0, 1))
 
 
 def stored(table, risk, p=None):
-    best = pr.minimize_risk(table, risk, probabilities=p)
-    record = solve_record(best, Statement("risk", risk, pr.Constraints(), probabilities=p), table)
-    return json.loads(json.dumps(record))
+    best = pr.minimize_risk(table, risk, probabilities=p, constraints=RULES)
+    record = solve_record(best, Statement("risk", risk, RULES, probabilities=p), table)
+    return json.loads(json.dumps(record).replace("-Infinity", "null").replace("Infinity", "null"))
 
 
 @pytest.fixture
 def envelope(cli):
     """What the command stores around a record."""
-    return json.loads(cli("solve", "--json").out) | {"settings": {}}
+    return cli("solve", "--json").json | {"settings": {}}
 
 
 def test_rows_that_were_sorted_pass_in_either_order(envelope):
