@@ -125,9 +125,8 @@ def _watched(client: Any, address: str) -> Iterator[None]:
     """Dask would wait for ever for a worker, and log tracebacks for a scheduler."""
     done, deserted = threading.Event(), threading.Event()
     threading.Thread(target=_watch, args=(client, done, deserted), daemon=True).start()
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    level = logging.root.manager.disable
+    logging.disable()  # each of Dask's loggers has a level of its own
     try:
         yield
     except Exception:
@@ -141,7 +140,7 @@ def _watched(client: Any, address: str) -> Iterator[None]:
     finally:
         done.set()
         client.close()
-        log.setLevel(level)
+        logging.disable(level)
 
 
 def _watch(client: Any, done: threading.Event, deserted: threading.Event) -> None:
