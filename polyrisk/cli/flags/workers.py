@@ -1,19 +1,18 @@
 """From --jobs or --scheduler to a standard `Executor`."""
 
-import logging
 import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.watch import watched
 from polyrisk.errors import InputError, PolyriskError
 from polyrisk.inputs import count
 
@@ -111,53 +110,10 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         if not client.nthreads():
             output.note(f"The cluster at {address} has no workers yet, so this waits for one.")
-        with _watched(client, address):
-            yield client.get_executor(pure=False)
+        with watched(client, address, RESTART_SECONDS) as executor:
+            yield executor
     except (KilledWorker, CancelledError) as error:
         reason = str(error) or "its tasks were cancelled"
         raise PolyriskError(f"the cluster at {address} did not finish the work: {reason}") from None
     finally:
         client.close()
-
-
-@contextmanager
-def _watched(client: Any, address: str) -> Iterator[None]:
-    """Dask would wait for ever for a worker, and log tracebacks for a scheduler."""
-    done, deserted = threading.Event(), threading.Event()
-    threading.Thread(target=_watch, args=(client, done, deserted), daemon=True).start()
-    level = logging.root.manager.disable
-    logging.disable()  # each of Dask's loggers has a level of its own
-    try:
-        yield
-    except Exception:
-        if deserted.is_set():
-            lost = f"the cluster at {address} lost its last worker; start one"
-        elif _workers(client) is None:
-            lost = f"the Dask scheduler at {address} was lost; start it"
-        else:
-            raise
-        raise PolyriskError(f"{lost}, and run this again") from None
-    finally:
-        done.set()
-        client.close()
-        logging.disable(level)
-
-
-def _watch(client: Any, done: threading.Event, deserted: threading.Event) -> None:
-    """Closing the client cancels its tasks, which ends the wait for them."""
-    seen = time.monotonic() if _workers(client) else None
-    while not done.wait(RESTART_SECONDS / 20):
-        if workers := _workers(client):
-            seen = time.monotonic()
-        elif workers == 0 and seen is not None and time.monotonic() - seen > RESTART_SECONDS:
-            deserted.set()
-            client.close()
-            return
-
-
-def _workers(client: Any) -> int | None:
-    """None if the scheduler does not answer."""
-    try:
-        return len(client.nthreads()) if client.status == "running" else None
-    except Exception:  # Dask has many ways to say so
-        return None

@@ -57,7 +57,7 @@ def without_codes(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not coded.any():
         return table
     codes = [f"{code:g}" for code in np.unique(values[coded])]
-    note = _told(codes, table.columns[coded.any(axis=0)])
+    note = _told(codes, table.columns[np.flatnonzero(coded.any(axis=0))])
     remedy = f"If these are losses, give {setting('units', 'money')}."
     notes.append(Doubt(f"{note} {remedy}") if near.any() else note)
     return table.mask(coded)

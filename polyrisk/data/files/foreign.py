@@ -12,6 +12,7 @@ from polyrisk.data.files.kinds import guess_units
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.words import may_weigh
 from polyrisk.data.notes import Doubt
+from polyrisk.errors import InputError
 from polyrisk.inputs import listing
 
 
@@ -73,6 +74,9 @@ def simple_returns(
         guess_units(values.loc[:, ~marked], [])  # expm1 would hide the signs of percent
     scale = np.where(marked, 100, 1)
     table = table.copy()
+    if (huge := values.max().to_numpy() / scale > 700).any():
+        name = logs[int(huge.argmax())]
+        raise InputError(f"column {name!r} is too large for logarithmic returns; check its header")
     table[logs] = np.expm1(values.to_numpy() / scale) * scale
     notes.append(f"Turned the logarithmic returns in {listing(logs)} into simple returns.")
     return table

@@ -12,6 +12,7 @@ from polyrisk.data.files.reading import Notes, Reading, setting
 from polyrisk.errors import InputError
 from polyrisk.inputs import Bools, Floats
 
+_LARGEST = 1e150  # its square is still finite
 _NOTATIONS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}}|\d*)"
@@ -56,6 +57,8 @@ def parse_figures(cells: pd.DataFrame, reading: Reading, notes: Notes) -> tuple[
         values = np.empty(cells.shape, order="F")
         values[:, ~spelt] = cells.loc[:, ~spelt].to_numpy(dtype=float)
         values[:, spelt], percent[:, spelt] = _parse(cells.loc[:, spelt], reading, notes)
+        if (huge := np.isfinite(values) & (np.abs(values) > _LARGEST)).any():
+            raise _fault(cells, int(huge.argmax()), "is too large to compute with")
     else:
         values = cells.to_numpy(dtype=float)
     if np.isinf(values).any():

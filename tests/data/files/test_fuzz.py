@@ -88,6 +88,8 @@ def test_layout(rows):
 @fuzz
 @given(spoilt_tables().map(str.encode) | st.binary(max_size=40))
 @example(b"d;r;0.5\nnode;parent;probability\nr;;\nu;r;1")
+@example(b"date,A\n2024-01-02,1e308\n2024-01-03,-1e308\n2024-01-04,1e308")
+@example(b"date,log return\n2024-01-02,6e16\n2024-01-03,6e16")
 def test_whole_files(content):
     with suppress(pr.InputError):
         assert np.isfinite(pr.read_returns(io.BytesIO(content)).to_numpy()).all()
