@@ -149,12 +149,15 @@ def test_a_long_halt_says_what_it_costs(capsys):
 def test_no_common_period_names_everyone():
     with pytest.raises(pr.InputError, match=r"'OLD1', 'OLD2' ends before 'NEW'.*--drop NEW "):
         pr.read_returns(MISREAD / "no-common-period.csv")
+    with pytest.warns(pr.DataWarning, match="Kept the common period"):
+        assert pr.read_returns(MISREAD / "no-common-period.csv", drop="NEW").shape[1] == 5
 
 
 @pytest.mark.filterwarnings("ignore:Kept the common period")
 @pytest.mark.parametrize("seed", range(8))
 def test_the_flag_that_is_offered_works(seed):
-    rng, table = np.random.default_rng(seed), pd.concat([PRICES] * 3, axis=1)
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(rng.lognormal(0, 0.01, (61, 9)).cumprod(axis=0) * 50, PRICES.index)
     starts, rows = np.append([0, 45], rng.integers(45, size=7)), np.arange(61)[:, None]
     table = table.set_axis(list("ABCDEFGHI"), axis=1).where((starts <= rows) & (rows < starts + 16))
     with pytest.raises(pr.InputError, match="share no period") as error:
