@@ -14,6 +14,7 @@ SHAPES = [(1, 3), (7, 1), (12, 30), (60, 5), (410, 3)]  # above 400, the band ta
 
 
 @pytest.mark.parametrize("seed", range(80))
+@pytest.mark.filterwarnings("ignore:expected_returns are far")  # the means are drawn at random
 def test_every_corner_is_found_and_none_is_dominated(seed):
     rng = np.random.default_rng(seed)
     returns, risk = awkward_returns(rng, SHAPES), pick(rng, MEASURES)
