@@ -1,0 +1,80 @@
+"""Rates and spans of time as people write them, turned into fractions and rows of a table."""
+
+import re
+from typing import TypeAlias
+
+from polyrisk.errors import InputError
+from polyrisk.inputs import count, excerpt, number
+
+Rate: TypeAlias = float | str  # per row, or text such as "0.1%" or "7%/year"
+Span: TypeAlias = float | str  # rows, or text such as "1 month"
+
+_IN_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
+_NUMBER = r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?"
+_UNIT = rf"(?P<unit>{'|'.join(_IN_A_YEAR)}|day)"
+_RATE = re.compile(rf"(?P<size>{_NUMBER}) ?(?P<percent>%?)(?: ?(?:/ ?|per |a ){_UNIT})?")
+_SPAN = re.compile(rf"(?P<size>{_NUMBER})? ?(?:{_UNIT}s?|rows?)?")
+
+
+def rate(value: object, what: str, per_year: float | None) -> float:
+    """A rate for each row. A yearly rate is an arithmetic mean, so it is divided evenly.
+
+    >>> rate("6%/year", "min_return", 12), rate("0.5%", "min_return", None)
+    (0.005, 0.005)
+    """
+    if not isinstance(value, str):
+        return number(value, what)
+    if not (found := _RATE.fullmatch(_tidy(value))):
+        raise InputError(
+            f'{what} must be a rate such as 0.001 or "7%/year", not {excerpt(value)!r}'
+        )
+    size = float(found["size"]) / (100 if found["percent"] else 1)
+    return (
+        size / _rows_in(found["unit"], f"{what} is {value!r}", per_year) if found["unit"] else size
+    )
+
+
+def span(value: object, what: str, per_year: float | None) -> float:
+    """A positive number of rows, not rounded.
+
+    >>> span("1 year", "half_life", 252), span("2 weeks", "half_life", 52)
+    (252.0, 2.0)
+    """
+    if not isinstance(value, str):
+        size = number(value, what)
+    elif (found := _SPAN.fullmatch(_tidy(value))) and (found["size"] or found["unit"]):
+        size, unit = float(found["size"] or 1), found["unit"]
+        size *= _rows_in(unit, f"{what} is {value!r}", per_year) if unit else 1
+    else:
+        raise InputError(f'{what} must be rows or a time such as "1 month", not {excerpt(value)!r}')
+    if size <= 0:
+        raise InputError(f"{what} must be above 0, not {value!r}")
+    return size
+
+
+def whole_rows(value: object, what: str, per_year: float | None) -> int:
+    """A span as a whole number of rows. A time is rounded to the nearest.
+
+    >>> whole_rows("1 month", "the horizon", 252), whole_rows("month", "the horizon", 52)
+    (21, 4)
+    """
+    size = span(value, what, per_year)
+    if not (isinstance(value, str) and re.search(_UNIT, _tidy(value))):
+        return count(size, what)
+    if not round(size):
+        raise InputError(f"{what} is {value!r}, which is shorter than one row of the data")
+    return round(size)
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.lower().replace("−", "-").split())
+
+
+def _rows_in(unit: str, subject: str, per_year: float | None) -> float:
+    if per_year is None:
+        raise InputError(
+            f"{subject}, but the rows have no regular dates. Say how many make a year, with "
+            "--per-year 252 or Scenarios(returns, per_year=252)"
+        )
+    # A day is a trading day, unless the rows are calendar days.
+    return per_year / _IN_A_YEAR.get(unit, 365 if per_year == 365 else 252)
