@@ -41,8 +41,8 @@ class Scenarios:
 
     >>> s = Scenarios({"date": ["2024-02-29", "2024-01-31"], "A": [0.02, -0.01]},
     ...               probabilities=[0.75, 0.25])
-    >>> s.returns["A"].tolist(), s.probabilities.tolist(), s.effective_size
-    ([-0.01, 0.02], [0.25, 0.75], 1.6)
+    >>> s.returns["A"].tolist(), s.probabilities.tolist(), round(s.effective_size, 4)
+    ([-0.01, 0.02], [0.25, 0.75], 1.7548)
     """
 
     # In order of time. `values` is the caller's own memory wherever possible, and is never
@@ -127,8 +127,9 @@ class Scenarios:
 
     @property
     def effective_size(self) -> float:
-        """1 / Σp²: the number of equally likely scenarios that would say as much."""
-        return float(len(self.p) if np.ptp(self.p) == 0 else 1 / (self.p @ self.p))
+        """`exp(-Σ p log p)`: the number of equally likely scenarios that would say as much."""
+        p = self.p[self.p > 0]
+        return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
 
     @property
     def rows(self) -> Rows:

@@ -114,7 +114,7 @@ def test_periods_names_and_probabilities_are_columns_as_in_a_file():
     s = pr.Scenarios(S.reset_index(drop=True).assign(m=months, probability=P)[::-1])
     assert (s.per_year, list(s.returns.columns)) == (12, list(S.columns))
     assert np.allclose(s.probabilities, P)
-    assert s.effective_size == pytest.approx(1 / (P @ P))
+    assert s.effective_size == pytest.approx(np.prod(P**-P))
     assert pr.Scenarios(pa.table(S.set_axis(months))).returns.index.equals(months)
     named = pr.Scenarios({"case": ["boom", "bust"], "A": [0.1, -0.1]}, per_year=4)
     assert (list(named.returns.index), named.per_year) == (["boom", "bust"], 4)

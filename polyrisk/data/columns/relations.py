@@ -136,7 +136,7 @@ def _is_range(high: Floats, low: Floats, inside: Floats) -> bool:
         return False
     width = np.where(high > low, high - low, np.nan)
     place = (inside - low[:, None]) / width[:, None]
-    wanders = medians(np.abs(np.diff(place, axis=0))).max() > 0.1
+    wanders = bool(medians(np.abs(np.diff(place, axis=0))).max() > 0.1)
     return bool(wanders and np.isfinite(width).sum() >= LONG_ENOUGH) or any(
-        follows(a, b) or np.array_equal(a, b) for a, b in permutations(inside.T, 2)
+        follows(a, b) or (wanders and np.array_equal(a, b)) for a, b in permutations(inside.T, 2)
     )

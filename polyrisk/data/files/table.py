@@ -8,6 +8,8 @@ import pandas as pd
 
 from polyrisk.data.columns.days import OTHER_PRICES
 from polyrisk.data.columns.headers import says_log_return
+from polyrisk.data.columns.profile import Profile
+from polyrisk.data.columns.relations import is_near
 from polyrisk.data.columns.verdict import Belief, Verdicts
 from polyrisk.data.files import words
 from polyrisk.data.files.cells import Cells
@@ -22,8 +24,9 @@ from polyrisk.data.files.quotes import chosen_field, is_quote, note_field
 from polyrisk.data.files.reading import Notes, Reading
 from polyrisk.data.files.tickers import main_series, ticker_column
 from polyrisk.data.files.words import as_name, word
+from polyrisk.data.notes import Doubt
 from polyrisk.errors import InputError
-from polyrisk.inputs import require_unique
+from polyrisk.inputs import listing, require_unique
 
 
 def figures_of(cells: Cells, stem: str | None, notes: Notes) -> Figures:
@@ -90,6 +93,9 @@ def _from_wide(
     elif lone or reading.field or (quoted and any(word(name) in words.CLOSES for name in names)):
         field = chosen_field(names, reading.field)
         note_field(field, names, notes)
+        if not reading.field and (others := _other_assets(body, field)):
+            doubt = f"{listing(others)} may be other assets, not fields of the quote"
+            notes.append(Doubt(f"{doubt}; --keep names the assets instead."))
         body, names, kind = body[[field]], [stem or field], kind_of(field)
     # A column that is not wanted may hold anything.
     unwanted = [is_unwanted(name, reading) for name in names]
@@ -108,6 +114,15 @@ def _from_wide(
         notes.append(f"Read {assets.columns[0]!r} as the price of {stem!r}.")
         return Figures(assets.set_axis([stem], axis=1), frozenset(), "prices")
     return Figures(assets, marked & frozenset(assets.columns), kind)
+
+
+def _other_assets(body: pd.DataFrame, close: str) -> list[str]:
+    """The columns beside a quote that move like prices of their own."""
+    values = body.iloc[-250:].apply(pd.to_numeric, errors="coerce").astype(float)
+    seen, price = Profile(values.to_numpy()), values[close].to_numpy()
+    tied = [is_near(values[name].to_numpy(), price) for name in values]
+    priced = seen.level & (seen.step > 0) & (seen.pace < 0.08) & (seen.size < 1e6) & seen.long
+    return [n for n in body.columns[priced & ~np.array(tied)] if word(n) not in words.QUOTES]
 
 
 def _names_a_field(name: str, aside: Verdicts) -> bool:

@@ -23,7 +23,7 @@ class Exponential:
 @dataclass(frozen=True)
 class Quadratic:
     def function(self, x: Floats) -> Floats:
-        return x + np.maximum(x, 0) ** 2 / 2
+        return np.asarray(x + np.maximum(x, 0) ** 2 / 2)
 
     def derivative(self, x: Floats) -> Floats:
         return 1 + np.maximum(x, 0)
