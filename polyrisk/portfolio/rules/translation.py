@@ -8,10 +8,10 @@ import pandas as pd
 
 from polyrisk.data.notes import warn
 from polyrisk.errors import InputError
+from polyrisk.formulas.text import parse_rule
 from polyrisk.inputs import Floats, per_label, require_unique, suggestion, vector
 from polyrisk.portfolio.rules.constraints import Constraints, pair, require_weights
 from polyrisk.portfolio.rules.rows import Rule, Rules, Selection
-from polyrisk.portfolio.rules.text import parse_rule
 
 
 def translate(given: Constraints, assets: pd.Index) -> Rules:

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import polyrisk as pr
+from polyrisk.formulas.text import parse_rule
 from polyrisk.portfolio.rules import mandate
-from polyrisk.portfolio.rules.text import parse_rule
 
 R = pr.sample_returns().iloc[:12, :3].set_axis(list("ABC"), axis=1)
 KEYS = [field.name for field in fields(pr.Constraints)] + ["version"]

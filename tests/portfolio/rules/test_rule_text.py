@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from polyrisk import InputError
-from polyrisk.portfolio.rules.text import parse_rule
+from polyrisk.formulas.text import parse_rule
 
 NAMES = ["A", "B", "T", "US", "US Equity", "BRK-B", "7203.T", "S&P 500", "A-T", "3M", "Gold (oz)"]
 ASSETS = pd.Index(NAMES)

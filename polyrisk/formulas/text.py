@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.errors import InputError
+from polyrisk.formulas.tokens import COMPARISONS, Split, Token, splits
 from polyrisk.inputs import Floats, excerpt
-from polyrisk.portfolio.rules.tokens import COMPARISONS, Split, Token, splits
 
 Row: TypeAlias = tuple[Floats, float, float]
 # An affine function: the multiple of each name in it. It is sparse, so a long sum stays quick.

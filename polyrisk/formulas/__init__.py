@@ -1,0 +1,1 @@
+"""Linear comparisons typed as text, which rules on weights and views on means share."""
