@@ -58,6 +58,7 @@ class Problem:
         cls, scenarios: Scenarios, given: Constraints, rules: Rules, own_means: Vector | None = None
     ) -> "Problem":
         """`rules` is the translation of `given`, which many tables can share."""
+        rules = rules.held_for(given.cost_rows(scenarios))
         means = -rules.charge
         means[: len(rules.assets)] = expected(scenarios, own_means)
         benchmark = _benchmark(given, scenarios)

@@ -118,6 +118,6 @@ def _trades(rules: Rules, x: Floats) -> pd.DataFrame | None:
     if rules.holdings is None:
         return None
     trade = x - rules.holdings
-    cost = np.abs(trade) * rules.charge[-x.size :]
+    cost = rules.trade_costs(trade)
     table = {"holding": rules.holdings, "weight": x, "trade": trade, "cost": cost}
     return pd.DataFrame(table, rules.assets)[np.abs(trade) > 1e-12 * rules.size]

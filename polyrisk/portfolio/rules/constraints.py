@@ -9,6 +9,8 @@ import pandas as pd
 
 from polyrisk.data.accounts.account import MOST_LEVERAGE, Account
 from polyrisk.data.notes import warn
+from polyrisk.data.scenarios import Scenarios
+from polyrisk.data.units import Span, span
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, count, floats, number, per_label, vector
 from polyrisk.lp.convex_rules import ConvexRule
@@ -55,7 +57,11 @@ class Constraints:
     rules: linear rules on assets and groups, such as `"tech + energy <= 0.4"`; named by their
         text, or by their keys in a mapping.
     holdings: the weights now, or an `Account`. `turnover` limits the sum of purchases and sales,
-        and `costs` is the price of trading one unit of each asset.
+        and `costs` is the price of trading one unit of each asset; of buying it, if there are
+        `sell_costs`. A trade is held for `cost_horizon`, in rows or as "1 year", and each row
+        bears an equal part of its cost.
+    attributes: a table of assets by columns, or its file. In rules, a column of numbers stands
+        for its weighted sum, and each value in a column of text is a group.
     benchmark: the weights that `Relative` measures compare with; or else `benchmark_returns`,
         one for each scenario.
     limits: the greatest risk under each of these measures.
@@ -74,6 +80,9 @@ class Constraints:
     holdings: Vector | None = None
     turnover: float | None = None
     costs: float | Vector | None = None
+    sell_costs: float | Vector | None = None
+    cost_horizon: Span = 1
+    attributes: Any = None
     benchmark: Vector | None = None
     benchmark_returns: Vector | None = None
     limits: Mapping[Criterion, float] = field(default_factory=dict)
@@ -91,6 +100,7 @@ class Constraints:
             if getattr(self, name) is not None:
                 number(getattr(self, name), name, 0)
         number(self.time_limit, "time_limit", 0)
+        span(self.cost_horizon, "cost_horizon", 1)  # its spelling; the data gives its length
         if self.max_assets is not None:
             count(self.max_assets, "max_assets")
         if not isinstance(self.groups, pd.Series):
@@ -134,11 +144,30 @@ class Constraints:
         """The assets in each group, whichever way the groups were given."""
         return by_group(self.groups, assets)
 
+    def trading_costs(self, assets: pd.Index) -> tuple[Floats, Floats]:
+        """The full cost of buying one unit of each asset, and of selling it."""
+        buy = _costs(0 if self.costs is None else self.costs, "costs", assets)
+        sell = buy if self.sell_costs is None else _costs(self.sell_costs, "sell_costs", assets)
+        return buy, sell
+
+    def cost_rows(self, scenarios: Scenarios) -> float:
+        """`cost_horizon`, in rows of this table."""
+        timed = isinstance(self.cost_horizon, str)  # reading the calendar takes time
+        return span(self.cost_horizon, "cost_horizon", scenarios.per_year if timed else None)
+
     def held(self, assets: pd.Index) -> Floats | None:
         """The holdings, in the units of the budget."""
         if isinstance(self.holdings, Account) and self.in_money:
             return self.holdings.amounts_of(assets)[0]
         return None if self.holdings is None else per_label(self.holdings, "holdings", assets)
+
+
+def _costs(given: float | Vector, what: str, assets: pd.Index) -> Floats:
+    costs = per_label(given, what, assets)
+    if (costs < 0).any():
+        j = int(costs.argmin())
+        raise InputError(f"{what}: the cost of {str(assets[j])!r} is {costs[j]:g}, below 0")
+    return costs
 
 
 def require_weights(holdings: Floats, budget: float | None) -> None:

@@ -1,8 +1,6 @@
 """Read constraints from a TOML mandate. Its keys are the fields of `Constraints`."""
 
 import os
-import re
-import tomllib
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
@@ -26,12 +24,10 @@ from polyrisk.inputs import OTHERS, count, naming, suggestion
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.registry import MEASURES, taking
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
+from polyrisk.portfolio.rules.mandate_document import parse_mandate
 from polyrisk.portfolio.rules.mandate_values import Entry
 
 T = TypeVar("T")
-VERSION = 1
-MOST_CHARACTERS, DEEPEST = 10_000_000, 20
-_KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _KEYS = ("version", *(field.name for field in fields(Constraints) if field.name != "convex"))
 _SETTINGS = ("tail", "confidence", "weight")
 
@@ -43,7 +39,7 @@ def read_mandate(path: str | os.PathLike[str], *, prices: Prices | None = None) 
         raise InputError(f"expected the path of a mandate, not {type(path).__name__}")
     notes: Notes = []
     with naming(path):
-        document = _document(read_text(path, notes))
+        document = parse_mandate(read_text(path, notes))
         constraints = _Reader(Path(path).expanduser().parent, prices).constraints(document)
     for note in notes:
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
@@ -53,7 +49,7 @@ def read_mandate(path: str | os.PathLike[str], *, prices: Prices | None = None) 
 def mandate_files(path: Path) -> list[Path]:
     """The mandate, and every file that it may name."""
     try:
-        document = _document(read_text(path, []))
+        document = parse_mandate(read_text(path, []))
     except InputError:
         return [path]  # read_mandate says what is wrong
     folder = path.expanduser().parent
@@ -66,52 +62,6 @@ def _texts(value: object) -> Iterator[str]:
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _texts(item)
-
-
-def _document(text: str) -> dict[str, Any]:
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(
-            f"a mandate may have {MOST_CHARACTERS:,} characters, not {len(text):,}; put long "
-            "lists of holdings, bounds or costs in CSV files, and name those"
-        )
-    if re.search(rf"^[\[ \t]*(?:{_KEY}[ \t]*\.[ \t]*){{{DEEPEST}}}", text, re.MULTILINE):
-        raise _too_deep()  # before parsing, which takes the square of a dotted key's length
-    lines = text.replace("\xa0", " ").split("\n")  # a web page leaves no-break spaces
-    try:
-        document = tomllib.loads("\n".join([*lines, ""]))
-    except tomllib.TOMLDecodeError as error:
-        where = re.search(r"at line (\d+)", str(error))
-        line = "".join(lines[int(where[1]) - 1 :][:1]).strip() if where else ""
-        raise InputError(
-            f"this is not valid TOML: {error}{f': {line[:80]!r}' if line else ''}. Give each key "
-            'once, and put straight quotes around text, names and percentages: "US equity" = "25%"'
-        ) from None
-    except RecursionError:
-        raise _too_deep() from None
-    except ValueError:  # Python refuses to convert thousands of digits
-        raise InputError("a number in it has too many digits; write at most 300") from None
-    _require_modest(document)
-    if not document:
-        raise InputError("the mandate is empty; for the default rules, give none")
-    # First, because a later version may have keys that this one lacks.
-    version = count(Entry(document.pop("version", VERSION), "version").number(), "version")
-    if version > VERSION:
-        raise InputError(f"this polyrisk reads version {VERSION}, not {version}; upgrade it")
-    return document
-
-
-def _too_deep() -> InputError:
-    return InputError(f"it is nested more than {DEEPEST} deep; no rule needs more than 4")
-
-
-def _require_modest(value: object, depth: int = 0) -> None:
-    if depth > DEEPEST:
-        raise _too_deep()
-    if isinstance(value, int) and abs(value) > 10**300:
-        raise InputError("a number in it has too many digits; write at most 300")
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            _require_modest(item, depth + 1)
 
 
 class _Reader:
@@ -127,6 +77,8 @@ class _Reader:
             "group_bounds": lambda entry: _each(entry, _pair),
             "rules": _rules,
             "costs": self.weights,
+            "sell_costs": self.weights,
+            "cost_horizon": lambda e: e.value if isinstance(e.value, str) else e.number(),
             "benchmark": self.weights,
             "benchmark_returns": self.series,
             "limits": _limits,

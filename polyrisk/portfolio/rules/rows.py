@@ -1,12 +1,14 @@
 """Rules as named rows of a linear program.
 
 The variables are the weights x and then, for each *anchor* a, the distances |x - a|: from 0 for
-the gross exposure, and from the holdings for turnover and costs.
+the gross exposure, and from the holdings for turnover and costs. Where buying and selling differ
+in cost, a last distance from the holdings counts the cheaper side at its share of the dearer.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,7 +77,8 @@ class Selection:
 class Rules:
     """Everything that restricts the weights. `size` is their unit: 1, or an amount of money.
 
-    `charge` gives the trading costs from the variables.
+    `buy_costs` and `sell_costs` are the full costs of a unit traded. `charge` gives the part that
+    one period bears from the variables.
     """
 
     assets: pd.Index
@@ -87,7 +90,15 @@ class Rules:
     holdings: Floats | None
     charge: Floats
     selection: Selection
+    buy_costs: Floats
+    sell_costs: Floats
     convex: Mapping[str, ConvexRule] = field(default_factory=dict)
+    cost_horizon: float = 1
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of the first release hold only the charge."""
+        costs = state["charge"][-len(state["assets"]) :]
+        vars(self).update({"buy_costs": costs, "sell_costs": costs} | state)
 
     def __post_init__(self) -> None:
         names = [*(rule.name for rule in self.rows), *self.selection.rules, *self.convex]
@@ -111,6 +122,16 @@ class Rules:
         text = " and ".join(texts.values())
         return Cardinality(most, least / self.size, deadline, text, self.assets.tolist())
 
+    def trade_costs(self, trade: Floats) -> Floats:
+        """The full cost of each asset's signed trade."""
+        return np.abs(trade) * np.where(trade > 0, self.buy_costs, self.sell_costs)
+
+    def held_for(self, rows: float) -> "Rules":
+        """With the cost of a trade spread over this many periods."""
+        if rows == self.cost_horizon:
+            return self
+        return replace(self, charge=self.charge * (self.cost_horizon / rows), cost_horizon=rows)
+
     def with_rows(self, *rows: Rule) -> "Rules":
         return replace(self, rows=self.rows + rows)
 
@@ -130,7 +151,17 @@ class Rules:
         x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
         for anchor in anchors:
             x = np.where(np.abs(x - anchor) < noise, anchor, x)
-        return np.concatenate([x, *(np.abs(x - anchor) for anchor in anchors)])
+        moves, (up, down) = np.ravel([x - anchor for anchor in anchors]), self._slopes
+        return np.append(x, np.abs(moves) * np.where(moves > 0, up, down))
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        """How fast each distance grows above its anchor, and below it."""
+        n, costs = len(self.assets), np.array([self.buy_costs, self.sell_costs])
+        slopes, dearer = np.ones((2, n * len(self.anchors))), costs.max(axis=0)
+        if self.anchors:
+            np.divide(costs, dearer, out=slopes[:, -n:], where=dearer > 0)
+        return slopes
 
     @cached_property
     def units(self) -> Floats:
@@ -139,14 +170,17 @@ class Rules:
 
     @cached_property
     def region(self) -> Region:
-        """The named rows, and then two for each distance d: `d + x >= a` and `d - x >= -a`."""
+        """The named rows, and then two for each distance d: `d >= down·(a - x)` and
+        `d >= up·(x - a)`."""
         n, width = len(self.assets), self.charge.size
         named = np.array([rule.coefficients / rule.norm for rule in self.rows]).reshape(-1, width)
         matrix, anchors = scipy.sparse.csr_array(named), np.ravel(self.anchors) / self.size
+        up, down = self._slopes
         if self.anchors:
             d = scipy.sparse.eye_array(width - n, width, k=n)
             x = scipy.sparse.vstack([scipy.sparse.eye_array(n, width)] * len(self.anchors))
-            matrix = scipy.sparse.vstack([matrix, d + x, d - x], format="csr")
+            below, above = (scipy.sparse.diags_array(slope) @ x for slope in (down, up))
+            matrix = scipy.sparse.vstack([matrix, d + below, d - above], format="csr")
         floors = np.array([rule.lower for rule in self.rows]) / self.units
         caps = np.array([rule.upper for rule in self.rows]) / self.units
         endless = np.full(anchors.size, np.inf)
@@ -154,6 +188,6 @@ class Rules:
             np.append(self.lower / self.size, -endless),
             np.append(self.upper / self.size, endless),
             matrix,
-            np.concatenate([floors, anchors, -anchors]),
+            np.concatenate([floors, down * anchors, -up * anchors]),
             np.concatenate([caps, endless, endless]),
         )

@@ -9,18 +9,22 @@ import pandas as pd
 from polyrisk.data.notes import warn
 from polyrisk.errors import InputError
 from polyrisk.formulas.text import parse_rule
-from polyrisk.inputs import Floats, per_label, require_unique, suggestion, vector
+from polyrisk.inputs import Floats, require_unique, suggestion, vector
 from polyrisk.portfolio.rules.constraints import Constraints, pair, require_weights
 from polyrisk.portfolio.rules.rows import Rule, Rules, Selection
 
 
 def translate(given: Constraints, assets: pd.Index) -> Rules:
+    """The costs are charged in full, since only the data can say how long `cost_horizon` is."""
     n, (lower, upper) = len(assets), given.box(assets)
-    holdings, costs = _trading(given, assets)
+    holdings, (buy, sell) = given.held(assets), given.trading_costs(assets)
+    dearer, priced = np.maximum(buy, sell), "turnover" if np.array_equal(buy, sell) else "costs"
     anchors = {} if given.gross is None else {"gross": np.zeros(n)}
-    if holdings is not None and (given.turnover is not None or costs.any()):
+    for name in ["turnover"] * (given.turnover is not None) + [priced] * bool(dearer.any()):
+        if holdings is None:
+            raise InputError('turnover and costs need holdings; to start from cash, give {"*": 0}')
         require_weights(holdings, given.budget)
-        anchors["turnover"] = holdings
+        anchors[name] = holdings
     if given.budget == 0 and not lower.any():
         warn(
             "with a budget of 0 and no short sales, only the empty portfolio is allowed; allow "
@@ -44,22 +48,12 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
         rows=tuple(rows),
         size=float(size),
         holdings=holdings,
-        charge=on("turnover", costs),
+        charge=on(priced, dearer),
+        buy_costs=buy,
+        sell_costs=sell,
         selection=Selection(given.max_assets, given.min_position),
         convex=_named(given.convex, "convex", callable, lambda k, _: f"convex rule {k + 1}"),
     )
-
-
-def _trading(given: Constraints, assets: pd.Index) -> tuple[Floats | None, Floats]:
-    costs = per_label(0 if given.costs is None else given.costs, "costs", assets)
-    if (costs < 0).any():
-        j = int(costs.argmin())
-        raise InputError(f"costs: the cost of {str(assets[j])!r} is {costs[j]:g}, below 0")
-    if given.holdings is not None:
-        return given.held(assets), costs
-    if given.turnover is not None or costs.any():
-        raise InputError('turnover and costs need holdings; to start from cash, give {"*": 0}')
-    return None, costs
 
 
 def _linear(given: Constraints, assets: pd.Index) -> Iterable[tuple[str, Floats, Iterable[float]]]:
