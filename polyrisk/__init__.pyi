@@ -83,7 +83,7 @@ from .lp.measures.shortfall import RobustShortfall as RobustShortfall
 from .lp.measures.var import VaR as VaR
 from .portfolio.backtests.backtest import Backtest as Backtest, backtest as backtest
 from .portfolio.backtests.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
-from .portfolio.evaluation import Evaluation as Evaluation, evaluate as evaluate
+from .portfolio.evaluation import Evaluation as Evaluation
 from .portfolio.frontier.curve import Frontier as Frontier
 from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
@@ -94,6 +94,7 @@ from .portfolio.plans.policy_training import plan_policy as plan_policy
 from .portfolio.plans.static import StaticPlan as StaticPlan, plan_static as plan_static
 from .portfolio.ratio import maximize_ratio as maximize_ratio
 from .portfolio.results import Portfolio as Portfolio
+from .portfolio.review import evaluate as evaluate
 from .portfolio.rules.constraints import Constraints as Constraints, Relative as Relative
 from .portfolio.rules.mandate import read_mandate as read_mandate
 from .report.html.page import html_report as html_report

@@ -31,6 +31,11 @@ Table: TypeAlias = pd.DataFrame | ArrayLike
 Returns: TypeAlias = Union[Table, "Scenarios", Mapping[Any, Any], ArrowStream, LazyFrame]
 
 
+def effective_size(p: Floats) -> float:
+    p = p[p > 0]
+    return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Scenarios:
     """Returns with their probabilities, checked once. It is accepted wherever returns are.
@@ -128,8 +133,7 @@ class Scenarios:
     @property
     def effective_size(self) -> float:
         """`exp(-Σ p log p)`: the number of equally likely scenarios that would say as much."""
-        p = self.p[self.p > 0]
-        return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
+        return effective_size(self.p)
 
     @property
     def rows(self) -> Rows:

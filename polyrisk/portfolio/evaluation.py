@@ -1,6 +1,8 @@
 """What a set of weights risks and earns, by the direct formulas."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,17 @@ import pandas as pd
 
 from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import of_means
-from polyrisk.data.scenarios import Returns, Scenarios
+from polyrisk.data.scenarios import Scenarios, effective_size
 from polyrisk.display import card
-from polyrisk.inputs import Floats, Vector, per_label, vector
-from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.inputs import Floats, Vector, vector
+from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.var import VaR
+from polyrisk.portfolio.basis import PLAIN, Basis
 from polyrisk.portfolio.rules.constraints import Criterion, measure_of
+
+BOUNDS = "bounds: "  # begins the name of an asset's row among the rules
+RULE_COLUMNS = pd.Index(["value", "lower", "upper", "slack", "price"])
+_MONEY = 100  # weights this large in all are amounts of money
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +30,10 @@ class Evaluation:
     `risk` is `-worst_case @ outcomes`, less the penalty of a convex measure, and the assets'
     `contributions` add up to it. Where the measure has a tail (the smallest, if several), `var`
     is the VaR at that `tail`, and `tail_scenarios` counts the scenarios in it.
+
+    With a benchmark, `active_return` is the expected return above the benchmark's,
+    `tracking_error` the standard deviation of the difference, and `relative_risk` its measure.
+    `value` is the money that a weight of 1 stands for, if the weights were an account's.
     """
 
     measure: Criterion
@@ -36,6 +47,49 @@ class Evaluation:
     worst_case: pd.Series
     outcomes: pd.Series
     probabilities: pd.Series
+    _: KW_ONLY
+    active_return: float | None = None
+    tracking_error: float | None = None
+    beta: float | None = None
+    relative_risk: float | None = None
+    value: float | None = None
+    readings: pd.DataFrame | None = None  # of the rules, if the weights were checked against any
+    basis: Basis = PLAIN
+
+    @cached_property
+    def rules(self) -> pd.DataFrame:
+        """Each rule's `value`, `lower`, `upper` and `slack`. Only an optimum's has a `price`."""
+        none = pd.DataFrame(index=pd.Index([], dtype=str, name="rule"), columns=RULE_COLUMNS)
+        return none.astype(float) if self.readings is None else self.readings
+
+    @property
+    def breaches(self) -> pd.DataFrame:
+        """The rules that are broken. Their slack is negative."""
+        return self.rules[self.rules["slack"] < 0]
+
+    @property
+    def per_year(self) -> float | None:
+        return self.basis.per_year
+
+    @property
+    def yearly_return(self) -> float | None:
+        """The expected return times the periods in a year."""
+        return self.per_year and self.expected_return * self.per_year
+
+    @property
+    def yearly_active_return(self) -> float | None:
+        return self.per_year and self.active_return and self.active_return * self.per_year
+
+    @property
+    def yearly_tracking_error(self) -> float | None:
+        """Scaled by the square root of time, as is customary for this figure alone."""
+        error = self.tracking_error
+        return self.per_year and error and error * math.sqrt(self.per_year)
+
+    @property
+    def effective_size(self) -> float:
+        """The number of equally likely scenarios that would say as much."""
+        return effective_size(self.probabilities.to_numpy())
 
     def __repr__(self) -> str:
         figures = f"risk={self.risk:.10g}, expected_return={self.expected_return:.10g}"
@@ -54,36 +108,6 @@ class Evaluation:
             figures[f"VaR at tail {self.tail:g}"] = self.var
         figures["Assets held"] = f"{np.count_nonzero(self.weights):,} of {len(table):,}"
         return figures, {"Holdings": held}
-
-
-def evaluate(
-    returns: Returns,
-    risk: Measure,
-    weights: Vector,
-    *,
-    probabilities: Vector | None = None,
-    expected_returns: Vector | None = None,
-) -> Evaluation:
-    """The figures of the given weights, under any measure.
-
-    >>> from polyrisk import AVaR
-    >>> evaluate([[0.5, -0.25], [-0.5, 0.25]], AVaR(tail=0.5), [0.5, 0.5]).risk
-    0.125
-    """
-    scenarios = Scenarios.of(returns, probabilities)
-    measure, x = (
-        matched(as_measure(risk), scenarios),
-        per_label(weights, "weights", scenarios.assets),
-    )
-    z = scenarios.values @ x
-    q, mean = measure.density(z, scenarios.p), expected(scenarios, expected_returns) @ x
-    shares = measure.allocation(z, scenarios.p) @ scenarios.values
-    return Evaluation(
-        measure=risk,
-        expected_return=float(mean),
-        risk=float(measure.value(z, scenarios.p)) + 0.0,
-        **figures(scenarios, risk, x, z, q, -x * shares),
-    )
 
 
 def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
@@ -119,4 +143,5 @@ def figures(
         for labels, group in ((scenarios.assets, by_asset), (scenarios.rows.names, by_scenario))
         for name, values in group.items()
     }
-    return {"var": var, "tail": tail, "tail_scenarios": inside, **series}
+    basis = Basis.of(scenarios, bool(np.abs(x).sum() >= _MONEY or np.abs(z).max() >= 2))
+    return {"basis": basis, "var": var, "tail": tail, "tail_scenarios": inside, **series}

@@ -39,6 +39,7 @@ class Problem:
     scale: float
     benchmark: Floats | None
     deadline: float = math.inf  # for a search over holdings, in `time.monotonic`
+    benchmark_weights: Floats | None = None
 
     @classmethod
     def of(
@@ -63,7 +64,9 @@ class Problem:
         means[: len(rules.assets)] = expected(scenarios, own_means)
         benchmark = _benchmark(given, scenarios)
         deadline = time.monotonic() + given.time_limit
-        problem = cls(scenarios, means, rules, scenarios.scale(), benchmark, deadline)
+        held = given.benchmark
+        held = None if held is None else per_label(held, "benchmark", scenarios.assets).copy()
+        problem = cls(scenarios, means, rules, scenarios.scale(), benchmark, deadline, held)
         return problem.limited(given.limits)
 
     def owned(self) -> "Problem":

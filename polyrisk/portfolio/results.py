@@ -1,7 +1,7 @@
 """From a proved solution back to the user's labels and units."""
 
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,12 @@ import pandas as pd
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate, Proof
 from polyrisk.lp.program import Solution
-from polyrisk.portfolio.evaluation import Evaluation, figures
+from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
 from polyrisk.portfolio.problem import Problem
-from polyrisk.portfolio.rules.constraints import Criterion, Relative
+from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
 
 Row: TypeAlias = tuple[float, float, float, float]  # value, lower and upper side, and multiplier
-BOUNDS = "bounds: "  # begins the name of an asset's row among the rules
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +31,7 @@ class Portfolio(Evaluation):
     objective: str
     ratio: float | None
     certificate: Certificate
-    rules: pd.DataFrame
+    rules: pd.DataFrame = field()
     trades: pd.DataFrame | None
     solution: Solution = field(kw_only=True)  # free of units: the evidence that a result stores
 
@@ -54,15 +53,16 @@ def portfolio(
     same = np.array_equal(allocation, q)  # as for every coherent measure, which saves a pass
     slope = proof.slopes[of] if same else problem.outcomes.slope(allocation)
     contributions = (-unit * v * slope).reshape(-1, n).sum(0)
+    mean = float(problem.means @ v) * rules.size
+    active = against_benchmark(problem, risk, z, mean)
     if isinstance(risk, Relative) and problem.benchmark is not None:
         z -= problem.benchmark
-        shares = x / x.sum() if abs(x.sum()) > 1e-6 * rules.size else np.full(n, 1 / n)
-        contributions += shares * (allocation @ problem.benchmark)
+        contributions += benchmark_parts(problem, x, allocation)
     table = _rule_table(rules, x, proof, value_unit)
     multipliers = dict(zip([rule.name for rule in rules.rows], table["price"], strict=False))
     return Portfolio(
         measure=risk,
-        expected_return=float(problem.means @ v) * rules.size,
+        expected_return=mean,
         risk=unit * proof.values[of] + 0.0,
         objective=objective,
         ratio=None,
@@ -71,7 +71,30 @@ def portfolio(
         trades=_trades(rules, x),
         solution=proof.solution,
         **figures(problem.scenarios, risk, x, z, q, contributions),
+        **active,
     )
+
+
+def benchmark_parts(problem: Problem, x: Floats, allocation: Floats) -> Floats:
+    """The benchmark's part of a relative risk, shared among the assets by their weights."""
+    invested = abs(x.sum()) > 1e-6 * problem.rules.size
+    shares = x / x.sum() if invested else np.full(x.size, 1 / x.size)
+    return shares * float(0 if problem.benchmark is None else allocation @ problem.benchmark)
+
+
+def against_benchmark(problem: Problem, risk: Criterion, z: Floats, mean: float) -> dict[str, Any]:
+    """The fields that compare the outcomes `z` with the benchmark's, if there is one."""
+    if (b := problem.benchmark) is None:
+        return {}
+    p, active = problem.scenarios.p, z - b
+    swing, measure = b - p @ b, matched(measure_of(risk), problem.scenarios)
+    variance, held = float(p @ swing**2), problem.benchmark_weights
+    return {
+        "active_return": mean - float(p @ b if held is None else problem.means[: held.size] @ held),
+        "tracking_error": float(np.sqrt(p @ (active - p @ active) ** 2)),
+        "beta": float(p @ (swing * z)) / variance if variance > 1e-20 * (p @ b**2) else None,
+        "relative_risk": float(measure.value(active, p)) + 0.0,
+    }
 
 
 def _rule_table(rules: Rules, x: Floats, proof: Proof, value_unit: float) -> pd.DataFrame:
@@ -93,7 +116,7 @@ def _rule_table(rules: Rules, x: Floats, proof: Proof, value_unit: float) -> pd.
     return pd.DataFrame(
         np.column_stack([value, lower, upper, slack, value_unit * price]) + 0.0,
         pd.Index(names + [f"{BOUNDS}{asset}" for asset in rules.assets.tolist()], name="rule"),
-        ["value", "lower", "upper", "slack", "price"],
+        RULE_COLUMNS,
     )
 
 

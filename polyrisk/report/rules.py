@@ -6,7 +6,8 @@ import pandas as pd
 from rich.console import Group
 
 from polyrisk.documents.formats import amounts, column, label_texts
-from polyrisk.portfolio.results import BOUNDS, Portfolio
+from polyrisk.portfolio.evaluation import BOUNDS
+from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.layout import line, section, table
 
 

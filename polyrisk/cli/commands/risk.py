@@ -6,7 +6,8 @@ from polyrisk.cli.flags.options import DataFlags, Weights, paths_in
 from polyrisk.cli.flags.shortfall import ModelFlags
 from polyrisk.cli.flags.sources import load_data, read_source
 from polyrisk.documents.fields import evaluation_fields
-from polyrisk.portfolio.evaluation import Evaluation, evaluate
+from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.portfolio.review import evaluate
 from polyrisk.report.portfolio import evaluation_page
 from polyrisk.report.sheets import contributions_table
 

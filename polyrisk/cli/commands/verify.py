@@ -15,7 +15,7 @@ from polyrisk.lp.checks import verify as representation
 from polyrisk.lp.checks.axioms import check_axioms
 from polyrisk.lp.measures.base import Polyhedral
 from polyrisk.lp.measures.shortfall import Convex
-from polyrisk.portfolio.evaluation import evaluate
+from polyrisk.portfolio.review import evaluate
 from polyrisk.report.layout import page
 from polyrisk.report.verification import axioms_page, verification_page
 
