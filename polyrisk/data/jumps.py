@@ -13,6 +13,7 @@ from polyrisk.inputs import Floats
 _RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 _UNIT = 100  # from this ratio on, it is the unit that changed
 _LEAST = 1.9  # no smaller ratio comes near a split
+SPLIT = 1 / _LEAST - 1  # nor any milder fall
 _ROWS = 5  # that show how an asset usually moves
 _NEARBY = 60  # rows on each side of a jump that do
 _SHOWN = 4

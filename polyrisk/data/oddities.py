@@ -9,8 +9,9 @@ import pandas as pd
 
 from polyrisk.data.columns import doubts
 from polyrisk.data.files.reading import label
+from polyrisk.data.jumps import SPLIT, jump_doubts
 from polyrisk.data.notes import Doubt
-from polyrisk.inputs import Floats, listing
+from polyrisk.inputs import DATED, Floats, listing
 
 SAMPLE = 64  # rows that are looked at closely, whatever the table's size
 
@@ -43,6 +44,8 @@ def oddities(values: Floats, means: Floats, labels: pd.Index, assets: pd.Index) 
     lowest = float(np.nanmin(values)) if np.isnan(lowest) else lowest
     if lowest < -1 and any(repr(str(where()[1])) in doubt for doubt in found):
         return found
+    if -1 < lowest < SPLIT and isinstance(labels, DATED):
+        found += jump_doubts(pd.DataFrame(values, labels, assets, copy=False))
     return found + of_units(lowest, means, assets, where)
 
 

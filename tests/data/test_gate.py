@@ -269,13 +269,16 @@ def test_real_tables_draw_no_warning(shared_data):
 
 
 def test_estimators_take_any_table():
-    from polyrisk import skfolio, sklearn
+    from polyrisk import sklearn
 
     table, plain = pl.from_pandas(flat(S[::-1])), sklearn.RiskOptimizer().fit(S)
     fitted = sklearn.RiskOptimizer().fit(table)
     assert list(fitted.feature_names_in_) == list(S.columns)
     assert np.allclose(fitted.predict(table), plain.predict(S)[::-1])
     assert fitted.score(pr.Scenarios(table)) == pytest.approx(plain.score(S))
+    pytest.importorskip("skfolio")
+    from polyrisk import skfolio
+
     theirs = skfolio.RiskOptimizer().fit(table)
     assert np.allclose(theirs.predict(table).returns, plain.predict(S))
     assert theirs.score(pr.Scenarios(S, probabilities=P)) != theirs.score(S)

@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -58,6 +59,8 @@ def test_a_break_is_noticed(changed):
 def test_every_name_keeps_its_parameters_defaults_and_members():
     faults = {}
     for path, old in NAMES.items():
+        if "skfolio" in path and not find_spec("skfolio"):  # it needs later versions than we do
+            continue
         new = surface.describe(surface.find(path))
         faults[path] = breaks(old["call"], new["call"])
         for name, call in old["members"].items():

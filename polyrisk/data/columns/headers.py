@@ -57,8 +57,9 @@ MARKET_VALUE = re.compile(
 )
 RATE = re.compile(
     r"\b(yields?|yld|ytm|rates?|zins(satz)?|taux|tasa|taxa|tasso|juros|selic|ставка|libor|euribor"
+    r"|rente|ränta|ranta|korko|faiz|oprocentowanie|rentownosc|доходность|\d+ ?(y|yr|year|jahre|ans)"
     r"|sofr|sonia|estr|shibor|effr|dff|fed ?funds|(dgs|dtb|gs|tb|usgg)\d+(mo|ms|wk|yr|m)?"
-    r"|us ?\d+ ?[ym]r?|tnx|irx|fvx|tyx)\b|利率|金利|利回り"
+    r"|us ?\d+ ?[ym]r?|tnx|irx|fvx|tyx)\b|利率|金利|利回り|国债收益率"
 )
 NO_RATE = _holding("high yield, floating, exchange, fx, fund, etf, index, equity, change, cambio")
 LOG_RETURN = re.compile(

@@ -1,8 +1,11 @@
 """Several tables, often one for each ticker, joined by date."""
 
+from itertools import compress
+
+import numpy as np
 import pandas as pd
 
-from polyrisk.data.calendar import INTRADAY, UNKNOWN, frequency, trading_days
+from polyrisk.data.calendar import INTRADAY, UNKNOWN, frequency, period_keys, trading_days
 from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.periods import by_period
 from polyrisk.data.files.reading import Notes
@@ -32,10 +35,32 @@ def joined(parts: list[tuple[str, Figures]], notes: Notes) -> Figures:
         days = [trading_days(table.index) for table in tables]
         if all(index.is_unique for index in days):
             tables = [table.set_axis(index) for table, index in zip(tables, days, strict=True)]
+    tables = _with_weeks_from_sunday(tables, notes)
     table = pd.concat(tables, axis=1, sort=True).sort_index().rename_axis("date")
     percent = frozenset(name for _, part in parts for name in part.percent)
     stated = all(part.kind for _, part in parts)
     return Figures(table, percent, next(iter(kinds)) if stated else None)
+
+
+def _with_weeks_from_sunday(tables: list[pd.DataFrame], notes: Notes) -> list[pd.DataFrame]:
+    """Some vendors label a week by the Sunday that ends it, and some by the one that begins it.
+    The second shows in moves that match the other tables' better when taken a week later."""
+    sunday = [bool((pd.DatetimeIndex(table.index).day_of_week == 6).all()) for table in tables]
+    if all(sunday) or not any(sunday) or {frequency(t.index).name for t in tables} != {"weekly"}:
+        return tables
+    later = [t.shift(int(s), freq="D") for t, s in zip(tables, sunday, strict=True)]
+
+    def agreement(parts: list[pd.DataFrame]) -> tuple[int, float]:
+        moves = [t.set_axis(period_keys(t.index)).sort_index().diff() for t in parts]
+        a, b = (pd.concat(compress(moves, side), axis=1) for side in (sunday, ~np.array(sunday)))
+        both = pd.concat([(side / side.std()).mean(axis=1) for side in (a, b)], axis=1).dropna()
+        return len(both), float(np.nan_to_num(both.corr().to_numpy()[0, 1]))
+
+    (size, before), (shared, after) = agreement(tables), agreement(later)
+    if after - before > 3 / np.sqrt(max(shared, 1)) or (shared > size and after >= before):
+        notes.append("Weeks that are labelled by a Sunday were taken to begin on it.")
+        return later
+    return tables
 
 
 def _require_distinct(parts: list[tuple[str, Figures]]) -> None:

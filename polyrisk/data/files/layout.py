@@ -213,5 +213,7 @@ def _rectangle(heads: Rows, body: Rows, title: str) -> Grid:
                 "give a cell for every column in every row"
             )
     cells = [row[:width] for row in body.values()]
-    table = pd.DataFrame(cells, index=list(body), columns=range(1, width + 1), dtype=object)
+    # Python's own integers, which a message shows plainly whatever pandas does with the columns.
+    numbers = pd.Index(range(1, width + 1), dtype=object)
+    table = pd.DataFrame(cells, index=list(body), columns=numbers, dtype=object)
     return Grid({line: (row + [""] * width)[:width] for line, row in heads.items()}, table, title)

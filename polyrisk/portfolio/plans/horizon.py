@@ -135,6 +135,6 @@ def _chain(
     totals = np.bincount(led, table.p, len(names))
     if not totals.all():
         raise InputError(
-            f"no row of the returns can happen in state {names[int(totals.argmin())]!r}"
+            f"no row of the returns can happen in state {str(names[int(totals.argmin())])!r}"
         )
     return matrix[:, led] * table.p / totals[led], led, state_of(start, names, "start"), names
