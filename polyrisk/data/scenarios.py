@@ -15,8 +15,11 @@ from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import is_judged, of_series
 from polyrisk.data.rows import Rows
 from polyrisk.data.series import by_row
+from polyrisk.data.views.methods import Viewable
+from polyrisk.data.views.steps import compounded
+from polyrisk.data.views.stress import stressed_series, without_stress
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, counted, number, vector
+from polyrisk.inputs import Floats, Vector, counted, labels_of, number, vector
 
 
 class ArrowStream(Protocol):
@@ -37,7 +40,7 @@ def effective_size(p: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Scenarios:
+class Scenarios(Viewable):
     """Returns with their probabilities, checked once. It is accepted wherever returns are.
 
     `returns` is a pandas or polars frame, an Arrow table, a dict of columns or an array. A column
@@ -93,10 +96,15 @@ class Scenarios:
         """Equally likely rows. With `gaps`, values may be missing, and `means` counts them as 0."""
         given = isinstance(table, Scenarios)
         found = cls.of(table) if given else cls.checked(**admit(table, None, gaps=gaps))
+        found.require_history("this")
         if found.weighted and not (given and np.ptp(found.p) == 0):
             raise InputError(
                 "this needs a history, whose rows are equally likely, but the returns came with "
-                "a column of probabilities; drop that column"
+                + (
+                    "decay or views; leave those out"
+                    if found.steps
+                    else "a column of probabilities; drop that column"
+                )
             )
         return found
 
@@ -131,11 +139,6 @@ class Scenarios:
         return self.stated_per_year or calendar.per_year(self.labels)
 
     @property
-    def effective_size(self) -> float:
-        """`exp(-Σ p log p)`: the number of equally likely scenarios that would say as much."""
-        return effective_size(self.p)
-
-    @property
     def rows(self) -> Rows:
         return self.moved or Rows(self.labels, self.labels)
 
@@ -147,16 +150,38 @@ class Scenarios:
 
     def owned(self) -> "Scenarios":
         """With memory of its own, for a result that keeps the table."""
-        return self if is_partitioned(self.values) else self.changed(values=self.values.copy("K"))
+        return (
+            self
+            if is_partitioned(self.values)
+            else self.changed(
+                values=self.values.copy("K"), origin=self.origin and self.origin.owned()
+            )
+        )
 
     def series(self, returns: Any, what: str) -> Floats:
-        """Other returns for the same rows, such as a benchmark's. They may cover more dates."""
+        """Other returns for the same rows, such as a benchmark's. They may cover more dates.
+        Those for the rows of the data are compounded and stressed as the table was."""
+        if self.origin is not None and not self._fits(returns):
+            return self._followed(self.origin, returns, what)
         found = vector(
             by_row(returns, what, self.labels, self.rows, longer=True), what, self.labels
         )
         if not is_judged():
             warn_of(of_series(found, what, self.values, self.labels))
         return found
+
+    def _fits(self, returns: Any) -> bool:
+        """Whether the values are one for each of these rows, whatever steps made them."""
+        if (own := labels_of(returns)) is not None:
+            return own.equals(self.labels)
+        return isinstance(returns, list | tuple | np.ndarray) and len(returns) == len(self.p)
+
+    def _followed(self, origin: "Scenarios", returns: Any, what: str) -> Floats:
+        past = returns if self.stress is None else without_stress(returns, self.stress)
+        found = compounded(origin.series(past, what), self.horizon)
+        if self.stress is None:
+            return found
+        return np.concatenate([found, stressed_series(returns, what, self.stress)])
 
     def scale(self) -> float:
         """The mean size of a return, over at most 256 scenarios spread evenly by probability."""

@@ -1,7 +1,11 @@
 """Rates and spans of time as people write them, turned into fractions and rows of a table."""
 
 import re
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, excerpt, number
@@ -14,6 +18,8 @@ _NUMBER = r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?"
 _UNIT = rf"(?P<unit>{'|'.join(_IN_A_YEAR)}|day)"
 _RATE = re.compile(rf"(?P<size>{_NUMBER}) ?(?P<percent>%?)(?: ?(?:/ ?|per |a ){_UNIT})?")
 _SPAN = re.compile(rf"(?P<size>{_NUMBER})? ?(?:{_UNIT}s?|rows?)?")
+_PER = re.compile(rf"(?<=[\d%)])\s*(?:/\s*|per\s+|a\s+){_UNIT}\b", re.I)
+_PERIODS = {252: "day", 365: "day", **{rows: unit for unit, rows in _IN_A_YEAR.items()}}
 
 
 def rate(value: object, what: str, per_year: float | None) -> float:
@@ -32,6 +38,46 @@ def rate(value: object, what: str, per_year: float | None) -> float:
     return (
         size / _rows_in(found["unit"], f"{what} is {value!r}", per_year) if found["unit"] else size
     )
+
+
+def rates(values: Any, what: str, per_year: float | None) -> Any:
+    """A vector in which each text has become a rate for each row. The rest is left to be checked.
+
+    >>> rates({"A": "6%/year", "B": 0.01}, "means", 12)
+    {'A': 0.005, 'B': 0.01}
+    """
+
+    def read(name: object, value: object) -> object:
+        return rate(value, f"{what}: {str(name)!r}", per_year) if isinstance(value, str) else value
+
+    if isinstance(values, Mapping):
+        return {name: read(name, value) for name, value in values.items()}
+    if isinstance(values, pd.Series) and values.dtype.kind != "f":
+        return pd.Series([read(*item) for item in values.items()], values.index)
+    if isinstance(values, list | tuple) or (
+        isinstance(values, np.ndarray) and values.dtype.kind in "OU" and values.ndim
+    ):
+        return [read(*item) for item in enumerate(values)]
+    return values
+
+
+def per_row(formula: str, what: str, per_year: float | None) -> str:
+    """A formula in which each rate is divided by the rows in its unit of time.
+
+    >>> per_row("A - B >= 2%/year", "the view", 252)
+    'A - B >= 2% / (252.0)'
+    """
+
+    def divided(found: re.Match[str]) -> str:
+        rows = _rows_in(found["unit"].lower(), f"{what} is per {found['unit']}", per_year)
+        return f" / ({np.format_float_positional(rows, trim='0')})"
+
+    return _PER.sub(divided, formula)
+
+
+def period_name(per_year: float | None) -> str | None:
+    """What one row lasts, if there is a word for it."""
+    return next((name for rows, name in _PERIODS.items() if rows == per_year), None)
 
 
 def span(value: object, what: str, per_year: float | None) -> float:
