@@ -8,6 +8,7 @@ import pandas as pd
 from polyrisk.data.containers import frame_of, is_partitioned, matrix_of, misshapen
 from polyrisk.data.files.reading import Notes, label
 from polyrisk.data.frames import split_frame
+from polyrisk.data.indices import carried_indices
 from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import is_judged, oddities, of_units
 from polyrisk.data.rows import Rows
@@ -70,6 +71,7 @@ def admit(table: Any, probabilities: Any, *, gaps: bool = False) -> dict[str, An
     fresh = [note for note in notes if note.partition(";")[0] not in heard]
     warn_of(() if is_judged() else fresh)
     fields = {"values": values, "p": p, "means": means, "labels": labels, "assets": assets}
+    fields["indices"] = carried_indices(frame, labels)
     return fields | {"moved": rows, "weighted": probabilities is not None, "notes": (*told, *fresh)}
 
 

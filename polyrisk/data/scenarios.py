@@ -64,6 +64,7 @@ class Scenarios(Viewable):
     weighted: bool = False  # whether probabilities were given
     moved: Rows | None = None  # None if the caller's rows are `labels`
     stated_per_year: float | None = None
+    indices: Mapping[str, Floats] | None = None  # columns set aside, which may be a benchmark
 
     def __init__(
         self,
@@ -146,7 +147,8 @@ class Scenarios(Viewable):
         """With the rows in the caller's order, for work in which time plays no part."""
         rows = self.rows
         values, p = rows.restore(self.values), rows.restore(self.p)
-        return self.changed(values=values, p=p, labels=rows.names, moved=None)
+        indices = {name: rows.restore(x) for name, x in (self.indices or {}).items()}
+        return self.changed(values=values, p=p, labels=rows.names, indices=indices, moved=None)
 
     def owned(self) -> "Scenarios":
         """With memory of its own, for a result that keeps the table."""

@@ -16,15 +16,21 @@ Affine: TypeAlias = dict[str | None, float]
 _CONSTANT = None  # the key of its constant
 
 
-def parse_rule(text: str, assets: pd.Index, groups: Mapping[str, Floats]) -> Row:
-    """The coefficients of the assets, and the lower and upper side of their sum.
+def parse_rule(
+    text: str,
+    assets: pd.Index,
+    groups: Mapping[str, Floats],
+    faults: Mapping[str, str] | None = None,
+) -> Row:
+    """The coefficients of the assets, and the lower and upper side of their sum. `faults` has
+    the error for each name that must not be used.
 
     >>> parse_rule("BRK-B >= 2 * Gold - 10%", pd.Index(["BRK-B", "Gold"]), {})
     (array([ 1., -2.]), -0.1, inf)
     """
     try:
         with np.errstate(all="ignore"):  # overflow is reported at the end
-            return _only_reading(text, _Names(assets, groups))
+            return _only_reading(text, _Names(assets, groups, faults or {}))
     except InputError as error:
         raise InputError(f"rule {excerpt(text)!r}: {error}") from None
     except RecursionError:
@@ -34,15 +40,19 @@ def parse_rule(text: str, assets: pd.Index, groups: Mapping[str, Floats]) -> Row
 class _Names:
     """What each name stands for: an asset's position, or a coefficient for every asset."""
 
-    def __init__(self, assets: pd.Index, groups: Mapping[str, Floats]) -> None:
-        self.size = len(assets) + 1
-        self.meanings: dict[str, list[int | Floats]] = {}
+    def __init__(
+        self, assets: pd.Index, groups: Mapping[str, Floats], faults: Mapping[str, str]
+    ) -> None:
+        self.size, self.faults = len(assets) + 1, faults
+        self.meanings: dict[str, list[int | Floats]] = {name: [] for name in faults}
         for j, asset in enumerate(assets):
             self.meanings.setdefault(str(asset), []).append(j)
         for group, members in groups.items():
             self.meanings.setdefault(str(group), []).append(members)
 
     def meaning(self, name: str) -> int | Floats:
+        if name in self.faults:
+            raise InputError(self.faults[name])
         meaning, *others = self.meanings[name]
         if others:
             raise InputError(f"more than one asset or group is called {name!r}; rename one")

@@ -15,6 +15,7 @@ from polyrisk.inputs import Floats, Vector, number, per_label
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.program import Outcomes, Program, ProgramRisk
 from polyrisk.portfolio.evaluation import expected, matched
+from polyrisk.portfolio.rules.binding import bound
 from polyrisk.portfolio.rules.constraints import (
     Constraints,
     Criterion,
@@ -49,9 +50,7 @@ class Problem:
         expected_returns: Vector | None,
         constraints: Constraints | None,
     ) -> "Problem":
-        if not isinstance(constraints, Constraints | None):
-            raise InputError(f"constraints must be a Constraints, not {constraints!r}")
-        given, scenarios = constraints or Constraints(), Scenarios.of(returns, probabilities)
+        scenarios, given = bound(Scenarios.of(returns, probabilities), constraints)
         return cls.under(scenarios, given, translate(given, scenarios.assets), expected_returns)
 
     @classmethod
@@ -62,7 +61,7 @@ class Problem:
         rules = rules.held_for(given.cost_rows(scenarios))
         means = -rules.charge
         means[: len(rules.assets)] = expected(scenarios, own_means)
-        benchmark = _benchmark(given, scenarios)
+        benchmark = _benchmark(given, scenarios, rules)
         deadline = time.monotonic() + given.time_limit
         held = given.benchmark
         held = None if held is None else per_label(held, "benchmark", scenarios.assets).copy()
@@ -137,10 +136,10 @@ class Problem:
         )
 
 
-def _benchmark(given: Constraints, scenarios: Scenarios) -> Floats | None:
+def _benchmark(given: Constraints, scenarios: Scenarios, rules: Rules) -> Floats | None:
     if given.benchmark is not None:
         return scenarios.values @ per_label(given.benchmark, "benchmark", scenarios.assets)
     if given.benchmark_returns is None:
         return None
     returns = scenarios.series(given.benchmark_returns, "benchmark_returns")
-    return (given.budget or 1) * returns
+    return (rules.book.lower if rules.book else given.budget or 1) * returns

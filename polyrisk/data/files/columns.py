@@ -14,8 +14,8 @@ from polyrisk.inputs import listing, suggestion
 
 def split_assets(
     table: pd.DataFrame, reading: Reading, notes: Notes, percent: frozenset[object]
-) -> tuple[pd.DataFrame, pd.Series | None]:
-    """The assets, and the probabilities if the table has them."""
+) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
+    """The assets, the probabilities if the table has them, and the indices."""
     keep = reading.keep or ()
     for name in keep:
         if name not in table.columns:
@@ -29,10 +29,11 @@ def split_assets(
         raise InputError("no column is left to invest in")
     if left := list(table.columns.difference(names + weights, sort=False)):
         notes.append(f"Set aside {listing(left)}, as asked.")
-    names = names if keep else _investable(names, notes)
+    wanted, names = names, names if keep else _investable(names, notes)
+    indices = table[pd.Index(wanted).difference(names, sort=False)]
     assets = table if len(names) == table.shape[1] else table[names]
     note_odd(assets, percent, reading, notes)
-    return assets, probabilities_of(table[weights[0]], notes) if weights else None
+    return assets, probabilities_of(table[weights[0]], notes) if weights else None, indices
 
 
 def _investable(names: list[str], notes: Notes) -> list[str]:

@@ -14,6 +14,7 @@ from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.periods import at_one_frequency, by_period
 from polyrisk.data.files.reading import Notes, Reading, label, setting
 from polyrisk.data.gate import PROBABILITIES, RowProbabilities
+from polyrisk.data.indices import INDICES, Indices
 from polyrisk.data.jumps import jump_doubts
 from polyrisk.data.notes import Doubt
 from polyrisk.errors import InputError
@@ -38,7 +39,7 @@ class LastPrices(dict[str, float]):
 
 def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame:
     """Simple returns. The first note says what the figures were taken for."""
-    table, p = split_assets(figures.table, reading, notes, figures.percent)
+    table, p, indices = split_assets(figures.table, reading, notes, figures.percent)
     height = len(table)
     table = _observed(table if reading.units == "money" else without_codes(table, notes), notes)
     spanned = len(table) < height
@@ -56,12 +57,17 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
             raise InputError(f"{given} are for returns, but these are prices")
         if spanned:
             notes.append("A return that follows a row with no values spans it.")
-        returns, details = _from_prices(table, reading, notes), []
+        (returns, rows), details = _from_prices(table, reading, notes), []
+        levels = indices.where(indices > 0).reindex(rows)
+        indices = levels / levels.shift() - 1
     else:
         returns, units = _in_fractions(
             _from_returns(table, reading, notes), percent, reading, notes
         )
         details = [units]
+        in_percent = indices.columns.isin(figures.percent) | units.endswith("divided by 100")
+        indices = without_codes(indices, []) if indices.size else indices
+        indices = indices / np.where(in_percent, 100, 1)
     if isinstance(returns.index, pd.DatetimeIndex):
         ends = " to ".join(label(row) for row in returns.index[[0, -1]])
         details = [ends, frequency(table.index).name, *details]
@@ -72,6 +78,8 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
     notes.insert(0, f"{'Read' if reading.kind else 'Assumed'} {kind}: {told}.")
     if kind == "prices":
         returns.attrs["last_prices"] = LastPrices.of(quoted)
+    if indices.size:
+        returns.attrs[INDICES] = Indices.of(indices.reindex(returns.index))
     if p is not None:
         if len(lost := p.index[p > 0].difference(returns.index)):
             raise InputError(
@@ -147,7 +155,10 @@ def _in_fractions(
     return returns, "in fractions" if units == "fractions" else "in money, as are the results"
 
 
-def _from_prices(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.DataFrame:
+def _from_prices(
+    table: pd.DataFrame, reading: Reading, notes: Notes
+) -> tuple[pd.DataFrame, pd.Index]:
+    """The returns, and the rows between which they were taken."""
     if pd.api.types.is_integer_dtype(table.index):
         table = _oldest_first(table, notes)
     if not isinstance(table.index, pd.DatetimeIndex):
@@ -170,7 +181,7 @@ def _from_prices(table: pd.DataFrame, reading: Reading, notes: Notes) -> pd.Data
         raise InputError("a return needs two rows with a price for every asset; add rows")
     returns = prices.to_numpy()[1:] / (prices.ffill() if halting else prices).to_numpy()[:-1]
     returns -= 1
-    return pd.DataFrame(returns, prices.index[1:], prices.columns, copy=False)
+    return pd.DataFrame(returns, prices.index[1:], prices.columns, copy=False), prices.index
 
 
 def _note_long_steps(rows: pd.Index, notes: Notes) -> None:

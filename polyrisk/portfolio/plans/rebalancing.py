@@ -20,7 +20,7 @@ from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.portfolio.rules.translation import translate
 
-_SUPPORTED = ("bounds", "groups", "group_bounds", "rules")
+_SUPPORTED = ("bounds", "groups", "group_bounds", "rules", "attributes")
 
 
 @dataclass(frozen=True, eq=False)

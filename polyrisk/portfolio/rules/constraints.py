@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.accounts.account import MOST_LEVERAGE, Account
+from polyrisk.data.attributes import attribute_table
 from polyrisk.data.notes import warn
 from polyrisk.data.scenarios import Scenarios
 from polyrisk.data.units import Span, span
@@ -16,6 +17,7 @@ from polyrisk.inputs import Floats, Vector, count, floats, number, per_label, ve
 from polyrisk.lp.convex_rules import ConvexRule
 from polyrisk.lp.measures.base import Measure, as_measure
 from polyrisk.portfolio.rules.groups import by_group
+from polyrisk.portfolio.rules.names import attribute_groups
 
 Side: TypeAlias = float | Vector | None
 Pair: TypeAlias = tuple[float | None, float | None]
@@ -63,7 +65,7 @@ class Constraints:
     attributes: a table of assets by columns, or its file. In rules, a column of numbers stands
         for its weighted sum, and each value in a column of text is a group.
     benchmark: the weights that `Relative` measures compare with; or else `benchmark_returns`,
-        one for each scenario.
+        one for each scenario, or the name of a column of the returns, which is then no asset.
     limits: the greatest risk under each of these measures.
     max_assets, min_position: the most assets held, and the least size of a holding. The search
         stops after `time_limit` seconds.
@@ -84,7 +86,7 @@ class Constraints:
     cost_horizon: Span = 1
     attributes: Any = None
     benchmark: Vector | None = None
-    benchmark_returns: Vector | None = None
+    benchmark_returns: Vector | str | None = None
     limits: Mapping[Criterion, float] = field(default_factory=dict)
     max_assets: int | None = None
     min_position: float | None = None
@@ -107,6 +109,8 @@ class Constraints:
             require_mapping(self.groups, "groups")
         for name in ("group_bounds", "limits"):
             require_mapping(getattr(self, name), name)
+        if self.attributes is not None:
+            object.__setattr__(self, "attributes", attribute_table(self.attributes))
         if self.benchmark is not None and self.benchmark_returns is not None:
             raise InputError("give benchmark (weights) or benchmark_returns, not both")
 
@@ -143,6 +147,10 @@ class Constraints:
     def members(self, assets: pd.Index) -> dict[str, Any]:
         """The assets in each group, whichever way the groups were given."""
         return by_group(self.groups, assets)
+
+    def attribute_groups(self, assets: pd.Index) -> dict[str, dict[str, Any]]:
+        """For each column of text in the attributes, the assets that have each of its values."""
+        return attribute_groups(self.attributes, assets)
 
     def trading_costs(self, assets: pd.Index) -> tuple[Floats, Floats]:
         """The full cost of buying one unit of each asset, and of selling it."""

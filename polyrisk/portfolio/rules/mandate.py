@@ -15,6 +15,7 @@ from polyrisk.data.accounts.prices import Prices
 from polyrisk.data.accounts.read import read_holdings
 from polyrisk.data.accounts.vocabulary import is_cash
 from polyrisk.data.accounts.weights import as_weights, settled
+from polyrisk.data.attributes import attribute_table
 from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.text import read_text
 from polyrisk.data.notes import Doubt, warn_of
@@ -56,6 +57,13 @@ def mandate_files(path: Path) -> list[Path]:
     return [path, *(folder / os.path.expanduser(text) for text in _texts(document))]
 
 
+def benchmark_column(path: Path) -> str | None:
+    """The column of the data that the mandate takes for its benchmark."""
+    with naming(path):
+        value = parse_mandate(read_text(path, [])).get("benchmark_returns")
+    return _column(Entry(value), path.expanduser().parent)
+
+
 def _texts(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
@@ -79,6 +87,7 @@ class _Reader:
             "costs": self.weights,
             "sell_costs": self.weights,
             "cost_horizon": lambda e: e.value if isinstance(e.value, str) else e.number(),
+            "attributes": self.attributes,
             "benchmark": self.weights,
             "benchmark_returns": self.series,
             "limits": _limits,
@@ -130,7 +139,16 @@ class _Reader:
             partial = self.prices is not None or any(map(is_cash, held.index))
             return settled(held, notes) if partial else held
 
-    def series(self, entry: Entry) -> list[float] | pd.Series:
+    def attributes(self, entry: Entry) -> pd.DataFrame:
+        """From a file, or from a table of asset = value for each column."""
+        if entry.names_file:
+            return self.file(entry, attribute_table)
+        columns = entry.fields(entry.value if isinstance(entry.value, dict) else ())
+        return attribute_table({name: _each(one, _attribute) for name, one in columns.items()})
+
+    def series(self, entry: Entry) -> list[float] | pd.Series | str:
+        if column := _column(entry, self.folder):
+            return column
         if not entry.names_file:
             return [item.number() for item in entry.items()]
         table = self.file(entry, read_returns)
@@ -141,6 +159,24 @@ class _Reader:
     def file(self, entry: Entry, read: Callable[[Path], T]) -> T:
         with naming(entry.key):
             return read(self.folder / os.path.expanduser(entry.value))
+
+
+def _column(entry: Entry, folder: Path) -> str | None:
+    """The text, unless it is a file's path."""
+    return entry.value if names_column(entry.value, folder) else None
+
+
+def names_column(text: object, folder: Path) -> bool:
+    """Whether this is text that neither leads to a file nor ends as a file's name does."""
+    return isinstance(text, str) and not (
+        os.path.isfile(folder / os.path.expanduser(text))
+        or re.search(r"(?i)\.(csv|tsv|txt|xls[xmb]?|ods|parquet|npy|gz|zip)$|^[~.]*/", text)
+    )
+
+
+def _attribute(entry: Entry) -> object:
+    is_text = isinstance(entry.value, str) and not re.fullmatch(r"[-+\d. ]+%", entry.value)
+    return entry.value if is_text or isinstance(entry.value, bool) else entry.number()
 
 
 def _refuse_strays(entry: Entry) -> None:

@@ -94,6 +94,7 @@ class Rules:
     sell_costs: Floats
     convex: Mapping[str, ConvexRule] = field(default_factory=dict)
     cost_horizon: float = 1
+    book: Rule | None = None  # without a budget, the rule that fixes the market value
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of the first release hold only the charge."""
@@ -121,6 +122,12 @@ class Rules:
         )
         text = " and ".join(texts.values())
         return Cardinality(most, least / self.size, deadline, text, self.assets.tolist())
+
+    @property
+    def market_values(self) -> Floats:
+        """The capital that a unit of each asset takes, which is 0 for a future."""
+        n = len(self.assets)
+        return self.book.coefficients[:n] if self.book else np.ones(n)
 
     def trade_costs(self, trade: Floats) -> Floats:
         """The full cost of each asset's signed trade."""

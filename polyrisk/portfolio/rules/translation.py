@@ -1,5 +1,6 @@
 """From constraints as users state them to rules on given assets."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from polyrisk.errors import InputError
 from polyrisk.formulas.text import parse_rule
 from polyrisk.inputs import Floats, require_unique, suggestion, vector
 from polyrisk.portfolio.rules.constraints import Constraints, pair, require_weights
+from polyrisk.portfolio.rules.names import Names
 from polyrisk.portfolio.rules.rows import Rule, Rules, Selection
 
 
@@ -34,12 +36,17 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
     def on(block: str, coefficients: Floats) -> Floats:
         return np.concatenate([coefficients * (block == name) for name in ("weights", *anchors)])
 
-    rows = [Rule(name, on("weights", a), *sides) for name, a, sides in _linear(given, assets)]
+    names = names_of(given, assets)
+    rows = [
+        Rule(name, on("weights", a), *sides) for name, a, sides in _linear(given, assets, names)
+    ]
+    book = None if given.budget is not None else _book(rows, names)
     for name, cap in (("gross", given.gross), ("turnover", given.turnover)):
         if cap is not None:
             rows.append(Rule(name, on(name, np.ones(n)), upper=cap))
     ends = np.abs(np.append(lower, upper))
-    size = abs(given.budget or 0) or given.gross or ends[np.isfinite(ends)].max(initial=0) or 1
+    size = abs(book.lower / book.norm if book else given.budget or 0)
+    size = size or given.gross or ends[np.isfinite(ends)].max(initial=0) or 1
     return Rules(
         assets=assets,
         lower=lower,
@@ -49,6 +56,7 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
         size=float(size),
         holdings=holdings,
         charge=on(priced, dearer),
+        book=book,
         buy_costs=buy,
         sell_costs=sell,
         selection=Selection(given.max_assets, given.min_position),
@@ -56,14 +64,28 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
     )
 
 
-def _linear(given: Constraints, assets: pd.Index) -> Iterable[tuple[str, Floats, Iterable[float]]]:
+def names_of(given: Constraints, assets: pd.Index) -> Names:
+    groups = {name: _members(name, one, assets) for name, one in given.members(assets).items()}
+    return Names.of(groups, given.attributes, assets)
+
+
+def _book(rows: list[Rule], names: Names) -> Rule | None:
+    """The rule that fixes the market value. Its name tells it from one such as duration = 5."""
+    values = [a for name, a in names.sums.items() if re.fullmatch(r"(?i)market[ _]?value", name)]
+    fixed = (rule for rule in rows if rule.lower == rule.upper != 0)
+    return next((r for r in fixed for a in values if (r.coefficients[: a.size] == a).all()), None)
+
+
+def _linear(
+    given: Constraints, assets: pd.Index, names: Names
+) -> Iterable[tuple[str, Floats, Iterable[float]]]:
     """The name, the coefficients and the two sides of each rule on the weights."""
     if given.budget is not None:
         yield "budget", np.ones(len(assets)), (given.budget, given.budget)
-    groups = {
-        name: _members(name, members, assets) for name, members in given.members(assets).items()
-    }
+    groups = names.sums
     for name, value in given.group_bounds.items():
+        if name in names.faults:
+            raise InputError(f"group_bounds: {names.faults[name]}")
         if name not in groups:
             raise InputError(f"group_bounds: there is no group {name!r}{suggestion(name, groups)}")
         what = f"the bounds of group {name!r}"
@@ -73,7 +95,7 @@ def _linear(given: Constraints, assets: pd.Index) -> Iterable[tuple[str, Floats,
         yield str(name), groups[name], (float(floor), float(cap))
     texts = _named(given.rules, "rules", lambda rule: isinstance(rule, str), lambda _, text: text)
     for name, text in texts.items():
-        coefficients, *sides = parse_rule(text, assets, groups)
+        coefficients, *sides = parse_rule(text, assets, groups, names.faults)
         yield name, coefficients, sides
 
 
