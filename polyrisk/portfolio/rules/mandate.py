@@ -1,6 +1,7 @@
 """Read constraints from a TOML mandate. Its keys are the fields of `Constraints`."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
