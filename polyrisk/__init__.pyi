@@ -81,8 +81,13 @@ from .lp.measures.semideviation import (
 )
 from .lp.measures.shortfall import RobustShortfall as RobustShortfall
 from .lp.measures.var import VaR as VaR
-from .portfolio.backtests.backtest import Backtest as Backtest, backtest as backtest
+from .portfolio.backtests.backtest import (
+    Backtest as Backtest,
+    Comparison as Comparison,
+    backtest as backtest,
+)
 from .portfolio.backtests.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
+from .portfolio.backtests.strategy import BacktestStrategy as BacktestStrategy
 from .portfolio.evaluation import Evaluation as Evaluation
 from .portfolio.frontier.curve import Frontier as Frontier
 from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier

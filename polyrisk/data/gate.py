@@ -17,6 +17,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import DATED, Floats, Ints, probability_vector, require_unique, time_order
 
 PROBABILITIES = "probabilities"  # the key in `DataFrame.attrs`
+PER_YEAR = "per_year"  # likewise: the number of rows that it was stated for, and then the figure
 
 
 class RowProbabilities(dict[Any, float]):
@@ -72,6 +73,9 @@ def admit(table: Any, probabilities: Any, *, gaps: bool = False) -> dict[str, An
     warn_of(() if is_judged() else fresh)
     fields = {"values": values, "p": p, "means": means, "labels": labels, "assets": assets}
     fields["indices"] = carried_indices(frame, labels)
+    stated = frame.attrs.get(PER_YEAR)
+    if isinstance(stated, tuple) and stated[0] == len(frame):  # or else it may have been resampled
+        fields["stated_per_year"] = stated[1]
     return fields | {"moved": rows, "weighted": probabilities is not None, "notes": (*told, *fresh)}
 
 

@@ -11,11 +11,11 @@ from polyrisk.cli.flags.sources import Data
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.errors import InputError
 from polyrisk.inputs import count
-from polyrisk.portfolio.backtests.allocator import Objective
 from polyrisk.portfolio.backtests.bootstrap import bootstrap
+from polyrisk.portfolio.backtests.strategy import Objective
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
-from polyrisk.report.bootstrap import bootstrap_fields, bootstrap_section
+from polyrisk.report.bootstrap import bootstrap_fields, bootstrap_section, bootstrap_table
 from polyrisk.report.layout import page
 
 _PANEL = "Bootstrap"
@@ -66,6 +66,7 @@ class BootstrapFlags:
             views,
             page=lambda best: page(views.page(best), bootstrap_section(found)),
             fields=lambda best: views.fields(best) | fields,
+            table=lambda best: bootstrap_table(views.table(best), found),
         )
 
 

@@ -1,31 +1,28 @@
 """Walk forward: decide from the past alone, hold through what comes, and decide again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from polyrisk.data.files.reading import label
 from polyrisk.data.scenarios import Returns
+from polyrisk.data.units import Rate, Span
 from polyrisk.display import card
-from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import Bools, Floats, Progress, Vector, listing, number, per_label
-from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.backtests.allocator import Allocator, Objective
-from polyrisk.portfolio.backtests.decisions import decisions, depends_on_holdings
-from polyrisk.portfolio.backtests.halts import estimated, halts_of, tradable
-from polyrisk.portfolio.backtests.ledger import Ledger, summary
-from polyrisk.portfolio.backtests.windows import (
-    Window,
-    history_of,
-    windows_of,
-)
-from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of, require_weights
+from polyrisk.errors import InputError, PolyriskError
+from polyrisk.inputs import Progress, Vector, counted, number, silent, suggestion
+from polyrisk.portfolio.backtests.allocator import Allocator
+from polyrisk.portfolio.backtests.decisions import depends_on_holdings
+from polyrisk.portfolio.backtests.forecasts import Forecast
+from polyrisk.portfolio.backtests.halts import halts_of
+from polyrisk.portfolio.backtests.notes import halt_notes, listing_notes
+from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective, are_weights
+from polyrisk.portfolio.backtests.summary import summary
+from polyrisk.portfolio.backtests.walk import Course
+from polyrisk.portfolio.backtests.windows import history_of, windows_of
+from polyrisk.portfolio.rules.constraints import Constraints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +32,7 @@ class Backtest:
     `history` has each date's `return` after costs, `wealth`, `drawdown`, `turnover`, `cost`,
     `forecast_var`, `forecast_avar` and VaR `breach`; `equal` has the same for equal weights.
     `summary` sets the two side by side. `infeasible` has the reason for each window that was held.
+    With a benchmark, the histories have `benchmark_return` and `benchmark_wealth`.
     """
 
     weights: pd.DataFrame
@@ -60,23 +58,65 @@ class Backtest:
         return card("Backtest", figures | {"Tail": self.tail}, tables)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Mapping[str, Backtest]):
+    """The `Backtest` of each strategy, by its name. All were run on the same dates."""
+
+    runs: Mapping[str, Backtest]
+
+    def __getitem__(self, name: str) -> Backtest:
+        if name not in self.runs:
+            raise KeyError(f"there is no strategy {name!r}{suggestion(name, self.runs)}")
+        return self.runs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.runs)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A column for each strategy."""
+        columns = {name: run.summary["portfolio"] for name, run in self.items()}
+        return pd.concat(columns, axis=1, sort=False)
+
+    def __repr__(self) -> str:
+        periods = counted(len(next(iter(self.values())).history), "period")
+        return f"Comparison({', '.join(map(repr, self))} over {periods})"
+
+    def _repr_html_(self) -> str:
+        return card("Strategies compared", {"Strategies": len(self)}, {"Summary": self.summary})
+
+
 def backtest(
     returns: Returns,
-    objective: Objective,
+    objective: Objective | BacktestStrategy | Mapping[str, Objective | BacktestStrategy],
     *,
-    window: int,
-    step: int = 1,
+    window: Span,
+    step: Span = 1,
     growing: bool = False,
     constraints: Constraints | None = None,
     costs: float | Vector | None = None,
+    sell_costs: float | Vector | None = None,
+    expected_returns: Forecast | None = None,
+    half_life: Span | None = None,
+    means: Mapping[Any, Rate] | None = None,
+    views: Sequence[str] | None = None,
     tail: float | None = None,
     on_infeasible: Literal["stop", "hold"] = "stop",
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> Backtest:
-    """Every `step` rows, apply the objective to the last `window` rows, or if `growing` to all.
+) -> Any:
+    """At each `step`, apply the objective to the last `window` rows, or if `growing` to all.
 
-    `objective` is a measure to minimise, or a function such as `partial(maximize_ratio, risk=…)`.
+    `objective` is a measure to minimise, a function such as `partial(maximize_ratio, risk=…)`,
+    fixed weights or a `BacktestStrategy`, and the result is a `Backtest`. A mapping of names to
+    these gives a `Comparison`. `window` may be a time, as in "3 years". With a `step` of "week",
+    "month", "quarter" or "year", the decision is made at the close of the last row of each.
+
+    `expected_returns`, `half_life`, `means` and `views` apply to each window, as a
+    `BacktestStrategy` describes.
     `costs` are charged on each trade; by default they are those of the constraints. `tail` is for
     the forecasts, and is by default the measure's own, or 0.05. A window that has no optimum
     raises its error, unless `on_infeasible` is "hold". A blank between an asset's returns is a
@@ -90,107 +130,68 @@ def backtest(
     if on_infeasible not in ("stop", "hold"):
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
     history = history_of(returns)
-    table = history.returns
-    allocator = Allocator.of(objective, constraints, history)
-    windows, level = windows_of(table, window, step, growing), _tail(objective, tail)
-    start, prices = _trading(allocator, costs)
-    own, equal = Ledger(start, prices, level), Ledger(start, prices, level)
-    halts = halts_of(table)
-    booked, known = np.where(halts, 0, table.to_numpy()), estimated(table, halts)
-    chosen, failures, bent = [], {}, []
-    with closing(decisions(allocator, known, windows, own, executor)) as decided:
-        for k, (first, now, listed, halted) in enumerate(windows):
-            allocation, forced = next(decided)
-            if not isinstance(allocation, np.ndarray):
-                if on_infeasible == "stop":
-                    raise _stopped(allocation, table.index[now])
-                failures[now], allocation = str(allocation), own.weights
-            elif forced:
-                bent.append(now)
-            chosen.append(allocation)
-            past, coming = known.to_numpy()[first:now], slice(now, now + int(step))
-            even = tradable(listed / listed.sum(), equal.weights, halted)
-            for ledger, weights in ((own, allocation), (equal, even)):
-                ledger.hold(weights, past, booked[coming], table.index[coming])
-            if progress:
-                progress((k + 1) / len(windows), f"{k + 1:,} of {len(windows):,} windows")
-    ours, theirs = (ledger.history(table.index[windows[0].now :]) for ledger in (own, equal))
-    both = {"portfolio": ours, "equal weights": theirs}
+    table, level = history.returns, None if tail is None else number(tail, "tail", 0, 1)
+    windows, shared = windows_of(history, window, step, growing), constraints or Constraints()
+    stops = on_infeasible == "stop"
+    course = Course(table, halts_of(table), windows, costs, sell_costs, shared, stops, executor)
+    notes = (*history.rows.notes, *listing_notes(table, windows, growing))
+    settings = {"constraints": constraints, "expected_returns": expected_returns}
+    outlook = {"half_life": half_life, "means": means, "views": views}
+
+    def prepared(given: Any) -> Allocator:
+        return Allocator.of(BacktestStrategy.of(given, **settings, **outlook), history)
+
+    run, tell = partial(_run, course, level, notes), progress or silent
+    if not isinstance(objective, Mapping) or are_weights(objective):
+        return run(prepared(objective), tell)
+    if not objective:
+        raise InputError('there are no strategies; give some, as in {"least risk": AVaR()}')
+    # Every strategy is checked before the first is run.
+    ready = {name: _named(name, prepared, given) for name, given in objective.items()}
+    runs = {
+        name: _named(name, run, allocator, partial(_part, tell, name, k, len(ready)))
+        for k, (name, allocator) in enumerate(ready.items())
+    }
+    return Comparison(runs)
+
+
+def _run(
+    course: Course,
+    tail: float | None,
+    notes: tuple[str, ...],
+    allocator: Allocator,
+    progress: Progress,
+) -> Backtest:
+    strategy, dates = allocator.strategy, course.table.index
+    walk = course.walk(allocator, level := strategy.tail if tail is None else tail, progress)
+    terms = len(course.windows), level, allocator.per_year
+    own, equal = summary(walk.history, *terms, walk.unproved), summary(walk.equal, *terms)
+    if course.executor is not None and depends_on_holdings(allocator.rules):
+        notes += (
+            "With turnover or costs in the rules each window needs the last, so they ran in turn.",
+        )
+    if strategy.expected_returns is not None and not strategy.takes_forecasts:
+        notes += ("The objective has no use for expected returns, so they changed nothing.",)
+    reasons = list(walk.failures.values())
     return Backtest(
-        pd.DataFrame(chosen, table.index[[one.now for one in windows]], table.columns),
-        ours,
-        theirs,
-        pd.DataFrame({name: summary(one, len(windows), level) for name, one in both.items()}),
-        pd.Series(
-            list(failures.values()), table.index[list(failures)], dtype=object, name="reason"
-        ),
+        walk.weights,
+        walk.history,
+        walk.equal,
+        pd.DataFrame({"portfolio": own, "equal weights": equal}),
+        pd.Series(reasons, dates[list(walk.failures)], dtype=object, name="reason"),
         level,
-        (
-            *history.rows.notes,
-            *_notes(allocator, table, windows, growing, executor),
-            *_halt_notes(table, halts, bent),
-        ),
+        (*notes, *halt_notes(course.table, course.halts, walk.bent)),
     )
 
 
-def _trading(allocator: Allocator, costs: float | Vector | None) -> tuple[Floats, Floats]:
-    """The weights at the start, and the price of trading each asset."""
-    rules, assets = allocator.rules, allocator.assets
-    prices = per_label(next(c for c in (costs, rules.costs, 0) if c is not None), "costs", assets)
-    if ((prices < 0) | (prices >= 1)).any():
-        raise InputError(f"costs are shares of each trade, such as 0.001, not {costs!r}")
-    if abs(rules.budget or 0) > 10:
-        raise InputError(
-            f"a backtest's weights are shares of wealth; the budget is {rules.budget:g}"
-        )
-    held = per_label(0 if rules.holdings is None else rules.holdings, "holdings", assets)
-    require_weights(held, rules.budget)
-    return held, prices
+def _named(name: str, work: Any, *arguments: Any) -> Any:
+    """An error says which strategy it came from."""
+    try:
+        return work(*arguments)
+    except PolyriskError as error:
+        error.args = (f"strategy {name!r}: {error}", *error.args[1:])
+        raise
 
 
-def _tail(objective: Objective, given: float | None) -> float:
-    risk = objective.keywords.get("risk") if isinstance(objective, partial) else objective
-    own = measure_of(risk).tails if isinstance(risk, Measure | Relative) else ()
-    return next((t for t in own if t < 1), 0.05) if given is None else number(given, "tail", 0, 1)
-
-
-def _stopped(error: InfeasibleError | UnboundedError, date: object) -> Exception:
-    day = date.date() if isinstance(date, pd.Timestamp) and date == date.normalize() else date
-    message = f"in the window before {day}, {error}. Or choose to hold through such windows"
-    if isinstance(error, InfeasibleError):
-        return InfeasibleError(message, error.rules)
-    return UnboundedError(message, error.direction)
-
-
-def _notes(
-    allocator: Allocator,
-    table: pd.DataFrame,
-    windows: list[Window],
-    growing: bool,
-    executor: Executor | None,
-) -> Iterator[str]:
-    listed = np.array([window.listed for window in windows])
-    if (late := listed.any(axis=0) & ~listed[0]).any():
-        yield f"These join once they have a whole window: {listing(table.columns[late])}."
-        if growing:
-            yield "When an asset joins, the growing window starts again from its first return."
-    if (never := ~listed.any(axis=0)).any():
-        yield f"These never have a whole window: {listing(table.columns[np.asarray(never)])}."
-    if (ended := listed.any(axis=0) & table.iloc[-1].isna().to_numpy()).any():
-        yield f"These end early, and are sold at their last price: {listing(table.columns[ended])}."
-    if executor is not None and depends_on_holdings(allocator.rules):
-        yield "With turnover or costs in the rules each window needs the last, so they ran in turn."
-
-
-def _halt_notes(table: pd.DataFrame, halts: Bools, bent: list[int]) -> Iterator[str]:
-    if halts.any():
-        dates = listing(map(label, table.index[halts.sum(axis=1) > 0]), 3)
-        yield (
-            "These keep their last price, and cannot be traded, while they have no quote: "
-            f"{listing(table.columns[halts.sum(axis=0) > 0])}, at {dates}."
-        )
-    if bent:
-        yield (
-            f"A halt left no way to keep the rules at {listing(map(label, table.index[bent]))}. "
-            "The assets that could be traded made up the difference."
-        )
+def _part(progress: Progress, name: str, k: int, of: int, share: float, text: str) -> None:
+    progress((k + share) / of, f"{name}: {text}")

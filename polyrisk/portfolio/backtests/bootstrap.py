@@ -14,7 +14,8 @@ from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
-from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Objective
+from polyrisk.portfolio.backtests.allocator import BATCH, Allocator
+from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -31,13 +32,22 @@ class Bootstrap:
     coverage: float
     failed: int
 
+    @property
+    def mean_weights(self) -> pd.Series:
+        """The resampled portfolio: the mean of the resamples' optima. It keeps every convex rule
+        on the weights, but may break `max_assets`, `min_position` or a target or limit."""
+        return self.samples.mean().rename("mean")
+
     def __repr__(self) -> str:
         span = f"{self.risk['lower']:.6g} to {self.risk['upper']:.6g}"
         return f"Bootstrap({len(self.samples):,} resamples, risk {span} at {self.coverage:.0%})"
 
     def _repr_html_(self) -> str:
         figures = {"Resamples": len(self.samples), "Without an optimum": self.failed or None}
-        tables = {"Risk": self.risk.to_frame().T, "Weights": self.weights}
+        tables = {
+            "Risk": self.risk.to_frame().T,
+            "Weights": self.weights.assign(mean=self.mean_weights),
+        }
         return card(f"Bootstrap intervals at {self.coverage:.0%}", figures, tables)
 
 
@@ -67,8 +77,10 @@ def bootstrap(
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:
         raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")
-    allocator = Allocator.of(objective, constraints, checked)
-    x, risk = allocator.allocate(table, order)
+    allocator = Allocator.of(BacktestStrategy.of(objective, constraints=constraints), checked)
+    if allocator.strategy.half_life is not None or allocator.strategy.expected_returns is not None:
+        raise InputError("a resample has no order in time, so it takes no half_life or forecasts")
+    x, risk, _ = allocator.allocate(table, order)
     batches = [range(size)[k : k + BATCH] for k in range(0, size, BATCH)]
     rows: list[Floats] = []
     for found in each(partial(_solve, allocator, table, x, block, seed), batches, executor):
@@ -100,9 +112,8 @@ def _solve(
         starts = np.random.default_rng([seed, k]).integers(size, size=-(-size // block))
         rows = (starts[:, None] + np.arange(block)).ravel()[:size] % size
         try:
-            found.append(
-                np.append(*allocator.on(rows).allocate(table[rows], pd.RangeIndex(size), near))
-            )
+            x, risk, _ = allocator.on(rows).allocate(table[rows], pd.RangeIndex(size), near)
+            found.append(np.append(x, risk))
         except (InfeasibleError, UnboundedError):
             found.append(np.full(near.size + 1, np.nan))
     return found

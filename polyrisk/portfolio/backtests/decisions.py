@@ -5,13 +5,12 @@ from concurrent.futures import Executor
 from contextlib import closing
 from itertools import chain
 
-import numpy as np
 import pandas as pd
 
 from polyrisk.errors import InfeasibleError
 from polyrisk.inputs import Floats
 from polyrisk.parallel import each
-from polyrisk.portfolio.backtests.allocator import BATCH, Allocator
+from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Decision
 from polyrisk.portfolio.backtests.halts import tradable
 from polyrisk.portfolio.backtests.ledger import Ledger
 from polyrisk.portfolio.backtests.windows import Allocation, Batch, Window, decide, decide_batch
@@ -19,7 +18,7 @@ from polyrisk.portfolio.rules.constraints import Constraints
 
 
 def depends_on_holdings(rules: Constraints) -> bool:
-    return rules.turnover is not None or rules.costs is not None
+    return any(rule is not None for rule in (rules.turnover, rules.costs, rules.sell_costs))
 
 
 def decisions(
@@ -58,4 +57,6 @@ def _from_holdings(
     if bent := isinstance(found, InfeasibleError) and bool(window.halted.any()):
         found = decide(allocator, table, window, near)
     # A function of the user's may have ignored the pinned bounds too.
-    return tradable(found, held, window.halted) if isinstance(found, np.ndarray) else found, bent
+    if isinstance(found, Decision):
+        found = found._replace(weights=tradable(found.weights, held, window.halted))
+    return found, bent

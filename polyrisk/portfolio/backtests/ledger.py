@@ -5,7 +5,6 @@ import pandas as pd
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.avar import AVaR
 from polyrisk.lp.measures.var import VaR
 
 COLUMNS = ("return", "turnover", "cost", "forecast_var", "forecast_avar")
@@ -14,8 +13,8 @@ COLUMNS = ("return", "turnover", "cost", "forecast_var", "forecast_avar")
 class Ledger:
     """Weights are shares of wealth. What they leave over is cash, which earns nothing."""
 
-    def __init__(self, weights: Floats, costs: Floats, tail: float) -> None:
-        self.weights, self._costs = weights, costs
+    def __init__(self, weights: Floats, buy: Floats, sell: Floats, tail: float) -> None:
+        self.weights, self._buy, self._sell = weights, buy, sell
         self._var = VaR(tail=tail)
         self._rows: list[Floats] = []
 
@@ -25,7 +24,10 @@ class Ledger:
         traded, rows = np.abs(weights - self.weights), np.zeros((len(coming), len(COLUMNS)))
         values = weights * np.cumprod(1 + np.where(np.isnan(coming), 0, coming), axis=0)
         wealth = np.append(1, values.sum(axis=1) + 1 - weights.sum())
-        rows[0, 1:3] = traded.sum(), traded @ self._costs
+        rows[0, 1:3] = (
+            traded.sum(),
+            traded @ np.where(weights > self.weights, self._buy, self._sell),
+        )
         if (ruined := (wealth[1:] <= 0) | (rows[0, 2] >= 1)).any():
             raise InputError(f"all wealth is lost at {dates[ruined.argmax()]}; use less leverage")
         rows[:, 0] = (1 - rows[:, 2]) * wealth[1:] / wealth[:-1] - 1
@@ -35,29 +37,15 @@ class Ledger:
         self.weights = np.where(np.isnan(coming[-1]), 0, values[-1] / wealth[-1])
         self._rows.append(rows)
 
-    def history(self, dates: pd.Index) -> pd.DataFrame:
+    def history(self, dates: pd.Index, benchmark: Floats | None) -> pd.DataFrame:
         table = pd.DataFrame(np.vstack(self._rows), dates, list(COLUMNS))
         wealth = (1 + table["return"]).cumprod()
-        return table.assign(
+        table = table.assign(
             wealth=wealth,
             drawdown=1 - wealth / np.maximum(wealth.cummax(), 1),
             # Costs are known in advance, and are not in the forecast.
             breach=(1 + table["return"]) / (1 - table["cost"]) - 1 < -table["forecast_var"] - 1e-12,
         )
-
-
-def summary(history: pd.DataFrame, rebalancings: int, tail: float) -> pd.Series:
-    """Figures per period of the data. Turnover is for each rebalancing after the first."""
-    returns = history["return"].to_numpy()
-    figures = {
-        "final_wealth": history["wealth"].iloc[-1],
-        "mean_return": returns.mean(),
-        "forecast_avar": history["forecast_avar"].mean(),
-        "realised_avar": AVaR(tail=tail)(returns),
-        "var_breaches": history["breach"].sum(),
-        "expected_breaches": tail * len(history),
-        "max_drawdown": history["drawdown"].max(),
-        "turnover": history["turnover"].iloc[1:].sum() / max(rebalancings - 1, 1),
-        "costs": history["cost"].sum(),
-    }
-    return pd.Series(figures, dtype=float)
+        if benchmark is None:
+            return table
+        return table.assign(benchmark_return=benchmark, benchmark_wealth=np.cumprod(1 + benchmark))

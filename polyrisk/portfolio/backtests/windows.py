@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.files.reading import label
 from polyrisk.data.scenarios import Returns, Scenarios
+from polyrisk.data.units import Span, whole_rows
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import DATED, Bools, Floats, count, require_unique
-from polyrisk.portfolio.backtests.allocator import Allocator
+from polyrisk.inputs import DATED, Bools, Floats, require_unique
+from polyrisk.portfolio.backtests.allocator import Allocator, Decision
 from polyrisk.portfolio.backtests.halts import halts_of
+from polyrisk.portfolio.backtests.schedule import rebalancings
 
-Allocation = Floats | InfeasibleError | UnboundedError
+Allocation = Decision | InfeasibleError | UnboundedError
 
 
 class Window(NamedTuple):
@@ -27,6 +30,12 @@ class Window(NamedTuple):
 
 def history_of(returns: Returns) -> Scenarios:
     """Returns in order of time, blank where an asset has none."""
+    if isinstance(returns, Scenarios) and np.ptp(returns.p):
+        raise InputError(
+            "a backtest needs a history whose rows are equally likely: probabilities that were "
+            "set on the whole of it would look ahead. Give the plain returns, with half_life= or "
+            "views=, which apply to each window"
+        )
     history = Scenarios.history(returns, gaps=True)
     if isinstance(history.labels, DATED) and not history.labels.is_monotonic_increasing:
         raise InputError("a backtest needs a date for each row, and each date once")
@@ -34,15 +43,14 @@ def history_of(returns: Returns) -> Scenarios:
     return history.changed(values=np.asarray(history.values))
 
 
-def windows_of(table: pd.DataFrame, window: int, step: int, growing: bool) -> list[Window]:
+def windows_of(history: Scenarios, window: Span, step: Span, growing: bool) -> list[Window]:
     """An asset counts once it has a whole window. A growing window is the listed assets'
     common period."""
-    size, halts = count(window, "window"), halts_of(table)
+    table, per_year = history.returns, history.per_year
+    size, halts = whole_rows(window, "window", per_year), halts_of(table)
     known = table.notna().to_numpy() | halts
-    if size >= len(table):
-        raise InputError(f"a window of {size:,} leaves none of the {len(table):,} rows to test on")
     starts, found = known.argmax(axis=0), []
-    for now in range(size, len(table), count(step, "step")):
+    for now in rebalancings(table.index, size, step, per_year):
         listed = known[now - size] & known[now - 1]
         if not listed.any():
             raise InputError(f"no asset has {size:,} returns before {table.index[now]}")
@@ -58,12 +66,16 @@ def decide(
     past = np.ascontiguousarray(table.to_numpy()[rows, listed])
     near = None if near is None else near[listed]
     try:
-        x, _ = allocator.on(rows).among(listed).allocate(past, table.index[rows], near)
+        found = allocator.on(rows).among(listed).allocate(past, table.index[rows], near)
     except (InfeasibleError, UnboundedError) as error:
         return error
+    except InputError as error:
+        raise InputError(
+            f"in the window to {label(table.index[window.now - 1])}, {error}"
+        ) from None
     weights = np.zeros(listed.size)
-    weights[listed] = x
-    return weights
+    weights[listed] = found.weights
+    return found._replace(weights=weights)
 
 
 class Batch(NamedTuple):
@@ -83,6 +95,7 @@ class Batch(NamedTuple):
 def decide_batch(batch: Batch) -> list[Allocation]:
     allocations: list[Allocation] = []
     for window in batch.windows:
-        near = allocations[-1] if allocations and isinstance(allocations[-1], np.ndarray) else None
+        last = allocations[-1] if allocations else None
+        near = last.weights if isinstance(last, Decision) else None
         allocations.append(decide(batch.allocator, batch.table, window, near))
     return allocations
