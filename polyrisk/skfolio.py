@@ -9,7 +9,6 @@ except ImportError as error:
     raise ImportError("this needs skfolio; run: pip install skfolio") from error
 
 from polyrisk import sklearn
-from polyrisk.data.scenarios import Scenarios
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
@@ -34,7 +33,7 @@ class RiskOptimizer(BaseOptimization, sklearn.RiskOptimizer):  # type: ignore[mi
         """skfolio's `Portfolio` is a history, so dated rows come oldest first."""
         if hasattr(X, "sample_weight"):  # skfolio's own distribution of returns
             return BaseOptimization.predict(self, X)
-        table = Scenarios.of(X)
+        table = self._assets(X)
         found = BaseOptimization.predict(self, table.returns.copy())
         if table.weighted:
             found.sample_weight = table.p

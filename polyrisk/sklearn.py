@@ -13,6 +13,7 @@ from polyrisk.lp.measures.avar import AVaR
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.binding import without_benchmarks
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 
 try:
@@ -41,7 +42,7 @@ class RiskOptimizer(BaseEstimator):  # type: ignore[misc]
         self.objective, self.constraints = objective, constraints
 
     def fit(self, X: Returns, y: None = None) -> Self:
-        objective, table = AVaR() if self.objective is None else self.objective, Scenarios.of(X)
+        objective, table = AVaR() if self.objective is None else self.objective, self._assets(X)
         if isinstance(objective, Measure | Relative) or not callable(objective):
             self.portfolio_ = minimize_risk(table, objective, constraints=self.constraints)
         else:  # a function of the user's may expect what the user gave
@@ -61,9 +62,13 @@ class RiskOptimizer(BaseEstimator):  # type: ignore[misc]
         table = self._admitted(X)
         return -AVaR()(table.values @ self.weights_, probabilities=table.p)
 
+    def _assets(self, X: Returns) -> Scenarios:
+        """The table, less a column that is the benchmark."""
+        return without_benchmarks(Scenarios.of(X), self.constraints)
+
     def _admitted(self, X: Returns) -> Scenarios:
         check_is_fitted(self)
-        table = Scenarios.of(X)
+        table = self._assets(X)
         validate_data(self, _features(table), skip_check_array=True, reset=False)
         return table
 

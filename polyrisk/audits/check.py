@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from polyrisk.audits.benchmark import benchmark_faults, without_benchmark
 from polyrisk.audits.findings import Audit, Finding
 from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
@@ -71,12 +72,14 @@ def _one_period(
         yield Finding("data", "failed", "the result is for a table of returns, not a tree")
         return
     data = data.changed(assets=pd.Index(label_texts(data.assets)))
+    data = without_benchmark(result["problem"], data)
     data, faults = _as_solved(result["problem"], assets, data, statement)
     returns = data.returns
     if not faults and has_probabilities:
         p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
             faults = ["the probabilities are not those that the result used"]
+    faults = faults or benchmark_faults(result["problem"], data)
     size = f"{counted(len(returns), 'scenario')} of {counted(len(assets), 'asset')}"
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:

@@ -14,9 +14,12 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, per_label, vector
 from polyrisk.lp.measures.registry import MEASURES, taking
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.names import mentioned
 
 _NUMBERS = ("budget", "gross", "turnover", "max_assets", "min_position")
 _BY_ASSET = ("holdings", "costs", "benchmark")
+# These are stored only if they are set, so that the first release can audit the other results.
+_OPTIONAL = ("sell_costs", "cost_horizon", "attributes", "benchmark_column")
 
 
 def measure_fields(risk: Criterion) -> Fields:
@@ -40,13 +43,19 @@ def asset_fields(values: float | Vector | None, assets: pd.Index) -> Fields | No
 def constraint_fields(given: Constraints, assets: pd.Index, scenarios: pd.Index) -> Fields:
     """Every rule in full, so that no other file is needed."""
     bounds = zip(label_texts(assets), np.transpose(given.box(assets)).tolist(), strict=True)
-    series, rules = given.benchmark_returns, given.rules
+    series, rules = given.benchmark_returns, _rule_texts(given)
+    optional = {
+        "sell_costs": asset_fields(given.sell_costs, assets),
+        "cost_horizon": None if given.cost_horizon == 1 else given.cost_horizon,
+        "attributes": _attribute_fields(given, assets),
+    }
     return {
         **{name: getattr(given, name) for name in _NUMBERS},
         "bounds": dict(bounds),
         "groups": {name: list(members) for name, members in given.members(assets).items()},
         "group_bounds": dict(given.group_bounds),
-        "rules": dict(rules) if isinstance(rules, Mapping) else {text: text for text in rules},
+        "rules": rules,
+        **{name: value for name, value in optional.items() if value is not None},
         **{name: asset_fields(getattr(given, name), assets) for name in _BY_ASSET},
         "holdings": asset_fields(given.held(assets), assets),
         "benchmark_returns": None if series is None else vector(series, "", scenarios).tolist(),
@@ -54,11 +63,45 @@ def constraint_fields(given: Constraints, assets: pd.Index, scenarios: pd.Index)
     }
 
 
+def column_field(given: Constraints) -> Fields:
+    """The benchmark's name, if it is a column of the data."""
+    name = given.benchmark_returns
+    return {"benchmark_column": name} if isinstance(name, str) else {}
+
+
+def _rule_texts(given: Constraints) -> dict[str, str]:
+    rules = [given.rules] if isinstance(given.rules, str) else given.rules
+    return dict(rules) if isinstance(rules, Mapping) else {text: text for text in rules}
+
+
+def _attribute_fields(given: Constraints, assets: pd.Index) -> Fields | None:
+    """By column and asset, as far as the rules can depend on them."""
+    if given.attributes is None:
+        return None
+    text = "\n".join([*_rule_texts(given).values(), *map(str, given.group_bounds)])
+    table = mentioned(given.attributes, assets, text)
+    return {str(name): dict(column.items()) for name, column in table.items()} or None
+
+
+def _cell(stored: Stored) -> float | str | None:
+    return stored.value if isinstance(stored.value, str) else stored.optional()
+
+
 def read_constraints(stored: Stored, assets: list[str]) -> Constraints:
-    if odd := set(stored.named()) - set(constraint_fields(Constraints(), *[pd.Index([0])] * 2)):
+    known = {*constraint_fields(Constraints(), *[pd.Index([0])] * 2), *_OPTIONAL}
+    if odd := set(stored.named()) - known:
         raise InputError(f"{stored.path}: this polyrisk does not know the rule {min(odd)!r}")
     given: dict[str, Any] = {name: stored[name].optional() for name in _NUMBERS}
     given |= {name: stored[name].vector(assets) for name in _BY_ASSET if stored[name]}
+    if costs := stored.get("sell_costs"):
+        given["sell_costs"] = costs.vector(assets)
+    if horizon := stored.get("cost_horizon"):
+        given["cost_horizon"] = horizon.number()
+    if table := stored.get("attributes"):
+        given["attributes"] = {
+            name: {asset: _cell(cell) for asset, cell in column.named().items()}
+            for name, column in table.named().items()
+        }
     if series := stored["benchmark_returns"]:
         given["benchmark_returns"] = series.numbers()
     groups, limits = stored["groups"].named(), stored["limits"].items()
@@ -85,6 +128,7 @@ def constraint_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
     for name, members in given.members(assets).items():
         span = _span(*given.group_bounds.get(name, (None, None)))
         yield f"Group {name} ({', '.join(members)}): {span}"
+    yield from _attribute_lines(given, assets)
     for name, text in given.rules.items() if isinstance(given.rules, Mapping) else ():
         yield f"Rule: {text}" + f" (named {name!r})" * (name != text)
     for risk, level in given.limits.items():
@@ -92,9 +136,24 @@ def constraint_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
     for name in _NUMBERS[1:]:
         if (value := getattr(given, name)) is not None:
             yield f"{name.replace('_', ' ').capitalize()}: {value:.10g}"
-    for name in _BY_ASSET:
+    yield from _position_lines(given, assets)
+
+
+def _attribute_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
+    for name, cells in (_attribute_fields(given, assets) or {}).items():
+        texts = [f"{x:.10g}" if isinstance(x, float) else x or "blank" for x in cells.values()]
+        yield f"Attribute {name}: {_shared(texts, pd.Index(list(cells)))}"
+    for name, sides in given.group_bounds.items():
+        if name not in given.members(assets):
+            yield f"Group {name}: {_span(*sides)}"
+
+
+def _position_lines(given: Constraints, assets: pd.Index) -> Iterator[str]:
+    for name in (*_BY_ASSET, "sell_costs"):
         if (values := getattr(given, name)) is not None:
-            yield f"{name.capitalize()}: {amounts_text(values, assets)}"
+            yield f"{name.replace('_', ' ').capitalize()}: {amounts_text(values, assets)}"
+    if given.cost_horizon != 1:
+        yield f"Cost horizon: {given.cost_horizon:.10g} rows"
     if given.benchmark_returns is not None:
         yield f"Benchmark returns: the result's own, {spread_text(given.benchmark_returns)}"
 

@@ -21,6 +21,7 @@ from polyrisk.inputs import Floats, Vector, vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.registry import MEASURES
 from polyrisk.portfolio.problem import Problem
+from polyrisk.portfolio.rules.binding import bound
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 
 RETURN = "expected return"
@@ -56,7 +57,7 @@ class Statement:
     def fields(self, returns: pd.DataFrame) -> Fields:
         """Whatever goes by scenario is stored in the order in which it was solved."""
         with already_judged():
-            table, rules = Scenarios.of(returns, self.probabilities), self.constraints
+            table, rules = bound(Scenarios.of(returns, self.probabilities), self.constraints)
             if (series := rules.benchmark_returns) is not None:
                 rules = replace(rules, benchmark_returns=table.series(series, "benchmark_returns"))
         p, scenarios, assets = self.probabilities, table.labels, table.assets
@@ -70,7 +71,8 @@ class Statement:
             "assets": label_texts(assets),
             "scenarios": len(returns),
             "sha256": fingerprint(table.values),
-            "constraints": encoding.constraint_fields(rules, assets, scenarios),
+            "constraints": encoding.constraint_fields(rules, assets, scenarios)
+            | encoding.column_field(self.constraints),
             "expected_returns": encoding.asset_fields(self.expected_returns, assets),
             "probabilities": None if p is None else vector(p, "", scenarios).tolist(),
         }

@@ -83,7 +83,9 @@ def maximize_ratio(
 def excess_of(problem: Problem, risk_free: float) -> Floats:
     """The coefficients of the excess return, in the unit of a program's risks."""
     excess = problem.means.copy()
-    excess[: len(problem.rules.assets)] -= number(risk_free, "risk_free")
+    excess[: len(problem.rules.assets)] -= problem.rules.market_values * number(
+        risk_free, "risk_free"
+    )
     return excess / problem.scale
 
 

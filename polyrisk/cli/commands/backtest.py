@@ -13,7 +13,7 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
 from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, flag
-from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.rules import StandingFlags
 from polyrisk.cli.flags.sources import amount, load_data, load_named, read_source
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.inputs import counted
@@ -89,19 +89,22 @@ def backtest(
     walk: WalkFlags,
     goal: ObjectiveFlags,
     measure: MeasureFlags,
-    rules: RuleFlags,
+    standing: StandingFlags,
     files: FileFlags,
     workers: WorkerFlags,
     out: OutputFlags,
 ) -> None:
     """Walk a portfolio rule forward through a history, beside equal weights."""
-    chosen, settings = measure.choose()
+    (chosen, settings), rules = measure.choose(), standing.charging(walk.costs)
     if goal.objective is Objective.greatest_return and not rules.limits_chosen_measure:
         unused = vars(measure) | {"tail": None, "confidence": None}  # these set the forecasts
         refuse("--objective return needs a --limit to use it", **unused, relative=rules.relative)
     out.check(*files.paths, *rules.paths)
     source = read_source(replace(files, whole_history=bool(files.inputs)))
-    data, risk = load_data(source, ScenarioFlags(files.inputs)), rules.criterion(chosen)
+    data, risk = (
+        load_data(rules.assets_of(source), ScenarioFlags(files.inputs)),
+        rules.criterion(chosen),
+    )
     require_equally_likely(data, "a backtest")
     constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
     costs, schedule = walk.prices(data.returns.columns), walk.schedule(data.returns.index)

@@ -81,7 +81,7 @@ def frontier(
     rate = number(risk_free or 0, "--risk-free")
     settings |= {"tolerance": tolerance, "points": points, "risk_free": rate} | vars(choice)
     with opened(files, workers) as table:
-        data = load_data(table, files)
+        data = load_data(rules.assets_of(table), files)
         _trace(data, chosen, rules, choice, out, settings, whole=not folder)
 
 

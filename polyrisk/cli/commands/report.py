@@ -78,8 +78,8 @@ def report(
                     plan_portfolio(tree, chosen, progress=progress, **keywords)
                 )
         else:
-            refuse(NO_TREE, **vars(money) | {"holdings": None})
-            data, risk = load_data(source, files), rules.criterion(chosen)
+            refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None})
+            data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
             constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
             with output.working("Solving"):
                 portfolio = goal.optimize(data, risk, constraints)

@@ -42,7 +42,7 @@ def solve(
     resampling.check(WorkerFlags() if folder else workers)
     out.check(*files.paths, *rules.paths)
     with opened(files, workers) as source:
-        data, risk = load_data(source, files), rules.criterion(chosen)
+        data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
         constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
         with output.working("Solving"):
             portfolio = goal.optimize(data, risk, constraints)

@@ -99,7 +99,7 @@ class MoneyFlags:
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         if len(given(target=self.target, penalty=self.penalty)) == 1:
             raise InputError("give --target and --penalty together: the penalty is for missing it")
-        bounds = RuleFlags(rules.mandate, rules.min_weight, rules.max_weight)
+        bounds = RuleFlags(rules.mandate, rules.min_weight, rules.max_weight, rules.attributes)
         constraints, ruled = bounds.constraints(measure, assets)
         keywords: dict[str, Any] = vars(self) | {"cost": 0, "constraints": constraints}
         if self.cost is not None and _are_numbers(self.cost):

@@ -8,19 +8,25 @@ from typing import Annotated, Any
 import pandas as pd
 
 from polyrisk.cli import output
+from polyrisk.cli.flags.amendments import benchmark_of, costs_of, tell_of_horizon, without_benchmark
 from polyrisk.cli.flags.holdings import load_amounts, load_weights
-from polyrisk.cli.flags.measures import choose_measure
+from polyrisk.cli.flags.limits import limits_of
 from polyrisk.cli.flags.options import MEASURE, RULES, flag, paths_in
-from polyrisk.cli.flags.sources import amount
+from polyrisk.cli.flags.sources import Source, amount
 from polyrisk.errors import InputError
-from polyrisk.inputs import naming, number, suggestion
+from polyrisk.inputs import number
 from polyrisk.lp.measures.base import Measure
-from polyrisk.lp.measures.registry import MEASURES, taking
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
-from polyrisk.portfolio.rules.mandate import mandate_files, read_mandate
+from polyrisk.portfolio.rules.mandate import (
+    benchmark_column,
+    mandate_files,
+    names_column,
+    read_mandate,
+    stated_in,
+)
 
 _DEFAULTS = {"min_weight": 0.0, "max_weight": None, "budget": 1.0}
-_RELATIVE = "relative:"
+_AMENDING = ("attributes", "benchmark", "turnover", "cost", "sell_costs", "cost_horizon")
 HOLDINGS = "What is held now: a file of weights, money or shares, or a list as in 'A=0.6,*=0'."
 
 
@@ -38,15 +44,24 @@ class BoundFlags:
         str | None,
         flag("--max-weight", "W", RULES, "The greatest weight of each asset. Default: none."),
     ] = None
+    attributes: Annotated[
+        Path | None,
+        flag(
+            "--attributes", "FILE", RULES, "Scores and sectors by asset, for the mandate's rules."
+        ),
+    ] = None
 
     @property
     def paths(self) -> list[Path]:
         """The mandate, and every file that it may name."""
-        return [] if self.mandate is None else mandate_files(self.mandate)
+        named = [] if self.mandate is None else mandate_files(self.mandate)
+        return named if self.attributes is None else [*named, self.attributes]
 
 
 @dataclass(frozen=True)
-class RuleFlags(BoundFlags):
+class StandingFlags(BoundFlags):
+    """All the rules but --costs, which a backtest has of its own."""
+
     budget: Annotated[
         str | None,
         flag("--budget", "B", RULES, "What the weights add up to, or none. Default: 1."),
@@ -63,13 +78,41 @@ class RuleFlags(BoundFlags):
     ] = None
     relative: Annotated[
         bool,
-        flag("--relative", None, MEASURE, "Measure returns less those of the mandate's benchmark."),
+        flag("--relative", None, MEASURE, "Measure returns less those of the benchmark."),
     ] = False
     holdings: Annotated[str | None, flag("--holdings", "HELD", RULES, HOLDINGS)] = None
+    benchmark: Annotated[
+        str | None,
+        flag("--benchmark", "NAME", RULES, "A column of FILE, or a file of returns or prices."),
+    ] = None
+    turnover: Annotated[
+        str | None, flag("--turnover", "T", RULES, "The greatest sum of purchases and sales.")
+    ] = None
+    sell_costs: Annotated[
+        str | None, flag("--sell-costs", "C", RULES, "For sales, if they differ from --costs.")
+    ] = None
+    cost_horizon: Annotated[
+        str | None,
+        flag("--cost-horizon", "TIME", RULES, "How long a trade is held: rows, or '1 year'."),
+    ] = None
+
+    def charging(self, cost: str | None) -> "RuleFlags":
+        """A backtest always pays its --costs, and also weighs them if a flag says how."""
+        weighed = self.sell_costs is not None or self.cost_horizon is not None
+        return RuleFlags(**vars(self), cost=cost if weighed else None)
+
+
+@dataclass(frozen=True)
+class RuleFlags(StandingFlags):
+    cost: Annotated[
+        str | None,
+        flag("--costs --cost", "C", RULES, "The share of each trade lost: 0.1%, or one by asset."),
+    ] = None
 
     @property
     def paths(self) -> list[Path]:
-        return [*super().paths, *paths_in(self.holdings)]
+        texts = (self.holdings, self.benchmark, self.cost, self.sell_costs)
+        return [*super().paths, *(path for text in texts for path in paths_in(text))]
 
     @property
     def limits_chosen_measure(self) -> bool:
@@ -78,7 +121,16 @@ class RuleFlags(BoundFlags):
     @property
     def one_period(self) -> dict[str, Any]:
         """The flags that a tree has no use for."""
-        return {"budget": self.budget, "limit": self.limit or None, "relative": self.relative}
+        names = ("budget", "relative", "benchmark", "turnover", "sell_costs", "cost_horizon")
+        return {name: getattr(self, name) for name in names} | {"limit": self.limit or None}
+
+    def assets_of(self, source: Source) -> Source:
+        """FILE, less the column that is the benchmark."""
+        if self.benchmark is not None:
+            column = self.benchmark if names_column(self.benchmark, Path()) else None
+        else:
+            column = self.mandate and benchmark_column(self.mandate)
+        return without_benchmark(source, column)
 
     def criterion(self, measure: Measure) -> Criterion:
         return Relative(measure) if self.relative else measure
@@ -90,7 +142,8 @@ class RuleFlags(BoundFlags):
         Shares are valued at the prices that the `returns` came from."""
         prices = returns if isinstance(returns, pd.DataFrame) else None
         base = Constraints() if self.mandate is None else read_mandate(self.mandate, prices=prices)
-        sides, limits = self._sides(), _limits(self.limit or [], chosen)
+        base = self._amended(base, assets)
+        sides, limits = self._sides(), limits_of(self.limit or [], chosen)
         if self.mandate is not None:
             replaced = [f"--{name.replace('_', '-')}" for name in sides]
             replaced += [f"--limit on {risk!r}" for risk in limits if risk in base.limits]
@@ -104,7 +157,9 @@ class RuleFlags(BoundFlags):
         limits |= {risk: level for risk, level in base.limits.items() if risk not in limits}
         relative = any(isinstance(risk, Relative) for risk in (chosen, *limits))
         if relative and base.benchmark is None and base.benchmark_returns is None:
-            raise InputError("a relative risk needs a benchmark; give a --mandate that has one")
+            raise InputError(
+                "a relative risk needs a benchmark; give a --mandate that has one, or --benchmark"
+            )
         settings: dict[str, Any] = sides if self.mandate else _DEFAULTS | sides
         settings |= {"mandate": self.mandate and str(self.mandate), "relative": self.relative}
         settings["limits"] = {repr(risk): level for risk, level in limits.items()}
@@ -113,7 +168,27 @@ class RuleFlags(BoundFlags):
             load = load_amounts if base.in_money else load_weights
             base = replace(base, holdings=load(self.holdings, "--holdings", assets, prices))
             settings["holdings"] = self.holdings
-        return base, settings
+        typed = {name: getattr(self, name) for name in _AMENDING}
+        return base, settings | {name: str(x) for name, x in typed.items() if x is not None}
+
+    def _amended(self, base: Constraints, assets: pd.Index) -> Constraints:
+        changes: dict[str, Any] = {"attributes": self.attributes, "cost_horizon": self.cost_horizon}
+        changes["turnover"] = self.turnover and amount(self.turnover, "--turnover")
+        changes["costs"] = self.cost and costs_of(self.cost, "--costs", assets)
+        changes["sell_costs"] = self.sell_costs and costs_of(
+            self.sell_costs, "--sell-costs", assets
+        )
+        changes = {name: value for name, value in changes.items() if value is not None}
+        changes |= {} if self.benchmark is None else benchmark_of(self.benchmark)
+        for name in filter(self._in_mandate, changes):
+            typed = name.removesuffix("_returns").replace("_", "-")
+            output.note(f"--{typed} overrides {self.mandate}.")
+        rules = replace(base, **changes)
+        tell_of_horizon(rules, assets, self.cost_horizon, self._in_mandate("cost_horizon"))
+        return rules
+
+    def _in_mandate(self, key: str) -> bool:
+        return self.mandate is not None and stated_in(self.mandate, key) is not None
 
     def _sides(self) -> dict[str, float | None]:
         """The bounds and the budget that were given. None means no limit."""
@@ -132,28 +207,3 @@ class RuleFlags(BoundFlags):
 def _side(text: str, name: str, endless: float | None) -> float | None:
     value = endless if text.lower() == "none" else amount(text, f"{name}, unless none,")
     return None if value == endless else number(value, name)
-
-
-def _limits(texts: list[str], chosen: Criterion) -> dict[Criterion, float]:
-    limits: dict[Criterion, float] = {}
-    for text in sorted(texts, key=lambda text: "=" in text):  # the chosen measure's is first
-        name, named, level = text.rpartition("=")
-        with naming(f"--limit {text}"):
-            risk = _criterion(name.strip().lower()) if named else chosen
-            if risk in limits:
-                raise InputError(f"{risk!r} has a limit already; give one")
-            limits[risk] = number(amount(level, "the limit"), "the limit")
-    return limits
-
-
-def _criterion(text: str) -> Criterion:
-    """`[relative:]NAME[:TAIL][:WEIGHT]`, with those of the two numbers that the measure takes."""
-    name, *values = text.removeprefix(_RELATIVE).split(":")
-    if name not in MEASURES:
-        raise InputError(f"there is no measure {name!r}{suggestion(name, MEASURES)}")
-    keys = [key for key in ("tail", "weight") if name in taking(key)]
-    if len(values) > len(keys):
-        raise InputError(f"write {':'.join([name, *map(str.upper, keys)])}=LIMIT")
-    numbers = {key: amount(value, f"the {key}") for key, value in zip(keys, values, strict=False)}
-    measure, _ = choose_measure(name, **numbers)
-    return Relative(measure) if text.startswith(_RELATIVE) else measure

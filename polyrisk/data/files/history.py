@@ -78,8 +78,7 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
     notes.insert(0, f"{'Read' if reading.kind else 'Assumed'} {kind}: {told}.")
     if kind == "prices":
         returns.attrs["last_prices"] = LastPrices.of(quoted)
-    if indices.size:
-        returns.attrs[INDICES] = Indices.of(indices.reindex(returns.index))
+    returns.attrs |= {INDICES: Indices.of(indices.reindex(returns.index))} if indices.size else {}
     if p is not None:
         if len(lost := p.index[p > 0].difference(returns.index)):
             raise InputError(

@@ -27,6 +27,7 @@ class Viewable:
     labels: pd.Index
     assets: pd.Index
     notes: tuple[str, ...]
+    indices: Mapping[str, Floats] | None
     horizon: int = 1  # the rows of the data that one scenario runs over
     stress: pd.DataFrame | None = None  # the last rows as they were given, with any other columns
     steps: tuple[Step, ...] = ()
@@ -77,6 +78,7 @@ class Viewable:
         return self._after(
             Step("over", {"rows": rows if isinstance(rows, str) else size}),
             values=compounded(self.values, size),
+            indices={name: compounded(x, size) for name, x in (self.indices or {}).items()},
             p=p / p.sum(),
             labels=self.labels[size - 1 :],
             moved=None,
@@ -118,11 +120,13 @@ class Viewable:
             raise InputError(f"the stress probability must be from 0 to below 1, not {share:g}")
         stress = stress_table(table, self.assets, self.labels, self.stress_rows)
         rows, others = stress[self.assets], stress.columns[len(self.assets) :]
+        beside = stress.reindex(columns=list(indices := self.indices or {}))
         stated = rows.rename(columns=str).to_dict("index")
         note = f"The stress table has {listing(others)} beside the assets."
         return self._after(
             Step("with_stress", {"table": stated, "probability": share}),
             values=np.vstack([self.values, rows.to_numpy()]),
+            indices={name: np.r_[x, beside[name]] for name, x in indices.items()},
             p=np.r_[self.p * (1 - share), np.full(len(rows), share / len(rows))],
             labels=self.labels.astype(object).append(stress.index),
             moved=None,

@@ -20,6 +20,7 @@ from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.binding import bound
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.rows import Rules
 from polyrisk.portfolio.rules.translation import translate
@@ -49,7 +50,8 @@ class Allocator:
 
     @classmethod
     def of(cls, strategy: BacktestStrategy, history: Scenarios) -> "Allocator":
-        assets, rules = history.assets, strategy.constraints or Constraints()
+        """`history` does not have the benchmark among its assets."""
+        assets, rules = history.assets, bound(history, strategy.constraints)[1]
         forecast = strategy.expected_returns
         if forecast is not None and not callable(forecast):
             forecast = AsOf.of(forecast, history.labels)
@@ -99,7 +101,7 @@ class Allocator:
         narrowed = replace(
             rules,
             bounds=(lower[kept], upper[kept]),
-            groups=groups | {str(asset): [] for asset in absent},
+            groups=groups | {f"{prefix}{asset}": [] for asset in absent for prefix in ("", "asset:")},
             convex=_padded(rules.convex, np.eye(kept.size)[:, kept]),
             **{name: value[kept] for name, value in given.items() if value is not None},
         )

@@ -22,6 +22,7 @@ from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective, a
 from polyrisk.portfolio.backtests.summary import summary
 from polyrisk.portfolio.backtests.walk import Course
 from polyrisk.portfolio.backtests.windows import history_of, windows_of
+from polyrisk.portfolio.rules.binding import without_benchmarks
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -129,7 +130,9 @@ def backtest(
     """
     if on_infeasible not in ("stop", "hold"):
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
-    history = history_of(returns)
+    strategies = objective.values() if isinstance(objective, Mapping) else [objective]
+    own = (getattr(one, "constraints", None) for one in strategies)
+    history = without_benchmarks(history_of(returns), constraints, *own)
     table, level = history.returns, None if tail is None else number(tail, "tail", 0, 1)
     windows, shared = windows_of(history, window, step, growing), constraints or Constraints()
     stops = on_infeasible == "stop"

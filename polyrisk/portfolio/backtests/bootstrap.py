@@ -16,6 +16,7 @@ from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
 from polyrisk.portfolio.backtests.allocator import BATCH, Allocator
 from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective
+from polyrisk.portfolio.rules.binding import without_benchmarks
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -72,7 +73,9 @@ def bootstrap(
     >>> bootstrap([[0.0, -0.1], [0.0, -0.2]], WorstCase()).weights.loc[0].tolist()
     [1.0, 1.0, 1.0]
     """
-    checked, size = Scenarios.history(returns), count(resamples, "resamples", 2)
+    own = getattr(objective, "constraints", None)
+    checked = without_benchmarks(Scenarios.history(returns), constraints, own)
+    size = count(resamples, "resamples", 2)
     table, order = np.asarray(checked.values), pd.RangeIndex(len(checked.p))
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:

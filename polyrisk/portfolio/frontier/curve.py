@@ -94,7 +94,8 @@ class Frontier:
             raise riskless()
         ratios = np.where(excess > TOLERANCE, excess / np.maximum(risks, 1e-12), 0)
         k = int(ratios.argmax())
-        if self.ray and (1 - risk_free * self.ray.weights.sum()) / self.ray.risk > ratios[k] + 1e-9:
+        capital = self.ray.weights @ problem.rules.market_values if self.ray else 0
+        if self.ray and (1 - risk_free * capital) / self.ray.risk > ratios[k] + 1e-9:
             raise UnboundedError(
                 "there is no best ratio: it rises all along the last ray. Bound the weights",
                 self.ray.weights,

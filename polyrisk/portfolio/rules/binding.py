@@ -25,6 +25,13 @@ def bound(scenarios: Scenarios, given: Constraints | None) -> tuple[Scenarios, C
     return scenarios, given
 
 
+def without_benchmarks(scenarios: Scenarios, *given: Constraints | None) -> Scenarios:
+    """The table whose assets all these constraints share."""
+    for one in given:
+        scenarios = without_column(scenarios, getattr(one, "benchmark_returns", None))
+    return scenarios
+
+
 def without_column(scenarios: Scenarios, name: object) -> Scenarios:
     """With this column, if it is among the assets, moved to the indices."""
     if not isinstance(name, str) or (kept := scenarios.assets.map(str) != name).all():
@@ -51,7 +58,7 @@ def _index(scenarios: Scenarios, name: str) -> Floats:
     if (blank := ~np.isfinite(indices[name])).any():
         raise InputError(
             f"benchmark_returns: {name!r} has no return for "
-            f"{listing(map(label, scenarios.labels[blank]))}. Leave those rows out, or give the "
-            "benchmark's returns for these rows"
+            f"{listing(map(label, scenarios.labels[blank]))}. Give it one in each, or leave those "
+            "rows out"
         )
     return indices[name]

@@ -58,11 +58,17 @@ def mandate_files(path: Path) -> list[Path]:
     return [path, *(folder / os.path.expanduser(text) for text in _texts(document))]
 
 
+def stated_in(path: Path, key: str) -> object:
+    """A key's value as it is written, or None. Some are needed before the data are read."""
+    if not os.path.isfile(path.expanduser()):  # a pipe can be read only once
+        return None
+    with naming(path):
+        return parse_mandate(read_text(path, [])).get(key)
+
+
 def benchmark_column(path: Path) -> str | None:
     """The column of the data that the mandate takes for its benchmark."""
-    with naming(path):
-        value = parse_mandate(read_text(path, [])).get("benchmark_returns")
-    return _column(Entry(value), path.expanduser().parent)
+    return _column(Entry(stated_in(path, "benchmark_returns")), path.expanduser().parent)
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.files.numerals import is_number
 from polyrisk.documents.formats import are_shares, label_texts, largest
 from polyrisk.inputs import Floats, counted, per_label
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.rules.constraints import Constraints, pair
+from polyrisk.portfolio.rules.translation import names_of, translate
 from polyrisk.report.html.blocks import Section, Terms
 
 Pairs = Iterator[tuple[str, str]]
@@ -17,8 +19,10 @@ Pairs = Iterator[tuple[str, str]]
 def mandate_section(given: Constraints, weights: pd.Series) -> Section:
     gross, assets = float(abs(given.budget or 0) or weights.abs().sum()), weights.index
     total = "any amount" if given.budget is None else _amount(given.budget, gross)
+    book = translate(given, assets).book if given.attributes is not None else None
+    budget = f"The market value is {book.lower:,.10g}" if book else f"The weights add up to {total}"
     pairs = [
-        ("Budget", f"The weights add up to {total}"),
+        ("Budget", budget),
         *_bounds(*given.box(assets), assets, gross),
         *_groups(given, assets, gross),
         *_named(given),
@@ -73,16 +77,25 @@ def _bounds(lower: Floats, upper: Floats, assets: pd.Index, gross: float) -> Pai
     return _by_asset("Weight of", ranges, assets)
 
 
-def _costs(costs: Floats, assets: pd.Index) -> Pairs:
+def _costs(costs: Floats, assets: pd.Index, action: str = "trading") -> Pairs:
     if costs.any():
         shares = [f"{_amount(cost, 1)} of the amount traded" for cost in costs]
-        yield from _by_asset("Cost of trading", shares, assets)
+        yield from _by_asset(f"Cost of {action}", shares, assets)
 
 
 def _groups(given: Constraints, assets: pd.Index, gross: float) -> Pairs:
-    for name, members in given.members(assets).items():
+    groups, sums = given.members(assets), names_of(given, assets).sums
+    for name in dict.fromkeys([*groups, *given.group_bounds]):
         sides = pair(given.group_bounds.get(name, (None, None)), name)
-        yield f"Group: {name}", f"{_range(*sides, gross)} in {', '.join(map(str, members))}"
+        if name in groups or np.isin(sums[name], (0, 1)).all():
+            members = ", ".join(
+                map(str, groups[name] if name in groups else assets[sums[name] > 0])
+            )
+            yield f"Group: {name}", f"{_range(*sides, gross)} in {members or 'no asset'}"
+        else:
+            yield f"Weighted sum of {name}", _range(*sides, np.inf)
+    if given.attributes is not None:
+        yield "Attributes", ", ".join(given.attributes.columns)
 
 
 def _named(given: Constraints) -> Pairs:
@@ -108,10 +121,18 @@ def _caps(given: Constraints, gross: float) -> Pairs:
 
 
 def _positions(given: Constraints, assets: pd.Index) -> Pairs:
-    if given.costs is not None:
-        yield from _costs(per_label(given.costs, "costs", assets), assets)
+    buy, sell = given.trading_costs(assets)
+    sides = {"trading": buy} if np.array_equal(buy, sell) else {"buying": buy, "selling": sell}
+    for action, costs in sides.items():
+        yield from _costs(costs, assets, action)
+    if buy.any() or sell.any():
+        time = str(given.cost_horizon).removesuffix(".0")
+        unit = "" if not is_number(time) else " period" if time == "1" else " periods"
+        yield "Costs are spread over", time + unit
     for name, values in (("Holdings now", given.held(assets)), ("Benchmark", given.benchmark)):
         if values is not None:
             yield name, largest(pd.Series(per_label(values, name, assets), assets), len(assets))
-    if given.benchmark_returns is not None:
+    if isinstance(given.benchmark_returns, str):
+        yield "Benchmark", f"The returns of {given.benchmark_returns}"
+    elif given.benchmark_returns is not None:
         yield "Benchmark", "A given return in each scenario"
