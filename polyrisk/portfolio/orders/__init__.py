@@ -1,0 +1,1 @@
+"""From target weights to whole shares to buy and sell."""
