@@ -1,7 +1,8 @@
 from .audits.check import audit as audit
 from .audits.findings import Audit as Audit
-from .data.accounts.account import Account as Account
-from .data.accounts.read import read_account as read_account
+from .portfolio.orders.account import Account as Account
+from .portfolio.orders.account import read_account as read_account
+from .portfolio.orders.orders import Orders as Orders
 from .data.lattices.lattice import Lattice as Lattice
 from .data.lattices.learning import (
     BetaBinomial as BetaBinomial,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.audits.findings import Finding, differences
+from polyrisk.audits.orders import audit_orders
 from polyrisk.audits.proofs import Replay, replay, tied_at_var
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Stored
@@ -30,6 +31,8 @@ def audit_portfolio(result: Stored, statement: Statement, problem: Problem) -> I
     replayed = replay(statement, problem, x, result["evidence"])
     fields, searched = portfolio_fields(replayed.portfolio), problem.rules.selection.rules
     yield Finding.of("rules", list(replayed.broken_rules()), _OBEYED)
+    if result.get("orders"):
+        yield audit_orders(result["orders"], replayed.portfolio, problem)
     faults = [*_primal_faults(result, replayed, fields), *_dual_faults(result, replayed, fields)]
     if searched:
         yield Finding.of("figures", faults, "the risk, return and worst case follow from the data")

@@ -10,6 +10,8 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate, Proof
 from polyrisk.lp.program import Solution
 from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
+from polyrisk.portfolio.aim import bounded_target, target_of
+from polyrisk.portfolio.orders.target import Target
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
@@ -34,6 +36,12 @@ class Portfolio(Evaluation):
     rules: pd.DataFrame = field()
     trades: pd.DataFrame | None
     solution: Solution = field(kw_only=True)  # free of units: the evidence that a result stores
+    aim: Target | None = field(default=None, kw_only=True)
+
+    def order_target(self) -> Target:
+        """What `Account.orders` aims at."""
+        aim = self.aim or bounded_target(self.weights, self.rules)
+        return replace(aim, weights=self.weights.to_numpy(), optimum=self.risk)
 
     def _shown(self) -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
         figures, tables = super()._shown()
@@ -70,6 +78,7 @@ def portfolio(
         rules=table[np.isfinite(table["slack"])] if np.isinf(table["slack"]).any() else table,
         trades=_trades(rules, x),
         solution=proof.solution,
+        aim=target_of(problem, risk, x),
         **figures(problem.scenarios, risk, x, z, q, contributions),
         **active,
     )

@@ -14,6 +14,7 @@ from polyrisk.portfolio.orders.book import Book
 from polyrisk.portfolio.orders.orders import Orders
 from polyrisk.portfolio.orders.rows import Rulebook
 from polyrisk.portfolio.orders.search import Search
+from polyrisk.portfolio.orders.settling import settled
 from polyrisk.portfolio.orders.target import Target
 
 
@@ -59,31 +60,9 @@ def place(
     rules = Rulebook(target, book)
     search = Search(book, rules, seconds)
     trades, bound = search.run()
-    fees, distance, after = book.fees(trades), book.misses(trades).sum(), book.shares + trades
-    gap, risks = max(distance - bound, 0), [np.nan, target.optimum, np.nan]
-    if target.risk is not None:
-        risks[::2] = [target.risk.value(rules.point(t), target.table) for t in (0 * trades, trades)]
-    series = {
-        "trades": trades,
-        "prices": prices,
-        "costs": fees,
-        "shares": np.where(np.isnan(prices) & (after != 0), np.nan, after),
-        "weights": after * book.prices / (book.value - fees.sum()),
-        "target": book.goal / book.value,
-        "lots": book.lots,
-    }
-    return Orders(
-        **{name: pd.Series(values + 0.0, assets, name=name) for name, values in series.items()},
-        cash=book.cash_after(trades),
-        value=book.value,
-        cash_before=book.cash,
-        min_trade=min_trade,
-        distance=float(distance / book.value),
-        gap=float(gap / book.value),
-        proved=bool(gap <= 1.01 * search.tolerance + 1e-6 * book.unit),
-        rules=rules.table(trades),
-        risks=pd.Series(risks, ["before", "optimum", "after"], name="risk"),
-    )
+    gap = float(max(book.misses(trades).sum() - bound, 0))
+    proved = gap <= 1.01 * search.tolerance + 1e-6 * book.unit
+    return settled(rules, prices, trades, gap=gap / book.value, proved=proved)
 
 
 def _book(account: Account, target: Target, prices: Floats, lots: Floats, least: float) -> Book:

@@ -158,11 +158,11 @@ class Rules:
         x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
         for anchor in anchors:
             x = np.where(np.abs(x - anchor) < noise, anchor, x)
-        moves, (up, down) = np.ravel([x - anchor for anchor in anchors]), self._slopes
+        moves, (up, down) = np.ravel([x - anchor for anchor in anchors]), self.slopes
         return np.append(x, np.abs(moves) * np.where(moves > 0, up, down))
 
     @cached_property
-    def _slopes(self) -> Floats:
+    def slopes(self) -> Floats:
         """How fast each distance grows above its anchor, and below it."""
         n, costs = len(self.assets), np.array([self.buy_costs, self.sell_costs])
         slopes, dearer = np.ones((2, n * len(self.anchors))), costs.max(axis=0)
@@ -182,7 +182,7 @@ class Rules:
         n, width = len(self.assets), self.charge.size
         named = np.array([rule.coefficients / rule.norm for rule in self.rows]).reshape(-1, width)
         matrix, anchors = scipy.sparse.csr_array(named), np.ravel(self.anchors) / self.size
-        up, down = self._slopes
+        up, down = self.slopes
         if self.anchors:
             d = scipy.sparse.eye_array(width - n, width, k=n)
             x = scipy.sparse.vstack([scipy.sparse.eye_array(n, width)] * len(self.anchors))
