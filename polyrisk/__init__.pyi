@@ -1,8 +1,5 @@
 from .audits.check import audit as audit
 from .audits.findings import Audit as Audit
-from .portfolio.orders.account import Account as Account
-from .portfolio.orders.account import read_account as read_account
-from .portfolio.orders.orders import Orders as Orders
 from .data.lattices.lattice import Lattice as Lattice
 from .data.lattices.learning import (
     BetaBinomial as BetaBinomial,
@@ -93,6 +90,8 @@ from .portfolio.evaluation import Evaluation as Evaluation
 from .portfolio.frontier.curve import Frontier as Frontier
 from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier
 from .portfolio.objectives import maximize_return as maximize_return, minimize_risk as minimize_risk
+from .portfolio.orders.account import Account as Account, read_account as read_account
+from .portfolio.orders.orders import Orders as Orders
 from .portfolio.plans.frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
 from .portfolio.plans.plan import Plan as Plan, plan_portfolio as plan_portfolio
 from .portfolio.plans.policy import Policy as Policy, read_policy as read_policy

@@ -9,8 +9,8 @@ import pandas as pd
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate, Proof
 from polyrisk.lp.program import Solution
-from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
 from polyrisk.portfolio.aim import bounded_target, target_of
+from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
 from polyrisk.portfolio.orders.target import Target
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of

@@ -7,19 +7,19 @@ from rich.console import Group, RenderableType
 from polyrisk.documents.formats import label_texts
 from polyrisk.inputs import listing
 from polyrisk.portfolio.orders.orders import Orders
+from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.layout import line, section, table, verdict
 
 _WHEN = {"before": "Risk before", "optimum": "Risk at the optimum", "after": "Risk after rounding"}
 
 
-def orders_section(orders: Orders, *, in_money: bool = False) -> Group:
-    """`in_money` says that the risks are amounts, as those of a budget in money are."""
+def orders_section(orders: Orders, portfolio: Portfolio) -> Group:
     figures = {"Account value": orders.value, "Cash before": orders.cash_before}
     figures |= {"Costs": orders.costs.sum(), "Cash left": orders.cash}
     rows = [(name, f"{amount:z,.2f}") for name, amount in figures.items()]
     for key, name in _WHEN.items():
         if not np.isnan(risk := orders.risks[key]):
-            rows.append((name, f"{risk:z,.2f}" if in_money else f"{risk:z.3%}"))
+            rows.append((name, portfolio.basis.rate(risk)))
     return section("Orders", _trades(orders), table(None, rows), *_rules(orders), _nearness(orders))
 
 
@@ -29,7 +29,7 @@ def orders_sheet(orders: Orders) -> pd.DataFrame:
     flows = -(orders.money + orders.costs)[trades.index]
     cash = (orders.cash_before + flows.cumsum()).to_numpy(copy=True)
     cash[-1:] = orders.cash
-    sheet = trades.assign(cash_left=cash).astype(object)
+    sheet = trades.assign(cash_left=cash).round({"money": 6, "cost": 6, "cash_left": 6}).astype(object)
     for name in sheet.columns.drop("side"):
         sheet[name] = pd.Series(map(_tidy, sheet[name]), sheet.index, dtype=object)
     return sheet
@@ -62,7 +62,7 @@ def _trades(orders: Orders) -> RenderableType:
 def _rules(orders: Orders) -> list[RenderableType]:
     parts: list[RenderableType] = []
     if len(broken := orders.breaches):
-        reason = "No rounding keeps them all." if orders.proved else "None that was found keeps all."
+        reason = "No rounding keeps them all." if orders.proved else "No better one was found."
         rows = [
             (str(name), *(f"{x:.6g}" if np.isfinite(x) else "" for x in row))
             for name, row in broken.iterrows()

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.files import check_target, save
+from polyrisk.cli.flags.delivery import TableFlags
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.money import MoneyFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
 from polyrisk.cli.flags.options import OUTPUT, DataFlags, flag
+from polyrisk.cli.flags.orders import OrderFlags
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
@@ -51,6 +53,7 @@ def report(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    trading: OrderFlags,
     shape: TreeFlags,
     money: MoneyFlags,
 ) -> None:
@@ -58,9 +61,11 @@ def report(
     chosen, _ = measure.choose()
     inputs = [*files.paths, *rules.paths, *money.paths]
     check_target(destination, "--output", ("html", "htm"), inputs)
+    trading.check(TableFlags(), [*inputs, *trading.paths])
     if shape.save_tree is not None:
         check_target(shape.save_tree, "--save-tree", ("csv",), inputs)
     # These import matplotlib and Jinja, which the other commands start without.
+    from polyrisk.report.html.orders import with_orders_section
     from polyrisk.report.html.page import render
     from polyrisk.report.html.plan import plan_sections
     from polyrisk.report.html.portfolio import portfolio_sections
@@ -70,6 +75,7 @@ def report(
         if shape.wanted(source):
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
+            refuse(ONE_PERIOD, orders=trading.orders)
             tree, settings = shape.load(source, files)
             keywords, rule_settings = money.keywords(tree, rules, chosen, source)
             note_narrow_tail(tree, chosen)
@@ -86,6 +92,8 @@ def report(
             sections = portfolio_sections(
                 portfolio, _frontier(data, risk, constraints), constraints
             )
+            if orders := trading.placed(portfolio, constraints, data.returns):
+                sections = with_orders_section(sections, orders, portfolio)
             settings = data.settings | vars(goal)
     name = source_name(settings)
     save(

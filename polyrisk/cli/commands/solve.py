@@ -12,6 +12,7 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
 from polyrisk.cli.flags.options import DataFlags
+from polyrisk.cli.flags.orders import OrderFlags, with_orders
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.workers import WorkerFlags
@@ -27,6 +28,7 @@ def solve(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    trading: OrderFlags,
     resampling: BootstrapFlags,
     workers: WorkerFlags,
     out: OutputFlags,
@@ -40,7 +42,8 @@ def solve(
     if (folder := is_folder(files)) and resampling.bootstrap is not None:
         raise InputError("--bootstrap needs the whole table in memory, and FILE is a folder")
     resampling.check(WorkerFlags() if folder else workers)
-    out.check(*files.paths, *rules.paths)
+    out.check(*(inputs := [*files.paths, *rules.paths, *trading.paths]))
+    trading.check(out, inputs)
     with opened(files, workers) as source:
         data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
         constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
@@ -59,4 +62,5 @@ def solve(
         views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
         objective = goal.function(risk, expected_returns=data.expected_returns)
         views = resampling.added(views, data, objective, constraints, workers)
+        views = with_orders(views, trading.placed(portfolio, constraints, data.returns))
         out.deliver(portfolio, views, settings | vars(goal) | rule_settings | data.settings)

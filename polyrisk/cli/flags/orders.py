@@ -19,6 +19,7 @@ from polyrisk.documents.orders import order_fields
 from polyrisk.errors import InputError
 from polyrisk.inputs import listing, number
 from polyrisk.portfolio.orders.account import Account
+from polyrisk.portfolio.orders.orders import Orders
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.layout import page
@@ -50,12 +51,10 @@ class OrderFlags:
         number(self.min_trade or 0, "--min-trade", 0)
         out.check_beside(self.orders, "--orders", "csv", inputs)
 
-    def added(
-        self, views: Views[Portfolio], best: Portfolio, rules: Constraints, returns: Returns
-    ) -> Views[Portfolio]:
-        """Writes the orders, if any are asked for, and gives the same views with them."""
+    def placed(self, best: Portfolio, rules: Constraints, returns: Returns) -> Orders | None:
+        """The orders, if any are asked for, which are also written to their file."""
         if self.orders is None:
-            return views
+            return None
         held = rules.holdings
         # A file of weights is read as an account that is worth 1.
         if not isinstance(held, account.Account) or abs(held.value - 1) < 1e-6:
@@ -74,15 +73,20 @@ class OrderFlags:
         save(self.orders, sheet(orders_sheet(orders)).encode())
         if len(orders.breaches):
             output.warning(f"The orders break {listing(orders.breaches.index)}.")
-        shown = orders_section(orders, in_money=rules.in_money)
-        return replace(
-            views,
-            page=lambda best: page(views.page(best), shown),
-            fields=lambda best: views.fields(best) | {"orders": order_fields(orders)},
-        )
+        return orders
 
     def _lots(self, assets: pd.Index) -> float | pd.Series:
         try:
             return float(self.lot or 1)
         except ValueError:
             return matched_by_name(stated(str(self.lot), "--lot"), "--lot", assets)
+
+
+def with_orders(views: Views[Portfolio], orders: Orders | None) -> Views[Portfolio]:
+    if orders is None:
+        return views
+    return replace(
+        views,
+        page=lambda best: page(views.page(best), orders_section(orders, best)),
+        fields=lambda best: views.fields(best) | {"orders": order_fields(orders)},
+    )

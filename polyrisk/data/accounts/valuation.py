@@ -74,7 +74,20 @@ def account_of(
         notes.append(f"Read {listing(cash)} as cash, which counts in the value and earns nothing.")
     if any(math.isnan(s["price"]) and math.isnan(s["value"]) for s in figures) and len(quoted):
         notes.append("Shares without a price of their own were valued at the last prices.")
-    return _added_up(lots, cash, quoted, notes)
+    return _added_up(lots, cash, _with_quotes(quoted, lines, figures, lots), notes)
+
+
+def _with_quotes(
+    quoted: pd.Series, lines: list[Line], figures: list[dict[str, float]], names: Collection[str]
+) -> pd.Series:
+    """A line with no shares gives the price of an asset that may be bought."""
+    labels, prices = {str(name): name for name in quoted.index}, quoted.to_dict()
+    for line, stated in zip(lines, figures, strict=True):
+        name = next((name for name in line.names if name in names), None)
+        if name is not None and stated["shares"] == 0 and stated["price"] > 0:
+            size = 1 if math.isnan(stated["multiplier"]) else stated["multiplier"]
+            prices[labels.get(name, name)] = stated["price"] * size
+    return pd.Series(prices, dtype=float)
 
 
 def _added_up(

@@ -88,7 +88,15 @@ class Book:
         high = math.floor(min(aim + reach, self.most[j] / lot + out) + 1e-9)
         fewest = max(1, math.ceil(self.min_trade / (price * lot) * (1 - NOISE)))
         closing = range(math.ceil(out - 1e-9), math.floor(out + 1e-9) + 1)
-        edges = {low, high + 1, 1 - fewest, fewest, math.floor(aim) + 1, closing.start, closing.stop}
+        edges = {
+            low,
+            high + 1,
+            1 - fewest,
+            fewest,
+            math.floor(aim) + 1,
+            closing.start,
+            closing.stop,
+        }
         runs = [(0.0, 0.0, 0.0)] if abs(aim) <= reach else []
         if held and abs(held) * price >= self.min_trade * (1 - NOISE) and abs(aim - out) <= reach:
             runs.append((-held, 0.0, 0.0))

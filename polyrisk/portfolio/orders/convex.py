@@ -43,7 +43,9 @@ class Convex:
             return []
         if slopes is None:
             return []
-        slopes = np.reshape(slopes.toarray() if hasattr(slopes, "toarray") else slopes, (x.size, -1))
+        slopes = np.reshape(
+            slopes.toarray() if hasattr(slopes, "toarray") else slopes, (x.size, -1)
+        )
         cuts = []
         for excess, slope in zip(np.ravel(constraint.expr.value, "F"), slopes.T, strict=True):
             if (equal or excess > 0) and np.isfinite(side := slope @ x.value - excess):

@@ -61,8 +61,7 @@ def place(
     search = Search(book, rules, seconds)
     trades, bound = search.run()
     gap = float(max(book.misses(trades).sum() - bound, 0))
-    proved = gap <= 1.01 * search.tolerance + 1e-6 * book.unit
-    return settled(rules, prices, trades, gap=gap / book.value, proved=proved)
+    return settled(rules, prices, trades, gap=gap / book.value, proved=search.closed(gap))
 
 
 def _book(account: Account, target: Target, prices: Floats, lots: Floats, least: float) -> Book:

@@ -76,7 +76,9 @@ class Rulebook:
         target = self.target
         for j, asset in enumerate(target.assets):
             if np.isfinite([target.lower[j], target.upper[j]]).any():
-                yield self._own(f"bounds: {asset}", j, {WEIGHT: 1}, target.lower[j], target.upper[j])
+                yield self._own(
+                    f"bounds: {asset}", j, {WEIGHT: 1}, target.lower[j], target.upper[j]
+                )
 
     def _selection(self) -> Iterable[Row]:
         n, most, least = len(self.target.assets), self.target.max_assets, self.target.min_position
@@ -87,7 +89,10 @@ class Rulebook:
             yield self._own(f"min position: {asset}", j, lines, least or 0, np.inf)
 
     def _own(self, name: str, j: int, lines: dict[int, float], lower: float, upper: float) -> Row:
-        at, values = np.array(list(lines)) * len(self.target.assets) + j, np.array([*lines.values()])
+        at, values = (
+            np.array(list(lines)) * len(self.target.assets) + j,
+            np.array([*lines.values()]),
+        )
         return Row(name, at, values, lower, upper, self._base, self._drain, self._unit)
 
 

@@ -40,13 +40,17 @@ class Search:
             least = self._within(None)
             if least.trades is None:
                 raise self._failure(least)
-            self._complete &= least.breach <= least.bound + 2 * self.tolerance
+            self._complete &= self.closed(least.breach - least.bound)
             # Where every rule can be kept, none is given up for the sake of nearness.
             allowed = least.breach + self.tolerance * (least.breach > 1e-10 * self._book.value)
             found = self._within(allowed, least.trades)
             if found.trades is None:
                 return least.trades, 0.0
         return found.trades, max(found.bound, 0) if self._complete else 0.0
+
+    def closed(self, gap: float) -> bool:
+        """Whether a gap in money is within the tolerance, and the solver's own."""
+        return bool(gap <= 1.01 * self.tolerance + 1e-6 * self._book.unit)
 
     @property
     def _left(self) -> float:
@@ -106,7 +110,9 @@ class Search:
             if breach == 0 and (stuck or self._left < self._seconds / 2):
                 # Deeper cuts soon find a rounding that keeps the rule, if not the nearest one.
                 margins, depth = True, 1e-3 * 1.3 ** min(rounds, 60)
-                cuts = [cut._replace(upper=cut.upper - depth * cut.scale / cut.base) for cut in cuts]
+                cuts = [
+                    cut._replace(upper=cut.upper - depth * cut.scale / cut.base) for cut in cuts
+                ]
             rows += cuts
 
     def _failure(self, found: Found) -> Exception:

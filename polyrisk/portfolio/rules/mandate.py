@@ -25,6 +25,7 @@ from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import OTHERS, count, naming, suggestion
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.portfolio.orders import account as tradable
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.mandate_document import parse_mandate
 from polyrisk.portfolio.rules.mandate_values import Entry
@@ -135,7 +136,7 @@ class _Reader:
         notes: Notes = []
         held = self.file(entry, lambda path: self._held(path, in_money, notes))
         warn_of(Doubt(f"{entry.value}: {note}") for note in notes if isinstance(note, Doubt))
-        return held
+        return tradable.Account.of(held) if isinstance(held, Account) else held
 
     def _held(self, path: Path, in_money: bool, notes: Notes) -> Account | pd.Series:
         with naming(path):

@@ -13,10 +13,12 @@ from polyrisk import __version__
 from polyrisk.documents.formats import plain
 from polyrisk.errors import InputError
 from polyrisk.portfolio.frontier.curve import Frontier
+from polyrisk.portfolio.orders.orders import Orders
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.html.blocks import Block, Paragraph, Section
+from polyrisk.report.html.orders import with_orders_section
 from polyrisk.report.html.plan import plan_sections
 from polyrisk.report.html.portfolio import portfolio_sections
 from polyrisk.report.plots.style import require
@@ -27,12 +29,13 @@ def html_report(
     *,
     frontier: Frontier | None = None,
     constraints: Constraints | None = None,
+    orders: Orders | None = None,
     notes: Iterable[str] = (),
     title: str | None = None,
 ) -> str:
     """One self-contained web page about a portfolio or a plan. Nothing is solved.
 
-    A portfolio's page also shows the `frontier` and the `constraints` that are given. `notes`
+    A portfolio's page also shows the `frontier`, `constraints` and `orders` that are given. `notes`
     describe the data, as those of `read_returns` do. The text is ASCII, so any encoding saves it.
 
     >>> from polyrisk import WorstCase, minimize_risk
@@ -53,6 +56,8 @@ def html_report(
             if set(frontier.weights.columns) != set(result.weights.index):
                 raise InputError("the frontier has other assets than the portfolio; use one table")
         sections = portfolio_sections(result, frontier, constraints)
+    if orders is not None:
+        sections = with_orders_section(sections, orders, result)
     lines = [notes] if isinstance(notes, str) else notes
     return render(sections, title, [Paragraph(note) for note in lines])
 

@@ -107,7 +107,9 @@ def test_the_last_cent_is_spent_and_no_more():
 
 def test_a_huge_account_is_rounded_to_the_share():
     account = pr.Account(shares={}, prices={"A": 1.0, "B": 3.0}, cash=3e9)
-    assert account.orders({"A": 0.5, "B": 0.5}).trades.tolist() == pytest.approx([1.5e9, 5e8], abs=3)
+    assert account.orders({"A": 0.5, "B": 0.5}).trades.tolist() == pytest.approx(
+        [1.5e9, 5e8], abs=3
+    )
 
 
 def test_a_debt_is_paid_and_a_short_sale_is_made():
@@ -183,8 +185,8 @@ def test_a_convex_rule_is_kept_or_said_to_be_unchecked():
     cp = pytest.importorskip("cvxpy")
     rules = pr.Constraints(convex={"spread": lambda w: cp.norm(w) <= 0.62})
     best = pr.maximize_return(market(5), constraints=rules)
-    kept = [np.linalg.norm(ACCOUNT.orders(best, lot=k).weights) for k in (1, 2, 3, 5)]
-    plain = [np.linalg.norm(ACCOUNT.orders(best.weights, lot=k).weights) for k in (1, 2, 3, 5)]
+    kept = [np.linalg.norm(ACCOUNT.orders(best, lot=k).weights) for k in (1, 4, 6, 7)]
+    plain = [np.linalg.norm(ACCOUNT.orders(best.weights, lot=k).weights) for k in (1, 4, 6, 7)]
     assert max(kept) <= 0.62 < max(plain)
     with pytest.warns(pr.DataWarning, match="could not be checked against 'spread'"):
         ACCOUNT.orders(pickle.loads(pickle.dumps(best)))
