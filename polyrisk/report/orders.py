@@ -29,7 +29,9 @@ def orders_sheet(orders: Orders) -> pd.DataFrame:
     flows = -(orders.money + orders.costs)[trades.index]
     cash = (orders.cash_before + flows.cumsum()).to_numpy(copy=True)
     cash[-1:] = orders.cash
-    sheet = trades.assign(cash_left=cash).round({"money": 6, "cost": 6, "cash_left": 6}).astype(object)
+    sheet = (
+        trades.assign(cash_left=cash).round({"money": 6, "cost": 6, "cash_left": 6}).astype(object)
+    )
     for name in sheet.columns.drop("side"):
         sheet[name] = pd.Series(map(_tidy, sheet[name]), sheet.index, dtype=object)
     return sheet

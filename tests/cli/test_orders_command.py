@@ -38,7 +38,12 @@ def test_the_list_adds_up_at_the_exports_prices():
     flows = money * np.where(sheet["side"] == "buy", -1.001, 0.999)
     assert sheet["cash_left"].tolist() == pytest.approx((500 + flows.cumsum()).tolist(), abs=1e-5)
     assert sheet["cash_left"].min() >= 0
-    for words in ("Risk before", "Risk at the optimum", "Risk after rounding", "Every rule is kept"):
+    for words in (
+        "Risk before",
+        "Risk at the optimum",
+        "Risk after rounding",
+        "Every rule is kept",
+    ):
         assert words in result.output
 
 

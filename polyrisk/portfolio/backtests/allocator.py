@@ -101,7 +101,8 @@ class Allocator:
         narrowed = replace(
             rules,
             bounds=(lower[kept], upper[kept]),
-            groups=groups | {f"{prefix}{asset}": [] for asset in absent for prefix in ("", "asset:")},
+            groups=groups
+            | {f"{prefix}{asset}": [] for asset in absent for prefix in ("", "asset:")},
             convex=_padded(rules.convex, np.eye(kept.size)[:, kept]),
             **{name: value[kept] for name, value in given.items() if value is not None},
         )
