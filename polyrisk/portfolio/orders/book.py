@@ -74,10 +74,11 @@ class Book:
         cash = math.fsum([self.cash, *-trades * self.prices, *-self.fees(trades)])
         return 0.0 if abs(cash) <= NOISE * self.gross else cash
 
-    def runs(self, radius: float) -> Runs:
+    def runs(self, radius: float | Floats) -> Runs:
         """Every allowed trade that ends within so much money of the goal. A run stays on one side
         of the goal, of no trade and of no holding, so that every feature is linear along it."""
-        found = [(j, *run) for j in range(self.shares.size) for run in self._runs_of(j, radius)]
+        radii = enumerate(np.broadcast_to(radius, self.shares.shape).tolist())
+        found = [(j, *run) for j, reach in radii for run in self._runs_of(j, reach)]
         asset, first, step, steps = np.reshape(found, (-1, 4)).T
         return Runs(asset.astype(int), first, step, steps)
 

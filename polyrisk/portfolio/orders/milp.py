@@ -40,7 +40,7 @@ def nearest(
     book: Book,
     rows: Sequence[Row],
     *,
-    radius: float,
+    radius: float | Floats,
     breach: float | None,
     reserve: float,
     gap: float,
