@@ -86,6 +86,7 @@ from .portfolio.backtests.backtest import (
 )
 from .portfolio.backtests.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .portfolio.backtests.strategy import BacktestStrategy as BacktestStrategy
+from .portfolio.backtests.strategy_file import read_strategy as read_strategy
 from .portfolio.evaluation import Evaluation as Evaluation
 from .portfolio.frontier.curve import Frontier as Frontier
 from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier

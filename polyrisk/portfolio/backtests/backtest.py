@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 
-from polyrisk.data.scenarios import Returns
+from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.units import Rate, Span
 from polyrisk.display import card
 from polyrisk.errors import InputError, PolyriskError
@@ -22,7 +22,7 @@ from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective, a
 from polyrisk.portfolio.backtests.summary import summary
 from polyrisk.portfolio.backtests.walk import Course
 from polyrisk.portfolio.backtests.windows import history_of, windows_of
-from polyrisk.portfolio.rules.binding import without_benchmarks
+from polyrisk.portfolio.rules.binding import bound, without_column
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -132,30 +132,38 @@ def backtest(
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
     strategies = objective.values() if isinstance(objective, Mapping) else [objective]
     own = (getattr(one, "constraints", None) for one in strategies)
-    history = without_benchmarks(history_of(returns), constraints, *own)
+    several = isinstance(objective, Mapping) and not are_weights(objective)
+    given: Any = objective if several else {None: objective}
+    if not given:
+        raise InputError('there are no strategies; give some, as in {"least risk": AVaR()}')
+    outlook = {"half_life": half_life, "means": means, "views": views}
+    plain = partial(
+        BacktestStrategy.of, constraints=constraints, expected_returns=expected_returns, **outlook
+    )
+    strategies = {name: _named(name, plain, one) for name, one in given.items()}
+    history = history_of(returns)
+    for rules in (constraints, *(one.constraints for one in strategies.values())):
+        history = without_column(history, rules and rules.benchmark_returns)  # for all alike
+    # Every strategy is checked before the first is run.
+    ready = {name: _named(name, _allocator, one, history) for name, one in strategies.items()}
     table, level = history.returns, None if tail is None else number(tail, "tail", 0, 1)
     windows, shared = windows_of(history, window, step, growing), constraints or Constraints()
     stops = on_infeasible == "stop"
     course = Course(table, halts_of(table), windows, costs, sell_costs, shared, stops, executor)
     notes = (*history.rows.notes, *listing_notes(table, windows, growing))
-    settings = {"constraints": constraints, "expected_returns": expected_returns}
-    outlook = {"half_life": half_life, "means": means, "views": views}
-
-    def prepared(given: Any) -> Allocator:
-        return Allocator.of(BacktestStrategy.of(given, **settings, **outlook), history)
-
     run, tell = partial(_run, course, level, notes), progress or silent
-    if not isinstance(objective, Mapping) or are_weights(objective):
-        return run(prepared(objective), tell)
-    if not objective:
-        raise InputError('there are no strategies; give some, as in {"least risk": AVaR()}')
-    # Every strategy is checked before the first is run.
-    ready = {name: _named(name, prepared, given) for name, given in objective.items()}
+    if not several:
+        return run(ready[None], tell)
     runs = {
         name: _named(name, run, allocator, partial(_part, tell, name, k, len(ready)))
         for k, (name, allocator) in enumerate(ready.items())
     }
     return Comparison(runs)
+
+
+def _allocator(strategy: BacktestStrategy, history: Scenarios) -> Allocator:
+    history, rules = bound(history, strategy.constraints)
+    return Allocator.of(replace(strategy, constraints=rules), history)
 
 
 def _run(
@@ -187,12 +195,13 @@ def _run(
     )
 
 
-def _named(name: str, work: Any, *arguments: Any) -> Any:
+def _named(name: str | None, work: Any, *arguments: Any) -> Any:
     """An error says which strategy it came from."""
     try:
         return work(*arguments)
     except PolyriskError as error:
-        error.args = (f"strategy {name!r}: {error}", *error.args[1:])
+        if name is not None:
+            error.args = (f"strategy {name!r}: {error}", *error.args[1:])
         raise
 
 

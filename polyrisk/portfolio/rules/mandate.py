@@ -28,6 +28,7 @@ from polyrisk.lp.measures.registry import MEASURES, taking
 from polyrisk.portfolio.orders import account as tradable
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.mandate_document import parse_mandate
+from polyrisk.portfolio.rules.mandate_objective import StatedObjective
 from polyrisk.portfolio.rules.mandate_values import Entry
 
 T = TypeVar("T")
@@ -47,6 +48,23 @@ def read_mandate(path: str | os.PathLike[str], *, prices: Prices | None = None) 
     for note in notes:
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=2)
     return constraints
+
+
+def mandate_objective(path: Path) -> tuple[str, StatedObjective | None]:
+    """The mandate's name, which is by default its file's, and its objective if it has one."""
+    with naming(path):
+        document = parse_mandate(read_text(path, []))
+        entries = Entry(document).fields(document)
+        if "objective" in entries:
+            _refuse_strays(entries["objective"])
+        name, objective = _name_and_objective(entries)
+    return name or path.stem, objective
+
+
+def _name_and_objective(entries: dict[str, Entry]) -> tuple[str | None, StatedObjective | None]:
+    """Takes them out of the entries, which leaves the rules."""
+    name, objective = entries.pop("name", None), entries.pop("objective", None)
+    return name and name.text(), objective and StatedObjective.of(objective)
 
 
 def mandate_files(path: Path) -> list[Path]:
@@ -102,9 +120,10 @@ class _Reader:
             "max_assets": lambda entry: count(entry.number(), entry.key),
             "time_limit": Entry.number,
         }
-        entries = Entry(document).fields(_KEYS)
+        entries = Entry(document).fields((*_KEYS, "name", "objective"))
         for entry in entries.values():
             _refuse_strays(entry)
+        _name_and_objective(entries)
         held = entries.pop("holdings", None)
         rules = Constraints(**{k: readers.get(k, Entry.side)(e) for k, e in entries.items()})
         return replace(rules, holdings=self.holdings(held, rules.in_money)) if held else rules

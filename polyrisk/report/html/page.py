@@ -12,11 +12,13 @@ from markupsafe import Markup
 from polyrisk import __version__
 from polyrisk.documents.formats import plain
 from polyrisk.errors import InputError
+from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.orders.orders import Orders
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
+from polyrisk.report.html.backtest import backtest_sections
 from polyrisk.report.html.blocks import Block, Paragraph, Section
 from polyrisk.report.html.orders import with_orders_section
 from polyrisk.report.html.plan import plan_sections
@@ -25,7 +27,7 @@ from polyrisk.report.plots.style import require
 
 
 def html_report(
-    result: Portfolio | Plan,
+    result: Portfolio | Plan | Backtest | Comparison,
     *,
     frontier: Frontier | None = None,
     constraints: Constraints | None = None,
@@ -33,7 +35,7 @@ def html_report(
     notes: Iterable[str] = (),
     title: str | None = None,
 ) -> str:
-    """One self-contained web page about a portfolio or a plan. Nothing is solved.
+    """One self-contained web page about a portfolio, a plan or a backtest. Nothing is solved.
 
     A portfolio's page also shows the `frontier`, `constraints` and `orders` that are given. `notes`
     describe the data, as those of `read_returns` do. The text is ASCII, so any encoding saves it.
@@ -47,6 +49,10 @@ def html_report(
         if frontier is not None or constraints is not None:
             raise InputError("a plan's page takes no frontier or constraints: it has its own rules")
         sections = plan_sections(result)
+    elif isinstance(result, Backtest | Comparison):
+        if frontier is not None or constraints is not None:
+            raise InputError("a backtest's page takes no frontier or constraints")
+        sections = backtest_sections(result)
     else:
         require(result, Portfolio, "a portfolio or a plan, such as minimize_risk gives")
         if constraints is not None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.documents.plan import PlanSummary
-from polyrisk.portfolio.backtests.backtest import Backtest
+from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.report.plan_frontier import PlanFrontierSummary
 from polyrisk.report.plots.backtest import plot_backtest
@@ -54,7 +54,7 @@ def _draw(result: object, figure: Figure) -> None:
             plot_plan_frontier(result.frontier, ax=figure.subplots())
         case Valuation():
             plot_tree(result.tree, result.risks, ax=figure.subplots())
-        case Backtest():
+        case Backtest() | Comparison():
             plot_backtest(result, figure=figure)
         case Evaluation():
             plot_distribution(result, ax=figure.subplots())
