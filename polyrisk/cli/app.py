@@ -23,7 +23,8 @@ from polyrisk.cli.commands.tree_frontier import tree_frontier
 from polyrisk.cli.commands.tree_risk import tree_risk
 from polyrisk.cli.commands.tree_verify import tree_verify
 from polyrisk.cli.commands.verify import verify
-from polyrisk.cli.flags.groups import call, flags_of, for_typer
+from polyrisk.cli.flags.groups import flags_of, for_typer
+from polyrisk.cli.flags.mandated import obeying
 from polyrisk.errors import InfeasibleError, InputError, PolyriskError, UnboundedError
 
 _HELP = ["-h", "--help"]
@@ -38,7 +39,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         _run = released.spellings(_command) or for_typer(
-            partial(call, _command), flags_of(_command)
+            partial(obeying, _command), flags_of(_command)
         )
         _name = _command.__name__.replace("_", "-")
         app.command(_name, help=_command.__doc__, rich_help_panel=_panel)(_run)

@@ -26,6 +26,7 @@ from polyrisk.cli.commands.tree_verify import tree_verify
 from polyrisk.cli.commands.verify import verify
 from polyrisk.cli.flags.folders import is_folder
 from polyrisk.cli.flags.groups import call, flags_of, for_typer, given, refuse
+from polyrisk.cli.flags.mandated import obeying
 from polyrisk.cli.flags.options import FileFlags
 from polyrisk.cli.flags.shortfall import SHORTFALL, ShortfallFlags
 from polyrisk.cli.flags.sources import read_content
@@ -131,4 +132,4 @@ def _run(command: Command, values: Values) -> None:
     for other in reversed(passed):
         refuse(other.needs, **{name: True for name in flags_of(other.command) if name in stray})
     refuse(route.refusal, **stray)
-    call(route.command, values)
+    obeying(route.command, values)

@@ -1,28 +1,42 @@
 """`polyrisk backtest`."""
 
+import re
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
 
 from polyrisk.cli import output
+from polyrisk.cli.files import check_target, kind_of, save
 from polyrisk.cli.flags.bootstrap import require_equally_likely
 from polyrisk.cli.flags.delivery import OutputFlags, Views
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
-from polyrisk.cli.flags.options import FileFlags, ScenarioFlags, flag
+from polyrisk.cli.flags.options import OUTPUT, FileFlags, ScenarioFlags, flag
 from polyrisk.cli.flags.rules import StandingFlags
-from polyrisk.cli.flags.sources import amount, load_data, load_named, read_source
+from polyrisk.cli.flags.sources import amount, load_data, load_named, read_source, source_name
+from polyrisk.cli.flags.strategies import StrategyFlags
 from polyrisk.cli.flags.workers import WorkerFlags
+from polyrisk.data.scenarios import Scenarios
+from polyrisk.data.units import whole_rows
 from polyrisk.inputs import counted
-from polyrisk.portfolio.backtests.backtest import Backtest, backtest as walk_forward
+from polyrisk.portfolio.backtests.backtest import Backtest, Comparison, backtest as walk_forward
+from polyrisk.portfolio.backtests.windows import history_of
 from polyrisk.report.backtest import backtest_fields, backtest_page, backtest_table
+from polyrisk.report.comparison import comparison_fields, comparison_page, comparison_table
 
 LONGEST = 756  # the default window of a long history: three years of trading days
 _PANEL = "Walking forward"
 _VIEWS = Views[Backtest]("backtest", backtest_page, backtest_fields, backtest_table)
+_COMPARED = Views[Comparison]("backtest", comparison_page, comparison_fields, comparison_table)
+_PAGES = ("html", "htm")
+
+Report = Annotated[
+    Path | None, flag("--report", "FILE", OUTPUT, "Also write a .html page, as -o FILE.html does.")
+]
 
 
 class OnInfeasible(StrEnum):
@@ -33,12 +47,23 @@ class OnInfeasible(StrEnum):
 @dataclass(frozen=True)
 class WalkFlags:
     window: Annotated[
-        int | None,
-        flag("--window", "ROWS", _PANEL, f"Behind each decision. Default: half, up to {LONGEST}."),
+        str | None,
+        flag(
+            "--window",
+            "TIME",
+            _PANEL,
+            f"Behind each decision: rows, or '3 years'. Default: half, up to {LONGEST}.",
+        ),
     ] = None
     step: Annotated[
-        int | None,
-        flag("--step", "ROWS", _PANEL, "Between rebalancings. Default: a month's, if dated."),
+        str | None,
+        flag(
+            "--step",
+            "STEP",
+            _PANEL,
+            "Rebalance at the end of each week, month, quarter or year, or after so many rows. "
+            "Default: a month's rows, if dated.",
+        ),
     ] = None
     growing: Annotated[
         bool, flag("--growing", None, _PANEL, "Let the window grow, rather than roll.")
@@ -58,14 +83,17 @@ class WalkFlags:
         flag("--on-infeasible", "WHAT", _PANEL, "When a window has no optimum: stop or hold."),
     ] = OnInfeasible.stop
 
-    def schedule(self, dates: pd.Index) -> dict[str, Any]:
+    def schedule(self, history: Scenarios) -> dict[str, Any]:
         """The keywords of the backtest. A note tells of those that were chosen here."""
-        window = max(1, min(len(dates) // 2, LONGEST)) if self.window is None else self.window
-        step = _usual_step(dates, window) if self.step is None else self.step
+        dates, window = history.labels, max(1, min(len(history.labels) // 2, LONGEST))
+        if self.window is not None:
+            window = whole_rows(self.window, "--window", history.per_year)
+        step: int | str = _usual_step(dates, window) if self.step is None else self.step
+        step = int(step) if re.fullmatch(r"\d{1,18}", str(step)) else step
         if self.window is None or self.step is None:
             kind = "growing window, from" if self.growing else "rolling window of"
             output.note(
-                f"Using a {kind} {counted(window, 'row')}, and a step of {step:,}. "
+                f"Using a {kind} {counted(window, 'row')}, and a step of {step}. "
                 "--window and --step change them."
             )
         choices = {"growing": self.growing, "on_infeasible": self.on_infeasible.value}
@@ -87,38 +115,73 @@ def _usual_step(dates: pd.Index, window: int) -> int:
 
 def backtest(
     walk: WalkFlags,
+    strategies: StrategyFlags,
     goal: ObjectiveFlags,
     measure: MeasureFlags,
     standing: StandingFlags,
     files: FileFlags,
     workers: WorkerFlags,
     out: OutputFlags,
+    report: Report = None,
 ) -> None:
-    """Walk a portfolio rule forward through a history, beside equal weights."""
+    """Walk a strategy forward through a history, or compare several on the same dates."""
     (chosen, settings), rules = measure.choose(), standing.charging(walk.costs)
-    if goal.objective is Objective.greatest_return and not rules.limits_chosen_measure:
-        unused = vars(measure) | {"tail": None, "confidence": None}  # these set the forecasts
+    unused = vars(measure) | {"tail": None, "confidence": None}  # these set the forecasts
+    if strategies.strategy:
+        other = vars(goal) | {"objective": goal.objective is not Objective.least_risk}
+        refuse("each --strategy has its own objective", **unused, **other, relative=rules.relative)
+    elif goal.objective is Objective.greatest_return and not rules.limits_chosen_measure:
         refuse("--objective return needs a --limit to use it", **unused, relative=rules.relative)
-    out.check(*files.paths, *rules.paths)
+    if report is None and out.destination and kind_of(out.destination) in _PAGES:
+        report, out = out.destination, replace(out, destination=None)
+    out.check(*(inputs := [*files.paths, *rules.paths, *strategies.paths]))
+    if report is not None:
+        check_target(report, "--report", _PAGES, inputs)
     source = read_source(replace(files, whole_history=bool(files.inputs)))
-    data, risk = (
-        load_data(rules.assets_of(source), ScenarioFlags(files.inputs)),
-        rules.criterion(chosen),
-    )
+    data = load_data(strategies.assets_of(source, rules), ScenarioFlags(files.inputs))
     require_equally_likely(data, "a backtest")
-    constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
-    costs, schedule = walk.prices(data.returns.columns), walk.schedule(data.returns.index)
+    returns, tail = data.returns, next((tail for tail in chosen.tails if tail < 1), None)
+    if strategies.strategy:
+        objective: Any = strategies.read(rules, returns)
+        tail = None if measure.tail is None and measure.confidence is None else tail
+        constraints, settings = None, {"tail": tail}
+    else:
+        objective = goal.function(risk := rules.criterion(chosen))
+        constraints, rule_settings = rules.constraints(risk, returns.columns, returns)
+        settings |= vars(goal) | rule_settings
+    history = history_of(returns, strategies.per_year)
+    schedule = walk.schedule(history)
     with workers.executor() as executor, output.working("Walking forward") as progress:
         run = walk_forward(
-            data.returns,
-            goal.function(risk),
+            history,
+            objective,
             constraints=constraints,
-            costs=costs,
-            tail=next((tail for tail in chosen.tails if tail < 1), None),
+            costs=walk.prices(returns.columns),
+            tail=tail,
             executor=executor,
             progress=progress,
             **schedule,
+            **strategies.outlook(),
         )
-    out.deliver(
-        run, _VIEWS, settings | vars(goal) | vars(walk) | schedule | rule_settings | data.settings
-    )
+    settings |= vars(walk) | schedule | data.settings | strategies.settings
+    if report is not None:
+        save(report, _page(run, settings).encode())
+    views: Views[Any] = _COMPARED if strategies.strategy else _VIEWS
+    out.deliver(run, views, settings)
+
+
+def _page(run: Backtest | Comparison, settings: dict[str, Any]) -> str:
+    # These import matplotlib and Jinja, which the command otherwise starts without.
+    from polyrisk.report.html.backtest import backtest_sections
+    from polyrisk.report.html.blocks import Paragraph, Terms
+    from polyrisk.report.html.page import render
+
+    window = counted(settings["window"], "row") + ", growing" * settings["growing"]
+    step = counted(step, "row") if isinstance(step := settings["step"], int) else step
+    pairs = [("Window", window), ("Rebalanced every", step)]
+    given = {"Costs": "costs", "Half-life": "half_life"}
+    pairs += [(name, settings[key]) for name, key in given.items() if settings[key]]
+    pairs += [("View", view) for view in settings["view"] or ()]
+    origin = [*map(Paragraph, settings["notes"]), Terms(pairs)]
+    with output.working("Drawing"):
+        return render(backtest_sections(run), None, origin, source=source_name(settings))

@@ -24,14 +24,15 @@ class Objective(StrEnum):
 @dataclass(frozen=True)
 class ObjectiveFlags:
     objective: Annotated[
-        Objective,
+        Objective | None,
         flag(
             "--objective",
             "GOAL",
             "Objective",
-            "risk (the least), return (the greatest within --limit) or ratio (the best).",
+            "risk (the least), return (the greatest within --limit) or ratio (the best). "
+            "Default: the mandate's, or risk.",
         ),
-    ] = Objective.least_risk
+    ] = None
     min_return: Annotated[
         float | None,
         flag("--min-return", "R", "Objective", "The least expected return, per period."),
@@ -39,6 +40,7 @@ class ObjectiveFlags:
     risk_free: RiskFree = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "objective", self.objective or Objective.least_risk)
         if self.objective is not Objective.least_risk:
             refuse("it is for --objective risk", min_return=self.min_return)
         if self.objective is not Objective.best_ratio:

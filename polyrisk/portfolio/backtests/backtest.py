@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 
-from polyrisk.data.scenarios import Returns, Scenarios
+from polyrisk.data.scenarios import Returns
 from polyrisk.data.units import Rate, Span
 from polyrisk.display import card
 from polyrisk.errors import InputError, PolyriskError
@@ -22,7 +22,7 @@ from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective, a
 from polyrisk.portfolio.backtests.summary import summary
 from polyrisk.portfolio.backtests.walk import Course
 from polyrisk.portfolio.backtests.windows import history_of, windows_of
-from polyrisk.portfolio.rules.binding import bound, without_column
+from polyrisk.portfolio.rules.binding import without_benchmarks
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -104,6 +104,7 @@ def backtest(
     half_life: Span | None = None,
     means: Mapping[Any, Rate] | None = None,
     views: Sequence[str] | None = None,
+    per_year: float | None = None,
     tail: float | None = None,
     on_infeasible: Literal["stop", "hold"] = "stop",
     executor: Executor | None = None,
@@ -117,7 +118,7 @@ def backtest(
     "month", "quarter" or "year", the decision is made at the close of the last row of each.
 
     `expected_returns`, `half_life`, `means` and `views` apply to each window, as a
-    `BacktestStrategy` describes.
+    `BacktestStrategy` describes. `per_year` is by default that of the returns.
     `costs` are charged on each trade; by default they are those of the constraints. `tail` is for
     the forecasts, and is by default the measure's own, or 0.05. A window that has no optimum
     raises its error, unless `on_infeasible` is "hold". A blank between an asset's returns is a
@@ -130,8 +131,6 @@ def backtest(
     """
     if on_infeasible not in ("stop", "hold"):
         raise InputError(f"on_infeasible must be 'stop' or 'hold', not {on_infeasible!r}")
-    strategies = objective.values() if isinstance(objective, Mapping) else [objective]
-    own = (getattr(one, "constraints", None) for one in strategies)
     several = isinstance(objective, Mapping) and not are_weights(objective)
     given: Any = objective if several else {None: objective}
     if not given:
@@ -141,11 +140,10 @@ def backtest(
         BacktestStrategy.of, constraints=constraints, expected_returns=expected_returns, **outlook
     )
     strategies = {name: _named(name, plain, one) for name, one in given.items()}
-    history = history_of(returns)
-    for rules in (constraints, *(one.constraints for one in strategies.values())):
-        history = without_column(history, rules and rules.benchmark_returns)  # for all alike
+    rules = (one.constraints for one in strategies.values())
+    history = without_benchmarks(history_of(returns, per_year), constraints, *rules)
     # Every strategy is checked before the first is run.
-    ready = {name: _named(name, _allocator, one, history) for name, one in strategies.items()}
+    ready = {name: _named(name, Allocator.of, one, history) for name, one in strategies.items()}
     table, level = history.returns, None if tail is None else number(tail, "tail", 0, 1)
     windows, shared = windows_of(history, window, step, growing), constraints or Constraints()
     stops = on_infeasible == "stop"
@@ -159,11 +157,6 @@ def backtest(
         for k, (name, allocator) in enumerate(ready.items())
     }
     return Comparison(runs)
-
-
-def _allocator(strategy: BacktestStrategy, history: Scenarios) -> Allocator:
-    history, rules = bound(history, strategy.constraints)
-    return Allocator.of(replace(strategy, constraints=rules), history)
 
 
 def _run(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,7 @@ from polyrisk.inputs import Floats, Progress, count, number
 from polyrisk.parallel import each
 from polyrisk.portfolio.backtests.allocator import BATCH, Allocator
 from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective
-from polyrisk.portfolio.rules.binding import bound, without_benchmarks
+from polyrisk.portfolio.rules.binding import without_benchmarks
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -73,16 +73,14 @@ def bootstrap(
     >>> bootstrap([[0.0, -0.1], [0.0, -0.2]], WorstCase()).weights.loc[0].tolist()
     [1.0, 1.0, 1.0]
     """
-    own = getattr(objective, "constraints", None)
-    checked = without_benchmarks(Scenarios.history(returns), constraints, own)
-    size = count(resamples, "resamples", 2)
     strategy = BacktestStrategy.of(objective, constraints=constraints)
-    checked, rules = bound(checked, strategy.constraints)
+    checked = without_benchmarks(Scenarios.history(returns), constraints, strategy.constraints)
+    size = count(resamples, "resamples", 2)
     table, order = np.asarray(checked.values), pd.RangeIndex(len(checked.p))
     share, seed = number(coverage, "coverage", 0, 1), count(seed, "seed", 0)
     if (block := count(block, "block")) > len(table) / 2:
         raise InputError(f"block must be at most half of the {len(table):,} rows, not {block:,}")
-    allocator = Allocator.of(replace(strategy, constraints=rules), checked)
+    allocator = Allocator.of(strategy, checked)
     if strategy.half_life is not None or strategy.expected_returns is not None:
         raise InputError("a resample has no order in time, so it takes no half_life or forecasts")
     x, risk, _ = allocator.allocate(table, order)

@@ -13,6 +13,7 @@ from polyrisk.inputs import naming
 from polyrisk.portfolio.backtests.strategy import BacktestStrategy, Objective
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
+from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.portfolio.rules.mandate import mandate_objective, read_mandate
 from polyrisk.portfolio.rules.mandate_objective import StatedObjective
 
@@ -24,10 +25,14 @@ def read_strategy(
     rules, (_, stated) = read_mandate(path, prices=prices), mandate_objective(Path(path))
     if stated is None:
         raise InputError(f'{path} has no objective; add the lines [objective] and goal = "risk"')
+    return strategy_of(stated, rules, Path(path))
+
+
+def strategy_of(stated: StatedObjective, rules: Constraints, path: Path) -> BacktestStrategy:
     outlook = {key: stated.terms.get(key) for key in ("half_life", "means", "views")}
     if (file := stated.terms.get("expected_returns")) is not None:
         with naming(f"{path}: objective.expected_returns"):
-            table = read_forecasts(Path(path).expanduser().parent / os.path.expanduser(file))
+            table = read_forecasts(path.expanduser().parent / os.path.expanduser(file))
         outlook["expected_returns"] = table
     return BacktestStrategy(_objective(stated), constraints=rules, **outlook)
 

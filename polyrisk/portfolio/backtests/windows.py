@@ -10,7 +10,7 @@ from polyrisk.data.files.reading import label
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.units import Span, whole_rows
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
-from polyrisk.inputs import DATED, Bools, Floats, require_unique
+from polyrisk.inputs import DATED, Bools, Floats, number, require_unique
 from polyrisk.portfolio.backtests.allocator import Allocator, Decision
 from polyrisk.portfolio.backtests.halts import halts_of
 from polyrisk.portfolio.backtests.schedule import rebalancings
@@ -28,7 +28,11 @@ class Window(NamedTuple):
     halted: Bools
 
 
-def history_of(returns: Returns) -> Scenarios:
+class _History(Scenarios):
+    """A table that has passed the gate with its blanks, which a `Scenarios` cannot have."""
+
+
+def history_of(returns: Returns, per_year: float | None = None) -> Scenarios:
     """Returns in order of time, blank where an asset has none."""
     if isinstance(returns, Scenarios) and np.ptp(returns.p):
         raise InputError(
@@ -36,11 +40,15 @@ def history_of(returns: Returns) -> Scenarios:
             "set on the whole of it would look ahead. Give the plain returns, with half_life= or "
             "views=, which apply to each window"
         )
-    history = Scenarios.history(returns, gaps=True)
+    history = returns if isinstance(returns, _History) else Scenarios.history(returns, gaps=True)
+    if per_year is not None:
+        if number(per_year, "per_year") <= 0:
+            raise InputError(f"per_year must be above 0, such as 252 or 12, not {per_year!r}")
+        history = history.changed(stated_per_year=per_year)
     if isinstance(history.labels, DATED) and not history.labels.is_monotonic_increasing:
         raise InputError("a backtest needs a date for each row, and each date once")
     require_unique(history.labels, "the rows' labels")
-    return history.changed(values=np.asarray(history.values))
+    return _History.checked(**vars(history) | {"values": np.asarray(history.values)})
 
 
 def windows_of(history: Scenarios, window: Span, step: Span, growing: bool) -> list[Window]:
