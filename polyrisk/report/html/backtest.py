@@ -60,6 +60,6 @@ def _weights(name: str, run: Backtest) -> list[Block]:
 def _proofs(runs: dict[str, Backtest]) -> Block:
     counts = {name: int(run.summary["portfolio"]["unproved"]) for name, run in runs.items()}
     if not any(counts.values()):
-        return block_of(verdict(True, "No window is unproved.", "Fixed weights need no proof."))
+        return block_of(verdict(True, "Proved.", "Every optimised decision has its certificate."))
     listed = "; ".join(f"{name}, {counted(n, 'window')}" for name, n in counts.items() if n)
     return block_of(verdict(False, "Not proved optimal:", f"{listed}."))
