@@ -10,7 +10,7 @@ from polyrisk.audits.orders import audit_orders
 from polyrisk.audits.proofs import Replay, replay, tied_at_var
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Stored
-from polyrisk.documents.fields import Fields, portfolio_fields
+from polyrisk.documents.fields import BY_YEAR, FURTHER, Fields, portfolio_fields
 from polyrisk.documents.formats import figure
 from polyrisk.inputs import counted
 from polyrisk.lp.precision import TOLERANCE
@@ -55,8 +55,16 @@ def audit_portfolio(result: Stored, statement: Statement, problem: Problem) -> I
 def _primal_faults(result: Stored, replayed: Replay, fields: Fields) -> Iterator[str]:
     slack = TOLERANCE * replayed.problem.unit
     yield from differences(result, {name: fields[name] for name in _PRIMAL}, slack)
+    yield from _if_stated(result, {name: fields[name] for name in FURTHER}, slack)
+    dated = result.get("per_year").value is not None  # or else it claims nothing about years
+    yield from _if_stated(result, {k: fields[k] if dated else None for k in BY_YEAR}, slack)
     inside, doubt = fields["tail_scenarios"], tied_at_var(replayed.portfolio, slack)
     yield from differences(result["tail_scenarios"], inside and float(inside), doubt)
+
+
+def _if_stated(result: Stored, figures: Fields, slack: float) -> Iterator[str]:
+    """Figures that the first release did not store."""
+    return differences(result, {k: v for k, v in figures.items() if k in result.value}, slack)
 
 
 def _dual_faults(result: Stored, replayed: Replay, fields: Fields) -> Iterator[str]:
@@ -101,11 +109,16 @@ def audit_frontier(result: Stored, statement: Statement, problem: Problem) -> It
     assets, slack = list(problem.rules.assets), TOLERANCE * problem.unit
     points = result["corners"].items() + (result["points"].items() if result["points"] else [])
     faults = list(differences(result["measure"], repr(statement.risk), 0))
+    year = result.get("per_year").value and problem.scenarios.per_year
+    faults += _if_stated(result, {"per_year": year}, 0)
     for point in points:
         replayed = replay(statement, problem, point["weights"].vector(assets), None)
         figures = {name: getattr(replayed.portfolio, name) for name in ("risk", "expected_return")}
         faults += [f"at {point.path}, {fault}" for fault in replayed.broken_rules()]
         faults += differences(point, figures, slack)
+        faults += _if_stated(
+            point, {"yearly_return": year and replayed.portfolio.yearly_return}, slack
+        )
     claim = f"all {len(points):,} obey the rules, and have the stated risk and expected return"
     yield Finding.of("corners and points", faults, claim)
     for name in ("chosen", "best_ratio"):

@@ -34,11 +34,6 @@ Table: TypeAlias = pd.DataFrame | ArrayLike
 Returns: TypeAlias = Union[Table, "Scenarios", Mapping[Any, Any], ArrowStream, LazyFrame]
 
 
-def effective_size(p: Floats) -> float:
-    p = p[p > 0]
-    return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
-
-
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Scenarios(Viewable):
     """Returns with their probabilities, checked once. It is accepted wherever returns are.

@@ -18,6 +18,9 @@ from polyrisk.portfolio.results import Portfolio
 
 FORMAT_VERSION = 1  # raised when a field changes its meaning or goes; new fields leave it alone
 
+BY_YEAR = ("per_year", "yearly_return", "yearly_active_return", "yearly_tracking_error")
+FURTHER = ("effective_size", "active_return", "tracking_error", "beta", "relative_risk")
+
 Fields: TypeAlias = dict[str, Any]
 
 
@@ -44,6 +47,7 @@ def evaluation_fields(result: Evaluation) -> Fields:
         "measure": repr(result.measure),
         "risk": result.risk,
         "expected_return": result.expected_return,
+        **{name: getattr(result, name) for name in (*BY_YEAR, *FURTHER)},
         "var": result.var,
         "tail": result.tail,
         "tail_scenarios": result.tail_scenarios,
@@ -76,7 +80,9 @@ def by_row(table: pd.DataFrame) -> Fields:
 
 
 def verification_fields(check: Verification, outcomes: pd.Series) -> Fields:
-    return route_fields(check) | {"worst_case": _worst_case(check.worst_case, outcomes)}
+    rows = _worst_case(check.worst_case, outcomes, check.caps)
+    thresholds = {"threshold": check.threshold, "thresholds": check.thresholds}
+    return route_fields(check) | thresholds | {"worst_case": rows}
 
 
 def route_fields(check: Verification) -> Fields:
@@ -96,11 +102,12 @@ def _counterexample(case: Counterexample | None) -> Fields | None:
     return None if case is None else vars(case) | {"x": case.x.tolist(), "y": case.y.tolist()}
 
 
-def _worst_case(worst_case: pd.Series, outcomes: pd.Series) -> list[Fields]:
+def _worst_case(worst_case: pd.Series, outcomes: pd.Series, caps: Any = None) -> list[Fields]:
     """The scenarios that carry weight, worst first. A list, because labels may repeat."""
     q, z, labels = worst_case.to_numpy(), outcomes.to_numpy(), label_texts(outcomes.index)
     order = np.argsort(z, kind="stable")
     return [
         {"scenario": labels[k], "outcome": float(z[k]), "probability": float(q[k])}
+        | ({} if caps is None else {"cap": float(np.asarray(caps)[k])})
         for k in order[q[order] != 0]
     ]

@@ -90,3 +90,17 @@ def adding_up(values: ArrayLike, *, percent: bool = False) -> list[str]:
     units, total = np.floor(exact), np.round(exact.sum())
     units[np.argsort(units - exact, kind="stable")[: max(0, int(total - units.sum()))]] += 1
     return [f"{n / 10**decimals:z,.{decimals}f}{'%' * percent}" for n in [*units, total]]
+
+
+def outcomes_column(values: ArrayLike, in_money: bool, *, total: bool = False) -> list[str]:
+    """Returns or risks with the same decimals, in percent unless they are money.
+
+    >>> outcomes_column([0.012, -0.004], False, total=True)
+    ['1.2000%', '-0.4000%', '0.8000%']
+    """
+    texts = adding_up if total else column
+    return texts(values) if in_money else [f"{x}%" for x in texts(100 * np.asarray(values))]
+
+
+def money_column(values: ArrayLike) -> list[str]:
+    return [f"{x:z,.2f}" for x in np.asarray(values)]

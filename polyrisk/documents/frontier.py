@@ -1,5 +1,6 @@
 """A frontier, the portfolios picked from it, and their JSON fields."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -49,15 +50,19 @@ def frontier_fields(summary: FrontierSummary) -> Fields:
     return {
         "measure": repr(frontier.measure),
         "error": frontier.error,
-        "corners": _weighted(frontier.corners, frontier.weights),
+        "per_year": (year := frontier.per_year),
+        "corners": _weighted(frontier.corners, frontier.weights, year),
         "ray": ray and {"risk": ray.risk, "weights": by_label(ray.weights)},
-        "points": None if points is None else _weighted(points.iloc[:, :2], points.iloc[:, 2:]),
+        "points": None
+        if points is None
+        else _weighted(points.iloc[:, :2], points.iloc[:, 2:], year),
         "best_ratio": summary.best and portfolio_fields(summary.best),
         "no_best_ratio": summary.why_none,
         "chosen": summary.chosen and portfolio_fields(summary.chosen),
     }
 
 
-def _weighted(figures: pd.DataFrame, weights: pd.DataFrame) -> list[Fields]:
+def _weighted(figures: pd.DataFrame, weights: pd.DataFrame, per_year: float | None) -> list[Fields]:
+    figures = figures.assign(yearly_return=figures["expected_return"] * (per_year or math.nan))
     pairs = zip(figures.iterrows(), weights.iterrows(), strict=True)
     return [by_label(row) | {"weights": by_label(held)} for (_, row), (_, held) in pairs]

@@ -1,18 +1,22 @@
 """What a set of weights risks and earns, by the direct formulas."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.accounts.account import MOST_LEVERAGE
+from polyrisk.data.files.reading import IN_MONEY
 from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import of_means
-from polyrisk.data.scenarios import Scenarios, effective_size
+from polyrisk.data.scenarios import Scenarios
+from polyrisk.data.views.methods import effective_size
 from polyrisk.display import card
-from polyrisk.inputs import Floats, Vector, vector
+from polyrisk.errors import InputError
+from polyrisk.inputs import Floats, Vector, number, vector
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.var import VaR
 from polyrisk.portfolio.basis import PLAIN, Basis
@@ -20,7 +24,6 @@ from polyrisk.portfolio.rules.constraints import Criterion, measure_of
 
 BOUNDS = "bounds: "  # begins the name of an asset's row among the rules
 RULE_COLUMNS = pd.Index(["value", "lower", "upper", "slack", "price"])
-_MONEY = 100  # weights this large in all are amounts of money
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,6 +94,44 @@ class Evaluation:
         """The number of equally likely scenarios that would say as much."""
         return effective_size(self.probabilities.to_numpy())
 
+    def worth(self, value: float | None) -> Self:
+        """The same result for a portfolio of this value, so that reports show money too."""
+        if value is None:
+            return self
+        if number(value, "value") <= 0:
+            raise InputError(f"value must be an amount of money above 0, not {value!r}")
+        if self.basis.in_money:
+            raise InputError(f"the figures are in money already; leave out the value, {value:,g}")
+        return replace(self, value=float(value))
+
+    def said(self, figure: float, text: str) -> str:
+        """A figure's text, and then the money that it stands for, if that is known."""
+        return text if self.value is None else f"{text}, or {self.value * figure:z,.2f} in money"
+
+    def headlines(self) -> dict[str, tuple[float, str]]:
+        """Each main figure, exactly and as a person would say it."""
+        basis = self.basis
+
+        def loss(figure: float, text: str) -> tuple[float, str]:
+            return figure, self.said(figure, text)
+
+        found = {
+            "Risk": loss(self.risk, basis.risk(self.risk, self.measure)),
+            "Expected return": (self.expected_return, basis.mean(self.expected_return)),
+        }
+        if self.var is not None:
+            found[f"VaR at tail {self.tail:g}"] = loss(self.var, basis.rate(self.var))
+        if self.active_return is not None and self.tracking_error is not None:
+            found["Active return"] = self.active_return, basis.mean(self.active_return)
+            error, yearly = self.tracking_error, self.yearly_tracking_error
+            beside = f", {basis.yearly(yearly)}" if yearly and self.per_year != 1 else ""
+            found["Tracking error"] = error, basis.rate(error) + beside
+        if self.beta is not None:
+            found["Beta"] = self.beta, f"{self.beta:z.2f}"
+        if (relative := self.relative_risk) is not None:
+            found["Relative risk"] = loss(relative, basis.risk(relative, self.measure))
+        return found
+
     def __repr__(self) -> str:
         figures = f"risk={self.risk:.10g}, expected_return={self.expected_return:.10g}"
         held = f"holding {np.count_nonzero(self.weights)} of {len(self.weights)} assets"
@@ -103,11 +144,15 @@ class Evaluation:
         """The figures and the tables that a notebook shows."""
         table = pd.DataFrame({"weight": self.weights, "contribution": self.contributions})
         held = table[table.ne(0).any(axis=1)].sort_values("weight", ascending=False, kind="stable")
-        figures: dict[str, object] = {"Risk": self.risk, "Expected return": self.expected_return}
-        if self.tail is not None:
-            figures[f"VaR at tail {self.tail:g}"] = self.var
+        figures: dict[str, object] = {name: x for name, (x, _) in self.headlines().items()}
+        if self.per_year:
+            figures["Figures are"] = self.basis.per
+            figures["Yearly return"] = self.yearly_return
+            figures["Yearly tracking error"] = self.yearly_tracking_error
+        if self.probabilities.nunique() > 1:
+            figures["Effective number of scenarios"] = round(self.effective_size)
         figures["Assets held"] = f"{np.count_nonzero(self.weights):,} of {len(table):,}"
-        return figures, {"Holdings": held}
+        return figures, {"Holdings": held, "Breaches": self.breaches.drop(columns="price")}
 
 
 def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
@@ -123,6 +168,16 @@ def matched(measure: Measure, scenarios: Scenarios) -> Measure:
     rows = scenarios.rows
     found = measure.matched(rows.names)
     return found if rows.order is None else found.matched(rows.sorted_names)
+
+
+def _in_money(scenarios: Scenarios, x: Floats, z: Floats) -> bool:
+    """Whether the reader was told so, the weights are too large for fractions, or the outcomes
+    are: a loss of more than all that is held, or a usual move of half of it."""
+    gross = np.abs(x).sum()
+    if abs(x.sum()) > MOST_LEVERAGE or gross >= 10 * MOST_LEVERAGE:
+        return True
+    told = any(IN_MONEY in note for note in scenarios.notes)
+    return told or bool(max(-z.min(), 2 * (scenarios.p @ np.abs(z))) > max(gross, 1))
 
 
 def figures(
@@ -143,5 +198,5 @@ def figures(
         for labels, group in ((scenarios.assets, by_asset), (scenarios.rows.names, by_scenario))
         for name, values in group.items()
     }
-    basis = Basis.of(scenarios, bool(np.abs(x).sum() >= _MONEY or np.abs(z).max() >= 2))
+    basis = Basis.of(scenarios, _in_money(scenarios, x, z))
     return {"basis": basis, "var": var, "tail": tail, "tail_scenarios": inside, **series}

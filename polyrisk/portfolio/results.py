@@ -43,9 +43,15 @@ class Portfolio(Evaluation):
         aim = self.aim or bounded_target(self.weights, self.rules)
         return replace(aim, weights=self.weights.to_numpy(), optimum=self.risk)
 
+    def headlines(self) -> dict[str, tuple[float, str]]:
+        found = super().headlines()
+        if self.ratio is not None:
+            found["Ratio"] = self.ratio, f"{self.ratio:z.3g} {self.basis.period}"
+        return found
+
     def _shown(self) -> tuple[dict[str, object], dict[str, pd.DataFrame]]:
         figures, tables = super()._shown()
-        figures |= {"Ratio": self.ratio, "Proved optimal": self.certificate.ok}
+        figures |= {"Proved optimal": self.certificate.ok}
         return figures, tables | {"Rules": self.rules[~self.rules.index.str.startswith(BOUNDS)]}
 
 

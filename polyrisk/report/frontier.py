@@ -3,12 +3,14 @@
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from polyrisk.documents.formats import column, figure, largest, sentence
+from polyrisk.documents.formats import figure, largest, outcomes_column, sentence
 from polyrisk.documents.frontier import FrontierSummary, last_return_shown
 from polyrisk.inputs import counted
+from polyrisk.portfolio.basis import Basis
 from polyrisk.portfolio.frontier.curve import Frontier, Ray
 from polyrisk.report.layout import line, page, section, table
-from polyrisk.report.portfolio import figure_table, portfolio_page
+from polyrisk.report.portfolio import portfolio_page
+from polyrisk.report.summary import exact_table
 
 _ROWS = 10
 
@@ -18,7 +20,7 @@ def frontier_page(summary: FrontierSummary) -> Group:
     if points is None:
         single = len(frontier.corners) == 1 and frontier.ray is None
         points = frontier.table(1 if single else _ROWS, up_to=last_return_shown(frontier))
-    sections = [_summary(frontier), _points(points)]
+    sections = [_summary(frontier), _points(points, frontier.basis)]
     if frontier.ray:
         sections.append(_ray(frontier.ray))
     sections.append(_best(summary))
@@ -33,23 +35,31 @@ def _summary(frontier: Frontier) -> Group:
         ("Expected return", *map(figure, ends["expected_return"])),
         ("Risk", *map(figure, ends["risk"])),
     ]
+    if year := frontier.per_year:
+        rows.append(("Yearly return", *map(frontier.basis.yearly, year * ends["expected_return"])))
     corners = f"{counted(len(frontier.corners), 'corner')}{' and a ray' if frontier.ray else ''}"
     bound = f"At every return, the least risk is within {frontier.error:.1e} of this curve."
     return section(
         f"Efficient frontier of {frontier.measure!r}",
-        table(["Per period", "First corner", "Last corner"], rows),
+        table([frontier.basis.per.capitalize(), "First corner", "Last corner"], rows),
         line(f"{corners}. {bound}", "dim"),
     )
 
 
-def _points(points: pd.DataFrame) -> Group:
+def _points(points: pd.DataFrame, basis: Basis) -> Group:
     # By position, because an asset may be named "risk".
     weights = points.iloc[:, 2:]
     held = [largest(row, 2, weights.abs().sum(axis=1).max()) for _, row in weights.iterrows()]
-    rows = zip(column(points.iloc[:, 0]), column(points.iloc[:, 1]), held, strict=True)
-    grid = table(["Expected return", "Risk", "Largest holdings"], rows)
+    columns = {"Expected return": outcomes_column(points.iloc[:, 0], basis.in_money)}
+    if basis.per_year:
+        columns["Yearly"] = [basis.amount(mean * basis.per_year) for mean in points.iloc[:, 0]]
+    columns |= {
+        "Risk": outcomes_column(points.iloc[:, 1], basis.in_money),
+        "Largest holdings": held,
+    }
+    grid = table(list(columns), zip(*columns.values(), strict=True))
     grid.columns[0].justify, grid.columns[-1].justify = "right", "left"
-    return section("Evenly spaced points", grid)
+    return section(f"Evenly spaced points, {basis.per}", grid)
 
 
 def _ray(ray: Ray) -> Group:
@@ -63,5 +73,7 @@ def _best(summary: FrontierSummary) -> Group:
     if summary.best is None:
         parts = [line(sentence(str(summary.why_none)), "yellow")]
     else:
-        parts = [figure_table(summary.best), line(f"Holds {largest(summary.best.weights, 6)}.")]
+        best, basis = summary.best, summary.best.basis
+        said = f"Expects {basis.mean(best.expected_return)}. Holds {largest(best.weights, 6)}."
+        parts = [exact_table(best), line(said)]
     return section(f"Best ratio, at a risk-free rate of {summary.risk_free:g}", *parts)

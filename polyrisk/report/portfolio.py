@@ -1,18 +1,31 @@
 """A portfolio in the terminal: its figures, holdings, rules, worst scenarios and certificate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from polyrisk.documents.formats import adding_up, are_shares, column, figure, label_texts
-from polyrisk.inputs import Floats, counted
+from polyrisk.documents.formats import (
+    adding_up,
+    amounts,
+    are_shares,
+    column,
+    figure,
+    label_texts,
+    money_column,
+    outcomes_column,
+)
+from polyrisk.documents.review import by_group
+from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.portfolio.rules.constraints import Constraints, Relative
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 from polyrisk.report.rules import rules_section, trades_section
+from polyrisk.report.summary import exact_table, summary_parts
 
-_FEW = 10  # scenarios in a tail, below which a user should be told
 _SHOWN = 5
 _TITLES = {
     "risk": "Portfolio of least {!r}",
@@ -21,47 +34,59 @@ _TITLES = {
 }
 
 
-def portfolio_page(portfolio: Portfolio, title: str | None = None) -> Group:
+def portfolio_page(
+    portfolio: Portfolio, title: str | None = None, constraints: Constraints | None = None
+) -> Group:
     title = title or _TITLES[portfolio.objective].format(portfolio.measure)
     terms = [rules_section(portfolio)]
     if portfolio.trades is not None:
         gross = max(portfolio.weights.abs().sum(), portfolio.trades["holding"].abs().sum())
         terms.insert(0, trades_section(portfolio.trades, gross))
-    return page(*_sections(title, portfolio, *terms), _certificate(portfolio))
+    return page(
+        *result_sections(title, portfolio, constraints, *terms),
+        section("Certificate", *_certificate(portfolio), exact_table(portfolio)),
+    )
 
 
-def evaluation_page(evaluation: Evaluation) -> Group:
-    return page(*_sections(f"{evaluation.measure!r} of the given weights", evaluation))
-
-
-def _sections(title: str, result: Evaluation, *terms: Group) -> list[Group]:
+def result_sections(
+    title: str, result: Evaluation, constraints: Constraints | None, *terms: Group
+) -> list[Group]:
     return [
-        section(title, *_figures(result)),
+        section(title, *summary_parts(result)),
         section("Holdings", *_holdings(result)),
+        *_groups(result, by_group(result, constraints)),
         *terms,
-        worst_scenarios(result.outcomes, result.probabilities, result.worst_case),
+        worst_scenarios(result),
+        *_stress(result),
     ]
 
 
-def figure_table(result: Evaluation) -> RenderableType:
-    figures = {"Risk": result.risk, "Expected return": result.expected_return}
-    if isinstance(result, Portfolio) and result.ratio is not None:
-        figures["Ratio"] = result.ratio
-    if result.var is not None:
-        figures[f"VaR at tail {result.tail:g}"] = result.var
-    goal = result.objective if isinstance(result, Portfolio) else "risk"
-    styles = {name: "bold" if name.lower() == goal else "" for name in figures}
-    return table(None, [(name, line(figure(x), styles[name])) for name, x in figures.items()])
+def _risk_columns(result: Evaluation, parts: Floats, *, total: bool) -> dict[str, list[str]]:
+    columns = {"Contribution": outcomes_column(parts, result.basis.in_money, total=total)}
+    if result.value is not None:
+        columns["In money"] = money_column(result.value * np.append(parts, [parts.sum()] * total))
+    if result.risk > 1e-6 * result.contributions.abs().sum() > 0:  # shares of no risk mean nothing
+        shares = parts / result.risk
+        columns["Risk share"] = adding_up(shares, percent=True) if total else amounts(shares, 1)
+    return columns
 
 
-def _figures(result: Evaluation) -> list[RenderableType]:
-    basis = f"Per period of the data, from {counted(len(result.outcomes), 'scenario')}."
-    parts: list[RenderableType] = [figure_table(result), line(basis, "dim")]
-    if result.tail_scenarios is not None and result.tail_scenarios < _FEW:
-        few = counted(result.tail_scenarios, "scenario")
-        advice = "More data or a wider tail would be steadier."
-        parts.append(line(f"The tail holds only {few}. {advice}", "yellow"))
-    return parts
+def _groups(result: Evaluation, groups: pd.DataFrame) -> list[Group]:
+    if groups.empty:
+        return []
+    groups = groups.sort_values("contribution", ascending=False, kind="stable")
+    columns = {
+        "Group": list(groups.index),
+        "Weight": amounts(groups["weight"], result.weights.abs().sum()),
+        **_risk_columns(result, groups["contribution"].to_numpy(), total=False),
+    }
+    note = f"{_parts_of(result)} Groups may overlap, or leave assets out."
+    grid = table(list(columns), zip(*columns.values(), strict=True))
+    return [section("Groups", grid, line(note, "dim"))]
+
+
+def _parts_of(result: Evaluation) -> str:
+    return f"Contributions are parts of the risk, {result.basis.risk(result.risk, result.measure)}."
 
 
 def _holdings(result: Evaluation) -> list[RenderableType]:
@@ -74,18 +99,18 @@ def _holdings(result: Evaluation) -> list[RenderableType]:
     if not held.size or not gross:
         return [line("No asset is held.")]
     weights, contributions = weights[held], contributions[held]
-    columns: dict[str, list[str | Bar]] = {
+    columns: dict[str, Sequence[str | Bar]] = {
         "Asset": [*label_texts(result.weights.index[held]), "Total"],
         "Weight": [*adding_up(weights, percent=are_shares(gross))],
         "": [*map(Bar, weights / np.abs(weights).max()), ""],
-        "Contribution": [*adding_up(contributions)],
+        **_risk_columns(result, contributions, total=True),
     }
-    if result.risk > 1e-6 * np.abs(contributions).sum() > 0:  # shares of no risk mean nothing
-        columns["Risk share"] = [*adding_up(contributions / result.risk, percent=True)]
     *rows, total = zip(*columns.values(), strict=True)
     parts: list[RenderableType] = [table(list(columns), rows, total)]
     if (np.abs(weights) <= 1e-12 * gross).any():
         parts.append(line("An asset that is sold off contributes the cost of selling it.", "dim"))
+    if result.value is not None and (cash := 1 - weights.sum()) > 5e-5:
+        parts.append(line(f"The other {cash:.2%} is cash, which earns nothing.", "dim"))
     if rest := len(order) - len(held):
         parts.append(line(f"Not held: {counted(rest, 'other asset')}.", "dim"))
     return parts
@@ -95,13 +120,28 @@ def are_probabilities(q: Floats) -> bool:
     return bool(q.min() >= -1e-9 and abs(q.sum() - 1) <= 1e-9)
 
 
-def worst_scenarios(outcomes: pd.Series, probabilities: pd.Series, worst_case: pd.Series) -> Group:
+def _outcome_columns(result: Evaluation, rows: Ints) -> dict[str, list[str]]:
+    z, basis = result.outcomes.to_numpy()[rows], result.basis
+    name = "Less the benchmark" if isinstance(result.measure, Relative) else "Outcome"
+    columns = {"Scenario": label_texts(result.outcomes.index[rows])}
+    columns[f"{name} {basis.per}"] = outcomes_column(z, basis.in_money)
+    if result.value is not None:
+        columns["In money"] = money_column(result.value * z)
+    return columns | {"Probability": column(result.probabilities.to_numpy()[rows])}
+
+
+def _stress(result: Evaluation) -> list[Group]:
+    if not (rows := np.array(result.basis.stressed, int)).size:
+        return []
+    columns = _outcome_columns(result, rows[np.argsort(result.outcomes.to_numpy()[rows])])
+    return [section("Stress scenarios", table(list(columns), zip(*columns.values(), strict=True)))]
+
+
+def worst_scenarios(result: Evaluation, caps: Floats | None = None) -> Group:
     """The worst outcomes that can happen, and the weight that the worst case gives them."""
-    z, p, q = outcomes.to_numpy(), probabilities.to_numpy(), worst_case.to_numpy()
+    z, p, q = (s.to_numpy() for s in (result.outcomes, result.probabilities, result.worst_case))
     order = np.argsort(z, kind="stable")
     worst = order[(p > 0)[order]][:_SHOWN]
-    labels = label_texts(outcomes.index[worst])
-    rows = zip(labels, column(z[worst]), column(p[worst]), column(q[worst]), strict=True)
     is_probability = are_probabilities(q)
     last = "Worst-case probability" if is_probability else "Dual weight"
     raised = counted(int((q > p * (1 + 1e-9)).sum()), "scenario")
@@ -110,11 +150,14 @@ def worst_scenarios(outcomes: pd.Series, probabilities: pd.Series, worst_case: p
         if is_probability
         else "The dual weights are not probabilities: the measure is not coherent."
     )
-    grid = table(["Scenario", "Outcome", "Probability", last], rows)
+    columns = _outcome_columns(result, worst) | {last: column(q[worst])}
+    if caps is not None:
+        columns["Cap"] = column(caps[worst])
+    grid = table(list(columns), zip(*columns.values(), strict=True))
     return section("Worst scenarios", grid, line(summary, "dim"))
 
 
-def _certificate(portfolio: Portfolio) -> Group:
+def _certificate(portfolio: Portfolio) -> list[RenderableType]:
     certificate, goal = portfolio.certificate, portfolio.objective
     side, end = ("below", certificate.lower) if goal == "risk" else ("above", certificate.upper)
     some = f"{'an' if goal.startswith('e') else 'a'} {goal}"
@@ -127,22 +170,19 @@ def _certificate(portfolio: Portfolio) -> Group:
             if searched
             else "Checked without trusting the solver."
         )
-        return section(
-            "Certificate", verdict(True, "Optimal.", bound), line(f"{gap} {basis}", "dim")
-        )
+        return [verdict(True, "Optimal.", bound), line(f"{gap} {basis}", "dim")]
     faults = {k: size for k, size in certificate.residuals.items() if size > certificate.precision}
     if faults:
         detail = f"Residuals: {', '.join(f'{k} {size:.1e}' for k, size in faults.items())}."
-        return section("Certificate", verdict(False, "Not proved optimal.", detail))
+        return [verdict(False, "Not proved optimal.", detail)]
     stopped = "The search reached its time limit. This portfolio obeys every rule."
     remaining = (
         f"The best {goal} may be better by up to {certificate.gap:.3g}. {bound}"
         if np.isfinite(certificate.gap)
         else f"It is not yet known how much better the best {goal} may be."
     )
-    return section(
-        "Certificate",
+    return [
         verdict(False, "Not proved optimal.", stopped),
         line(remaining),
         line("A longer time_limit in the mandate may narrow the gap.", "dim"),
-    )
+    ]

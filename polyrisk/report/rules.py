@@ -3,12 +3,15 @@
 import math
 
 import pandas as pd
-from rich.console import Group
+from rich.console import Group, RenderableType
 
 from polyrisk.documents.formats import amounts, column, label_texts
-from polyrisk.portfolio.evaluation import BOUNDS
+from polyrisk.inputs import counted, listing
+from polyrisk.portfolio.evaluation import BOUNDS, Evaluation
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.report.layout import line, section, table
+from polyrisk.report.layout import line, section, table, verdict
+
+BROKEN = "BROKEN"
 
 
 def rules_section(portfolio: Portfolio) -> Group:
@@ -26,6 +29,31 @@ def rules_section(portfolio: Portfolio) -> Group:
     meaning = f"A price is the change in the {portfolio.objective} for a unit rise in the limit."
     grid = table(["Rule", "Value", "Limit", "Slack", "Shadow price"], rows)
     return section("Rules", grid, line(meaning, "dim"))
+
+
+def checked_section(result: Evaluation) -> Group:
+    """Each rule, kept or broken. The bounds that are kept are only counted."""
+    rules, broken, gross = result.rules, result.breaches, result.weights.abs().sum()
+    kept = rules.drop(broken.index)
+    bounds = kept.index.str.startswith(BOUNDS)
+    rows = []
+    for name, value, lower, upper, slack, _ in pd.concat([broken, kept[~bounds]]).itertuples():
+        size = max(abs(x) for x in (value, lower, upper, 1e-3 * gross) if math.isfinite(x))
+        numbers = _number(value, size), _sides(lower, upper), _number(slack, size)
+        rows.append((name, *numbers, line(BROKEN, "bold red") if slack < 0 else "kept"))
+    if broken.empty:
+        parts: list[RenderableType] = [verdict(True, "Every rule is kept.", "")]
+    else:
+        headline = f"{counted(len(broken), 'rule')} {'is' if len(broken) == 1 else 'are'} broken:"
+        parts = [verdict(False, headline, f"{listing(broken.index)}.")]
+    if rows:
+        parts.append(table(["Rule", "Value", "Limit", "Slack", "Check"], rows))
+    notes = [f"Bounds are kept on {counted(int(bounds.sum()), 'asset')}."] * bool(bounds.any())
+    if "budget" in rules.index and rules["value"]["budget"] > result.weights.sum() + 1e-9 * gross:
+        notes.append("The account's cash counts towards the budget.")
+    unit = "money" if result.basis.in_money else "fractions"
+    notes.append(f"Weights and risks are in {unit}, and risks are {result.basis.per}.")
+    return section("Rules", *parts, line(" ".join(notes), "dim"))
 
 
 def _number(value: float, size: float) -> str:

@@ -1,13 +1,16 @@
 """A verification and a search for counterexamples, in the terminal."""
 
-import pandas as pd
+from dataclasses import replace
+
+import numpy as np
 from rich.console import Group
 from rich.table import Table
 
 from polyrisk.documents.formats import figure
-from polyrisk.inputs import counted
+from polyrisk.inputs import Floats, counted
 from polyrisk.lp.checks.axioms import AxiomCheck
 from polyrisk.lp.checks.verify import Verification
+from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.report.layout import line, page, section, table, verdict
 from polyrisk.report.portfolio import worst_scenarios
 
@@ -25,12 +28,30 @@ _CONVEX_ROUTES = {
 }
 
 
-def verification_page(check: Verification, outcomes: pd.Series, probabilities: pd.Series) -> Group:
-    title = f"{check.measure!r} on {counted(len(outcomes), 'scenario')}"
+def verification_page(check: Verification, result: Evaluation) -> Group:
+    title = f"{check.measure!r} on {counted(len(result.outcomes), 'scenario')}"
+    caps = None if check.caps is None else np.asarray(check.caps)
     return page(
         section(title, routes_table(check, {})),
-        worst_scenarios(outcomes, probabilities, check.worst_case),
+        worst_scenarios(replace(result, worst_case=check.worst_case), caps),
+        *([] if caps is None else [_caps(check, caps, result)]),
         representation_section(check),
+    )
+
+
+def _caps(check: Verification, caps: Floats, result: Evaluation) -> Group:
+    """Why the worst case is what it is."""
+    possible = result.probabilities.to_numpy() > 0
+    full = int((possible & np.isclose(check.worst_case, caps, 1e-9, 0)).sum())
+    rows = [("Threshold", figure(edge), result.basis.rate(edge)) for edge in check.thresholds]
+    multiples = caps[possible] / result.probabilities.to_numpy()[possible]
+    ends = " to ".join(dict.fromkeys(f"{x:,.6g}" for x in (multiples.min(), multiples.max())))
+    which = "the threshold" if len(rows) == 1 else "the lowest threshold"
+    return section(
+        "Caps and threshold",
+        table(None, rows),
+        line(f"A scenario's cap is {ends} times its probability."),
+        line(f"Outcomes below {which} fill their caps: {counted(full, 'scenario')} in all."),
     )
 
 

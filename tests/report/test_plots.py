@@ -120,3 +120,8 @@ def test_a_single_riskless_asset_can_be_drawn_on_new_axes():
 def test_a_table_is_not_a_result(plot):
     with pytest.raises(pr.InputError, match="not a DataFrame"):
         getattr(pr, plot)(market(2))
+
+
+def test_the_worst_case_does_not_dwarf_the_distribution():
+    ax = pr.plot_distribution(pr.evaluate(pr.sample_returns(), pr.WorstCase(), {"*": 0.1}))
+    assert ax.get_ylim()[1] < 1.2 * ax.patches[0].get_data().values.max()

@@ -6,7 +6,8 @@ from rich.console import Console
 
 import polyrisk as pr
 from polyrisk.documents.fields import evaluation_fields
-from polyrisk.report.portfolio import evaluation_page, portfolio_page
+from polyrisk.report.portfolio import portfolio_page
+from polyrisk.report.review import evaluation_page
 
 RETURNS = pd.DataFrame({"A": [-0.04, 0.02, 0.05], "B": [0.04, -0.02, -0.05]}, ["x", "y", "z"])
 
@@ -61,4 +62,4 @@ def test_the_cost_of_an_asset_that_was_sold_off_is_in_the_total(capsys):
     best = pr.minimize_risk(returns, pr.WorstCase(), constraints=rules)
     Console(width=100).print(portfolio_page(best))
     total = next(row for row in capsys.readouterr().out.splitlines() if "Total" in row)
-    assert [float(total.split()[2]), total.split()[3]] == [0.02, "100.00%"]
+    assert total.split()[2:] == ["2.0000%", "100.00%"]

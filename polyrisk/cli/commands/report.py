@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,13 +14,15 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.money import MoneyFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
-from polyrisk.cli.flags.options import OUTPUT, DataFlags, flag
+from polyrisk.cli.flags.options import OUTPUT, DataFlags, Weights, flag, paths_in
 from polyrisk.cli.flags.orders import OrderFlags
+from polyrisk.cli.flags.review import Value, reviewed
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.documents.formats import sentence
-from polyrisk.errors import DataWarning, InputError, UnboundedError
+from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
+from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.plans.plan import plan_portfolio
@@ -31,6 +34,7 @@ _FILES = {
     "probabilities": "Probabilities",
     "expected_returns": "Expected returns",
     "mandate": "Mandate",
+    "weights": "Weights",
 }
 _CHOICES = {
     "min_return": "Least expected return",
@@ -49,6 +53,8 @@ def report(
     *,
     destination: Destination = Path("report.html"),
     title: Title = None,
+    weights: Weights = None,
+    value: Value = None,
     goal: ObjectiveFlags,
     measure: MeasureFlags,
     rules: RuleFlags,
@@ -57,9 +63,9 @@ def report(
     shape: TreeFlags,
     money: MoneyFlags,
 ) -> None:
-    """Write one web page to hand on: the portfolio or plan, its frontier, tail, rules and proof."""
+    """Write one web page to hand on: about the optimum, a plan, or your own --weights."""
     chosen, _ = measure.choose()
-    inputs = [*files.paths, *rules.paths, *money.paths]
+    inputs = [*files.paths, *rules.paths, *money.paths, *paths_in(weights)]
     check_target(destination, "--output", ("html", "htm"), inputs)
     trading.check(TableFlags(), [*inputs, *trading.paths])
     if shape.save_tree is not None:
@@ -76,6 +82,7 @@ def report(
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             refuse(ONE_PERIOD, orders=trading.orders)
+            refuse(ONE_PERIOD, weights=weights, value=value)
             tree, settings = shape.load(source, files)
             keywords, rule_settings = money.keywords(tree, rules, chosen, source)
             note_narrow_tail(tree, chosen)
@@ -86,14 +93,20 @@ def report(
         else:
             refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None})
             data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
-            constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
-            with output.working("Solving"):
-                portfolio = goal.optimize(data, risk, constraints)
-            sections = portfolio_sections(
-                portfolio, _frontier(data, risk, constraints), constraints
-            )
-            if orders := trading.placed(portfolio, constraints, data.returns):
-                sections = with_orders_section(sections, orders, portfolio)
+            if weights is None:
+                given, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
+                with output.working("Solving"):
+                    best = goal.optimize(data, risk, given).worth(value)
+                sections = portfolio_sections(best, _frontier(data, risk, given), given)
+                if orders := trading.placed(best, given, data.returns):
+                    sections = with_orders_section(sections, orders, best)
+            else:
+                other = goal.objective is not Objective.least_risk
+                asked = {"objective": other, "min_return": goal.min_return}
+                refuse("--weights are reviewed, not optimised", orders=trading.orders, **asked)
+                own, given, rule_settings = reviewed(weights, value, data, risk, rules)
+                allowed = given if rules.restrict_weights else _like(own, given)
+                sections = portfolio_sections(own, _frontier(data, risk, allowed), given)
             settings = data.settings | vars(goal)
     name = source_name(settings)
     save(
@@ -102,14 +115,20 @@ def report(
     )
 
 
+def _like(result: Evaluation, given: Constraints) -> Constraints:
+    """Without rules, a portfolio is compared with the long-only ones that invest as much."""
+    invested = float(result.weights.sum())
+    return replace(given, bounds=(0, None), budget=invested if invested > 1e-6 else 1)
+
+
 def _frontier(data: Data, risk: Criterion, constraints: Constraints) -> Frontier | str:
-    """The frontier, or why there is none. The same inputs have given a portfolio already."""
+    """The frontier, or why there is none."""
     try:
         with output.working("Tracing") as progress:
             return efficient_frontier(
                 data.returns, risk, constraints=constraints, progress=progress, **data.keywords
             )
-    except (InputError, UnboundedError) as error:
+    except (InfeasibleError, InputError, UnboundedError) as error:
         reason = str(error).partition(". ")[0]  # the rest advises the caller, not the reader
         output.note(f"The page has no frontier: {reason}.")
         return reason

@@ -49,7 +49,7 @@ def verify(
             z, p = result.outcomes, result.probabilities
             check = representation.verify(measure, z, probabilities=p, cvxpy=cvxpy)
             ok = check.ok
-            sections.append(verification_page(check, z, p))
+            sections.append(verification_page(check, result))
             fields |= verification_fields(check, z)
         else:
             output.note(f"{measure!r} has no linear program, so only the axioms are checked.")

@@ -115,6 +115,10 @@ class RuleFlags(StandingFlags):
         return [*super().paths, *(path for text in texts for path in paths_in(text))]
 
     @property
+    def restrict_weights(self) -> bool:
+        return bool(self.mandate or self.min_weight or self.max_weight or self.budget)
+
+    @property
     def limits_chosen_measure(self) -> bool:
         return any("=" not in text for text in self.limit or ())
 

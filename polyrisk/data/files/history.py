@@ -12,7 +12,7 @@ from polyrisk.data.files.figures import Figures
 from polyrisk.data.files.gaps import common_period, whole_history, without_gaps
 from polyrisk.data.files.kinds import guess_kind, guess_units
 from polyrisk.data.files.periods import at_one_frequency, by_period
-from polyrisk.data.files.reading import Notes, Reading, label, setting
+from polyrisk.data.files.reading import IN_MONEY, Notes, Reading, label, setting
 from polyrisk.data.gate import PROBABILITIES, RowProbabilities
 from polyrisk.data.indices import INDICES, Indices
 from polyrisk.data.jumps import jump_doubts
@@ -151,7 +151,7 @@ def _in_fractions(
     units = units or guess_units(returns, notes)
     if units == "percent":
         return returns / 100, "in percent, divided by 100"
-    return returns, "in fractions" if units == "fractions" else "in money, as are the results"
+    return returns, "in fractions" if units == "fractions" else IN_MONEY
 
 
 def _from_prices(

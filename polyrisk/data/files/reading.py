@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, TypedDict, get_args
 
 from polyrisk.errors import InputError
 
+IN_MONEY = "in money, as are the results"  # in a note, by which results know their unit
 Notes: TypeAlias = list[str]
 Kind: TypeAlias = Literal["returns", "prices"]
 Units: TypeAlias = Literal["fractions", "percent", "money"]

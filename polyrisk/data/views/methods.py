@@ -18,6 +18,11 @@ from polyrisk.inputs import Floats, Vector, counted, listing, number
 FEW = 5  # effective scenarios in a tail
 
 
+def effective_size(p: Floats) -> float:
+    p = p[p > 0]
+    return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
+
+
 class Viewable:
     """The part of `Scenarios` that takes views. Each method returns a table and changes none."""
 
@@ -44,8 +49,7 @@ class Viewable:
     @property
     def effective_size(self) -> float:
         """`exp(-Σ p log p)`: the number of equally likely scenarios that would say as much."""
-        p = self.p[self.p > 0]
-        return float(p.size if np.ptp(p) == 0 else np.exp(-p @ np.log(p)))
+        return effective_size(self.p)
 
     @property
     def stress_rows(self) -> int:

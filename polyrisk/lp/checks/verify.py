@@ -1,6 +1,6 @@
 """One risk by several routes: the direct formula, the primal LP and the dual LP."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from polyrisk.lp.checks.shortfall_bounds import fenchel_bound, least_cash, off_s
 from polyrisk.lp.measures.base import Measure, as_measure
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.measures.shortfall import Convex
+from polyrisk.lp.measures.terms import Hinge, Mean, Term
 from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
 
 _BAND = 500  # rows of a large primal that are kept on each side of its threshold
@@ -30,6 +31,10 @@ class Verification:
 
     A convex measure has a `penalty`, which `attained` has had taken off. Its primal is the least
     cash that makes the outcomes acceptable, and its dual is the bound from the loss's conjugate.
+
+    AVaR, semideviation and their sums with the mean have a `threshold`, an outcome, and `caps`:
+    the worst case fills a scenario's cap if its outcome is below the threshold. A blend has
+    several `thresholds`, and fills the caps below the lowest.
     """
 
     measure: Any  # a static measure, or a nested one
@@ -42,6 +47,12 @@ class Verification:
     scale: float = field(repr=False)
     worst_case: Any = field(repr=False)
     penalty: float | None = None
+    caps: Any = field(default=None, repr=False)
+    thresholds: tuple[float, ...] = ()
+
+    @property
+    def threshold(self) -> float | None:
+        return self.thresholds[0] if len(self.thresholds) == 1 else None
 
     @property
     def routes(self) -> pd.DataFrame:
@@ -64,6 +75,7 @@ class Verification:
 
     def _repr_html_(self) -> str:
         figures = {"Verified": self.ok, "Risk": self.formula, "Penalty": self.penalty}
+        figures["Threshold"] = self.threshold
         figures["Worst case in the envelope"] = bool(self.in_envelope)
         return card(f"Verification of {self.measure!r}", figures, {"Routes": self.routes})
 
@@ -102,6 +114,7 @@ def verify(
     envelope = Polytope.sum(polytopes)
     y = np.concatenate([term.witness(z, p) for term in unit.terms])
     violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
+    caps, thresholds = _hinges(measure.terms, z, p, q)
     expression = partial(unit.expression, probabilities=p)
     return Verification(
         measure=risk,
@@ -113,7 +126,23 @@ def verify(
         violation=float(violation) + 0.0,
         scale=scale,
         worst_case=risk.labelled(q, outcomes),
+        caps=None if caps is None else risk.labelled(caps, outcomes),
+        thresholds=thresholds,
     )
+
+
+def _hinges(
+    terms: Sequence[Term], z: Floats, p: Floats, q: Floats
+) -> tuple[Floats | None, tuple[float, ...]]:
+    """The weight that each scenario would have with every hinge full, and the thresholds."""
+    hinges = [term for term in terms if term.weight and not isinstance(term, Mean)]
+    room, thresholds = np.zeros(z.size), []
+    for term in hinges:
+        if not isinstance(term, Hinge):
+            return None, ()
+        room += term.caps(p) - term.witness(z, p)[: z.size]
+        thresholds.append(term.edge(z, p) + 0.0)
+    return q + room if hinges else None, tuple(sorted(thresholds))
 
 
 def _convex(risk: Measure, measure: Convex, z: Floats, p: Floats, cvxpy: bool) -> Verification:

@@ -133,6 +133,10 @@ class Hinge(Batched):
     @abstractmethod
     def caps(self, p: Floats) -> Floats: ...
 
+    def edge(self, z: Floats, p: Floats) -> float:
+        """The threshold at these outcomes: the best one to which the witness gives weight."""
+        return float(z[self.witness(z, p)[: z.size] > 1e-12 * self.weight].max())
+
 
 @dataclass(frozen=True)
 class Tail(Hinge):
@@ -183,6 +187,9 @@ class Shortfall(Hinge):
 
     def caps(self, p: Floats) -> Floats:
         return self.weight * p
+
+    def edge(self, z: Floats, p: Floats) -> float:
+        return float(p @ z)
 
     def polytope(self, p: Floats) -> Polytope:
         one = np.ones((*p.shape[:-1], 1))

@@ -14,6 +14,7 @@ from polyrisk.inputs import Floats, count, number
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Solution
+from polyrisk.portfolio.basis import Basis
 from polyrisk.portfolio.frontier.corners import Curve
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of, require_excess, riskless
@@ -103,6 +104,15 @@ class Frontier:
         return replace(self._portfolio(self.weights.to_numpy()[k]), ratio=float(ratios[k]))
 
     @cached_property
+    def basis(self) -> Basis:
+        """The period and the unit of the figures."""
+        return self._portfolio(self.weights.to_numpy()[-1]).basis
+
+    @property
+    def per_year(self) -> float | None:
+        return self.basis.per_year
+
+    @cached_property
     def assets(self) -> pd.DataFrame:
         """The `expected_return` and `risk` of each asset held alone, before any costs."""
         problem, risk = self._problem, self._problem.risk(self.measure)
@@ -173,6 +183,9 @@ class Frontier:
     def _repr_html_(self) -> str:
         figures = {"Corners": len(self.corners), "Ends in a ray": self.ray is not None}
         held = self.weights.loc[:, self.weights.ne(0).any()]
-        table = pd.concat([self.corners[["expected_return", "risk"]], held], axis=1)
+        shown = self.corners[["expected_return", "risk"]].copy()
+        if self.per_year:
+            shown.insert(1, "yearly_return", self.per_year * shown["expected_return"])
+        table = pd.concat([shown, held], axis=1)
         error = {"Error": f"{self.error:.2g}"}
         return card(f"Frontier of {self.measure!r}", figures | error, {"Corners": table})

@@ -1,19 +1,20 @@
 """The frontier as a chart to point at. Every figure is worked out and formatted here, so the
 page's script only chooses which to show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from polyrisk.documents.formats import amounts, by_size, figure, label_texts, plain
+from polyrisk.documents.formats import amounts, by_size, label_texts, plain
 from polyrisk.documents.frontier import last_return_shown
-from polyrisk.inputs import Bools, Floats
+from polyrisk.inputs import Floats
+from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.html.blocks import Block
-from polyrisk.report.plots.style import are_fractions, short
+from polyrisk.report.plots.style import short
 
 _STOPS = 101
 _LABELLED = 20  # single assets, beyond which none has a label
@@ -58,7 +59,8 @@ class Scale(NamedTuple):
 @dataclass(frozen=True)
 class Explorer(Block):
     """Places are percentages of the chart, from its lower left corner. The page opens at the
-    stop `start`, which is the portfolio of the report if that is `chosen`."""
+    stop `start`, which is the portfolio of the report if that is `chosen`. Weights that were
+    given, not optimised, have a place of their `own`."""
 
     kind = "explorer"
     measure: str
@@ -69,18 +71,22 @@ class Explorer(Block):
     singles: list[tuple[float, float, str, str]]  # with each one's name, and its label
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
+    per: str
+    own: tuple[float, float] | None
 
     @classmethod
-    def of(cls, frontier: Frontier, portfolio: Portfolio) -> "Explorer":
+    def of(cls, frontier: Frontier, portfolio: Evaluation) -> "Explorer":
         rows = _evenly_spaced(frontier, portfolio.expected_return)
         start = int(np.abs(rows[:, 0] - portfolio.expected_return).argmin())
-        if chosen := portfolio.measure == frontier.measure:
+        alike = portfolio.measure == frontier.measure
+        basis = replace(frontier.basis, digits=4)  # enough to tell neighbouring stops apart
+        if chosen := alike and isinstance(portfolio, Portfolio):
             weights = portfolio.weights[frontier.weights.columns]
             rows[start] = [portfolio.expected_return, portfolio.risk, *weights]
         alone = frontier.assets[["expected_return", "risk"]].to_numpy()
-        near = _near(alone, rows[:, :2])
-        seen = np.vstack([rows[:, :2], alone[near]])
-        x, y, percent = Scale.around(seen[:, 1]), Scale.around(seen[:, 0]), are_fractions(seen)
+        point = portfolio.expected_return, portfolio.risk
+        seen = np.vstack([rows[:, :2], alone, *[point] * alike])
+        x, y, percent = Scale.around(seen[:, 1]), Scale.around(seen[:, 0]), not basis.in_money
         names = [plain(name) for name in label_texts(frontier.weights.columns)]
         gross = float(np.abs(rows[:, 2:]).sum(axis=1).min())
         stops = [
@@ -88,16 +94,18 @@ class Explorer(Block):
                 x=x.place(row[1]),
                 y=y.place(row[0]),
                 title="The chosen portfolio" if chosen and k == start else "An efficient portfolio",
-                mean=figure(row[0]),
-                risk=figure(row[1]),
+                mean=basis.mean(row[0]),
+                risk=basis.risk(row[1], frontier.measure),
                 held=_held(row[2:], gross or 1),
             )
             for k, row in enumerate(rows)
         ]
-        dots = [(x.place(alone[j, 1]), y.place(alone[j, 0]), names[j]) for j in near.nonzero()[0]]
+        dots = [(x.place(alone[j, 1]), y.place(alone[j, 0]), names[j]) for j in range(len(names))]
         singles = [(*dot, _label(dot, dots)) for dot in dots]
         ticks = x.ticks(percent), y.ticks(percent)
-        return cls(repr(frontier.measure), names, stops, start, chosen, singles, *ticks)
+        own = (x.place(point[1]), y.place(point[0])) if alike and not chosen else None
+        measure = repr(frontier.measure)
+        return cls(measure, names, stops, start, chosen, singles, *ticks, basis.per, own)
 
 
 def _evenly_spaced(frontier: Frontier, mean: float) -> Floats:
@@ -105,13 +113,6 @@ def _evenly_spaced(frontier: Frontier, mean: float) -> Floats:
     single = len(frontier.corners) == 1 and frontier.ray is None
     end = max(last_return_shown(frontier), mean) if frontier.ray else None
     return np.array(frontier.table(1 if single else _STOPS, up_to=end), dtype=float)
-
-
-def _near(points: Floats, curve: Floats) -> Bools:
-    """The points that can be drawn without squeezing the curve into a corner."""
-    low, high = curve.min(axis=0), curve.max(axis=0)
-    room = 0.6 * (high - low) if len(curve) > 1 else np.inf
-    return np.asarray(((points >= low - room) & (points <= high + room)).all(axis=1))
 
 
 def _label(dot: tuple[float, float, str], dots: list[tuple[float, float, str]]) -> str:

@@ -13,10 +13,10 @@ from polyrisk import __version__
 from polyrisk.documents.formats import plain
 from polyrisk.errors import InputError
 from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
+from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.orders.orders import Orders
 from polyrisk.portfolio.plans.plan import Plan
-from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.html.backtest import backtest_sections
 from polyrisk.report.html.blocks import Block, Paragraph, Section
@@ -27,7 +27,7 @@ from polyrisk.report.plots.style import require
 
 
 def html_report(
-    result: Portfolio | Plan | Backtest | Comparison,
+    result: Evaluation | Plan | Backtest | Comparison,
     *,
     frontier: Frontier | None = None,
     constraints: Constraints | None = None,
@@ -54,7 +54,9 @@ def html_report(
             raise InputError("a backtest's page takes no frontier or constraints")
         sections = backtest_sections(result)
     else:
-        require(result, Portfolio, "a portfolio or a plan, such as minimize_risk gives")
+        require(
+            result, Evaluation, "a portfolio or a plan, such as minimize_risk or evaluate gives"
+        )
         if constraints is not None:
             require(constraints, Constraints, "constraints such as read_mandate gives")
         if frontier is not None:
@@ -75,17 +77,19 @@ def render(
     cautions: Iterable[str] = (),
     source: str | None = None,
 ) -> str:
-    """The sections run from the summary and the data to the certificate. `origin` says where the
-    data came from, and `source` names it."""
+    """The summary and the data come first, and the last verdict heads the page. `origin` says
+    where the data came from, and `source` names it."""
     summary, data, *rest = sections
     figures, *remarks = summary.blocks
+    blocks = (block for section in rest for block in section.blocks)
+    verdicts = [b for b in blocks if isinstance(b, Paragraph) and b.tone in ("proved", "unproved")]
     script = _file("explorer.js")
     page = _template().render(
         title=title or summary.title,
         subtitle=summary.title if title else None,
         source=source,
         figures=figures,
-        remarks=[*remarks, rest[-1].blocks[0], *(Paragraph(c, "caution") for c in cautions)],
+        remarks=[*remarks, *verdicts[-1:], *(Paragraph(c, "caution") for c in cautions)],
         sections=[data.between(origin, []), *rest],
         style=_file("page.css"),
         script=script,

@@ -14,7 +14,6 @@ from polyrisk.report.plots.bands import holdings
 from polyrisk.report.plots.labels import Labels
 
 _MOST_NAMES = 40
-_MEAN = "Expected return per period"
 
 
 def plot_frontier(
@@ -30,7 +29,7 @@ def plot_frontier(
     `portfolio` under this `label`. Where names would collide, the larger holdings keep theirs.
     The curve is drawn `up_to` an expected return: by default all of it, if it has an end."""
     style.require(frontier, Frontier, "the result of efficient_frontier")
-    ax = style.axes(ax, "Efficient frontier", f"Risk: {frontier.measure!r}", _MEAN)
+    ax = style.axes(ax, "Efficient frontier", f"Risk: {frontier.measure!r}", _mean(frontier))
     if portfolio is not None:
         style.require(portfolio, Evaluation, "a portfolio, such as frontier.best_ratio()")
         up_to = (
@@ -44,10 +43,14 @@ def plot_frontier(
         star = ax.scatter(*point, 260, style.ORANGE, marker="*", edgecolors="white", zorder=4)
         entries.append((star, label))
     ax.margins(0.08)
-    style.ticks(ax.xaxis, percent := style.are_fractions(curve))
+    style.ticks(ax.xaxis, percent := not frontier.basis.in_money)
     style.ticks(ax.yaxis, percent)
     style.legend(ax, entries, loc="best")
     return ax
+
+
+def _mean(frontier: Frontier) -> str:
+    return f"Expected return {frontier.basis.per}"
 
 
 def _end(frontier: Frontier, up_to: float | None) -> float:
@@ -90,7 +93,7 @@ def plot_composition(
     The `most` largest holdings are named, and the others share one band."""
     style.require(frontier, Frontier, "the result of efficient_frontier")
     most = count(most, "most")
-    ax = style.axes(ax, "Composition", _MEAN, "Weight")
+    ax = style.axes(ax, "Composition", _mean(frontier), "Weight")
     means, weights = _path(frontier, _end(frontier, up_to))
     entries: list[tuple[Artist, str]] = []
     top = bottom = np.zeros(means.size)
@@ -103,7 +106,7 @@ def plot_composition(
     if bottom.any():
         ax.axhline(0, color=style.INK, lw=0.8)
     ax.margins(0)
-    style.ticks(ax.xaxis, style.are_fractions(means))
+    style.ticks(ax.xaxis, not frontier.basis.in_money)
     style.ticks(ax.yaxis, style.are_fractions(top - bottom, 100))
     if frontier.ray and means[-1] > (last := frontier.corners["expected_return"].iloc[-1]):
         edge = ax.axvline(last, color=style.INK, ls="--")

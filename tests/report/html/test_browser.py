@@ -51,7 +51,8 @@ def hostile(tmp_path_factory):
 
 
 def shown(browser):
-    mean, risk = map(float, browser.texts("#shown-mean, #shown-risk"))
+    texts = browser.texts("#shown-mean, #shown-risk")
+    mean, risk = (float(text.replace("% a period", "e-2")) for text in texts)
     names, weights = browser.texts("#shown-held .name"), browser.texts("#shown-held .number")
     return mean, risk, dict(zip(names, weights, strict=True))
 

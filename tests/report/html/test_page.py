@@ -33,12 +33,13 @@ def test_the_figures_are_those_worked_out_by_hand(cli):
     page = reported(cli, "two.csv --tail 0.25 --max-weight 0.6")
     text = words(page)
     for part in (
+        "Risk 0.400% a period",
         "Risk 0.0040000000",
         "3 scenarios From mon to wed, equally likely",
         "Weight of each asset From 0% to 60%",
-        "B 60.00% -0.012000 -300.00% A 40.00% 0.016000 400.00%",
+        "B 60.00% -1.2000% -300.00% A 40.00% 1.6000% 400.00%",
         "bounds: B 0.6 0 to 0.6 0 -0.06",
-        "mon -0.004000",
+        "mon -0.4000%",
         "Optimal. No portfolio within the rules has a risk below 0.0040000000.",
     ):
         assert part in text
