@@ -1,5 +1,7 @@
 """Audit a stored result against the data, with no solver."""
 
+import warnings
+from dataclasses import replace
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -14,11 +16,13 @@ from polyrisk.audits.stored import Mismatch, Result, Stored, load
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
-from polyrisk.errors import InputError
+from polyrisk.errors import DataWarning, InputError
+from polyrisk.audits.steps import read_steps, remade, step_lines
 from polyrisk.inputs import DATED, Vector, counted, listing, naming, require_unique
 from polyrisk.portfolio.rules.constraints import measure_of
 
 _OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
+_OTHER_STEPS = "the horizon, decay, means, views or stress are not those that the result used"
 _BACKWARDS = "the drawdowns were taken over rows that were not in order of time; solve again"
 
 
@@ -33,7 +37,7 @@ def audit(
     if isinstance(data, ScenarioTree) and probabilities is not None:
         raise InputError("a tree holds its probabilities; they are given only with returns")
     table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
-    weighted = probabilities is not None or (isinstance(data, Scenarios) and data.weighted)
+    weighted = probabilities is not None or (isinstance(data, Scenarios) and (data.origin or data).weighted)
     parts: list[str | Finding] = []
     with naming(name_of(result)), np.errstate(all="ignore"):
         stored = load(result)
@@ -68,9 +72,11 @@ def _one_period(
 ) -> Iterator[str | Finding]:
     statement = Statement.read(result["problem"], assets)
     yield from statement.lines(pd.Index(assets))
+    yield from step_lines(read_steps(result["problem"]))
     if isinstance(data, ScenarioTree):
         yield Finding("data", "failed", "the result is for a table of returns, not a tree")
         return
+    given, data = data, data.origin or data
     data = data.changed(assets=pd.Index(label_texts(data.assets)))
     data = without_benchmark(result["problem"], data)
     data, faults = _as_solved(result["problem"], assets, data, statement)
@@ -80,12 +86,23 @@ def _one_period(
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
             faults = ["the probabilities are not those that the result used"]
     faults = faults or benchmark_faults(result["problem"], data)
+    if not faults:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            table = Scenarios.of(_arranged(data, assets), statement.probabilities)
+            table = remade(table, result["problem"])
+        faults = [_OTHER_STEPS] * bool(given.steps and not _alike(given, table))
     size = f"{counted(len(returns), 'scenario')} of {counted(len(assets), 'asset')}"
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:
         yield _settings(result)
         check = audit_frontier if statement.objective == "frontier" else audit_portfolio
-        yield from check(result, statement, statement.problem(_arranged(data, assets)))
+        yield from check(result, statement, replace(statement, probabilities=None).problem(table))
+
+
+def _alike(given: Scenarios, made: Scenarios) -> bool:
+    values = given.values[:, pd.Index(label_texts(given.assets)).get_indexer(made.assets)]
+    pairs = (values, made.values), (given.p, made.p)
+    return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-7, atol=1e-12) for a, b in pairs)
 
 
 def _as_solved(

@@ -5,6 +5,7 @@ import pandas as pd
 
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Mismatch, Stored, sparse
+from polyrisk.data.scenarios import Scenarios
 from polyrisk.documents.fields import Fields, portfolio_fields
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import Term
@@ -13,7 +14,7 @@ from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio
 
 
-def solve_record(portfolio: Portfolio, statement: Statement, returns: pd.DataFrame) -> Fields:
+def solve_record(portfolio: Portfolio, statement: Statement, returns: Scenarios) -> Fields:
     proof = evidence_fields(portfolio, statement.problem(returns))
     return portfolio_fields(portfolio) | {"problem": statement.fields(returns), "evidence": proof}
 

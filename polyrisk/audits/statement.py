@@ -10,6 +10,7 @@ import pandas as pd
 
 from polyrisk.audits import encoding
 from polyrisk.audits.findings import differences
+from polyrisk.audits.steps import flag_faults, step_fields
 from polyrisk.audits.stored import Stored
 from polyrisk.data.oddities import already_judged
 from polyrisk.data.scenarios import Returns, Scenarios
@@ -54,28 +55,26 @@ class Statement:
     probabilities: Vector | None = None
     expected_returns: Vector | None = None
 
-    def fields(self, returns: pd.DataFrame) -> Fields:
+    def fields(self, returns: Returns) -> Fields:
         """Whatever goes by scenario is stored in the order in which it was solved."""
         with already_judged():
             table, rules = bound(Scenarios.of(returns, self.probabilities), self.constraints)
             if (series := rules.benchmark_returns) is not None:
                 rules = replace(rules, benchmark_returns=table.series(series, "benchmark_returns"))
-        p, scenarios, assets = self.probabilities, table.labels, table.assets
-        if p is not None:
-            p = by_row(p, "probabilities", scenarios, table.rows)
+        data, scenarios, assets = table.origin or table, table.labels, table.assets
         return {
             "objective": self.objective,
             "measure": self.risk and encoding.measure_fields(self.risk),
             "min_return": self.min_return,
             "risk_free": self.risk_free,
             "assets": label_texts(assets),
-            "scenarios": len(returns),
-            "sha256": fingerprint(table.values),
+            "scenarios": len(data.p),
+            "sha256": fingerprint(data.values),
             "constraints": encoding.constraint_fields(rules, assets, scenarios)
             | encoding.column_field(self.constraints),
             "expected_returns": encoding.asset_fields(self.expected_returns, assets),
-            "probabilities": None if p is None else vector(p, "", scenarios).tolist(),
-        }
+            "probabilities": data.p.tolist() if data.weighted else None,
+        } | step_fields(table)
 
     @classmethod
     def read(cls, stored: Stored, assets: list[str]) -> "Statement":
@@ -138,3 +137,4 @@ def settings_faults(result: Stored) -> Iterator[str]:
         wanted[key] = sides.pop() if len(sides) == 1 else "different for each asset"
     recorded = {key: value for key, value in wanted.items() if key in settings.value}
     yield from differences(settings, recorded, 0)
+    yield from flag_faults(settings, problem)

@@ -15,7 +15,7 @@ from polyrisk.data.files.history import to_returns
 from polyrisk.data.files.joining import joined
 from polyrisk.data.files.reading import Notes, Options, Reading
 from polyrisk.data.files.table import figures_of
-from polyrisk.data.files.vectors import vector_of
+from polyrisk.data.files.vectors import rates_of, rows_of, vector_of
 from polyrisk.data.notes import warn_of
 from polyrisk.data.trees.table import is_tree, tree_of_cells
 from polyrisk.data.trees.tree import ScenarioTree
@@ -105,6 +105,24 @@ def read_vector(source: Source, what: str, **options: Unpack[Options]) -> pd.Ser
         vector = vector_of(read_cells(source, _reading(options), notes), what, notes)
     vector.attrs["notes"] = tuple(notes)
     return vector
+
+
+def read_rates(source: Source, what: str) -> pd.Series:
+    """Like `read_vector`, but a value with a unit of time, such as "7%/year", stays text."""
+    notes: Notes = []
+    with naming(name_of(source, what)):
+        found = rates_of(read_cells(source, Reading(), notes), what, notes)
+    found.attrs["notes"] = tuple(notes)
+    return found
+
+
+def read_stress(source: Source) -> pd.DataFrame:
+    """Named scenarios by assets. Nothing is guessed: each is a return, as a fraction or with %."""
+    notes: Notes = []
+    with naming(name_of(source, "stress")):
+        found = rows_of(read_cells(source, Reading(), notes), notes)
+    found.attrs["notes"] = tuple(notes)
+    return found
 
 
 def _reading(options: Options) -> Reading:

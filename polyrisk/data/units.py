@@ -75,6 +75,20 @@ def per_row(formula: str, what: str, per_year: float | None) -> str:
     return _PER.sub(divided, formula)
 
 
+def yearly_spelling(size: float) -> str:
+    """How to write a plain number that was meant for a year.
+
+    >>> yearly_spelling(0.07)
+    '7%/year'
+    """
+    return f"{100 * size if abs(size) < 1 else size:.6g}%/year"
+
+
+def has_unit(text: str) -> bool:
+    """Whether the text is a rate with its unit of time."""
+    return bool((found := _RATE.fullmatch(_tidy(text))) and found["unit"])
+
+
 def period_name(per_year: float | None) -> str | None:
     """What one row lasts, if there is a word for it."""
     return next((name for rows, name in _PERIODS.items() if rows == per_year), None)

@@ -17,6 +17,7 @@ from polyrisk.data.views.methods import effective_size
 from polyrisk.display import card
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, vector
+from polyrisk.data.units import rates
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.var import VaR
 from polyrisk.portfolio.basis import PLAIN, Basis
@@ -158,13 +159,17 @@ class Evaluation:
 def expected(scenarios: Scenarios, expected_returns: Vector | None) -> Floats:
     if expected_returns is None:
         return scenarios.means
-    means = vector(expected_returns, "expected_returns", scenarios.assets)
+    given = rates(expected_returns, "expected_returns", scenarios.per_year)
+    means = vector(given, "expected_returns", scenarios.assets)
     warn_of(of_means(means, scenarios.means, scenarios.values, scenarios.assets))
     return means
 
 
 def matched(measure: Measure, scenarios: Scenarios) -> Measure:
     """What a measure holds by position is for the caller's rows, and follows them."""
+    if measure.chronological:
+        scenarios.require_history(repr(measure))
+    scenarios.warn_of_thin(min((tail for tail in measure.tails if tail > 0), default=1))
     rows = scenarios.rows
     found = measure.matched(rows.names)
     return found if rows.order is None else found.matched(rows.sorted_names)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 
 from polyrisk.data.scenarios import Returns
-from polyrisk.inputs import Vector, number
+from polyrisk.inputs import Vector
+from polyrisk.data.units import Rate, rate
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.problem import Problem
@@ -16,7 +17,7 @@ def minimize_risk(
     returns: Returns,
     risk: Criterion,
     *,
-    min_return: float | None = None,
+    min_return: Rate | None = None,
     probabilities: Vector | None = None,
     expected_returns: Vector | None = None,
     constraints: Constraints | None = None,
@@ -24,7 +25,8 @@ def minimize_risk(
     """The portfolio of least risk, with the certificate that proves it.
 
     `returns` is scenarios by assets. `expected_returns` replaces the scenarios' means in
-    `min_return` and in the reported mean, but never inside the measure.
+    `min_return` and in the reported mean, but never inside the measure. A rate is for one row,
+    or is text such as "7%/year".
 
     >>> from polyrisk import AVaR
     >>> best = minimize_risk([[0.03, -0.01], [-0.01, 0.03]], AVaR(tail=0.5))
@@ -33,7 +35,7 @@ def minimize_risk(
     """
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     if min_return is not None:
-        problem = problem.at_least(number(min_return, "min_return"))
+        problem = problem.at_least(rate(min_return, "min_return", problem.scenarios.per_year))
     proof = solved(problem, problem.program(problem.risk(risk)))
     return portfolio(problem, risk, proof, "risk", problem.unit)
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from polyrisk.inputs import Floats, Vector, number
+from polyrisk.inputs import Floats, Vector
+from polyrisk.data.units import Rate, rate, yearly_spelling
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.methods.chooser import Solver
 from polyrisk.lp.precision import TOLERANCE
@@ -32,14 +33,14 @@ def maximize_ratio(
     returns: Returns,
     risk: Criterion,
     *,
-    risk_free: float = 0,
+    risk_free: Rate = 0,
     probabilities: Vector | None = None,
     expected_returns: Vector | None = None,
     constraints: Constraints | None = None,
 ) -> Portfolio:
     """The portfolio of greatest `(expected return - risk_free · sum of weights) / risk`.
 
-    It is an InfeasibleError if no portfolio beats `risk_free`, a rate per period of the data,
+    It is an InfeasibleError if no portfolio beats `risk_free`, a rate for one row or "3%/year",
     and an UnboundedError if one does so with a risk that is not positive.
 
     >>> from polyrisk import WorstCase
@@ -48,6 +49,7 @@ def maximize_ratio(
     (0.666666667, True)
     """
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
+    risk_free = rate(risk_free, "risk_free", problem.scenarios.per_year)
     excess, program = excess_of(problem, risk_free), problem.program(problem.linear_risk(risk))
     try:
         top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
@@ -93,7 +95,8 @@ def require_excess(excess: float, risk_free: float, best: float) -> None:
     if excess <= TOLERANCE:
         raise InfeasibleError(
             f"no portfolio beats the risk-free rate of {risk_free:g}: the best expected return is "
-            f"{best:.6g} per period of the data. Divide a yearly rate by the periods in a year",
+            f"{best:.6g} per period of the data. Write a yearly rate as "
+            f'"{yearly_spelling(risk_free)}"',
             ("risk-free rate",),
         )
 

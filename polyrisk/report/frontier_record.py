@@ -6,6 +6,7 @@ import pandas as pd
 
 from polyrisk.audits.evidence import evidence_fields
 from polyrisk.audits.statement import Statement
+from polyrisk.data.scenarios import Scenarios
 from polyrisk.documents.fields import Fields
 from polyrisk.documents.frontier import FrontierSummary, frontier_fields
 from polyrisk.errors import InfeasibleError, SolverError
@@ -14,7 +15,7 @@ from polyrisk.portfolio.results import Portfolio
 
 
 def frontier_record(
-    summary: FrontierSummary, statement: Statement, returns: pd.DataFrame
+    summary: FrontierSummary, statement: Statement, returns: Scenarios
 ) -> Fields:
     fields = frontier_fields(summary) | {"problem": statement.fields(returns)}
     for name, picked in (("best_ratio", summary.best), ("chosen", summary.chosen)):
@@ -23,7 +24,7 @@ def frontier_record(
     return fields
 
 
-def _evidence_at(picked: Portfolio, statement: Statement, returns: pd.DataFrame) -> Fields | None:
+def _evidence_at(picked: Portfolio, statement: Statement, returns: Scenarios) -> Fields | None:
     """A frontier keeps no witnesses, so one more solve finds those at this expected return."""
     try:
         least = minimize_risk(

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import RiskFree, flag
+from polyrisk.data.units import rate
+from polyrisk.cli.flags.rates import row_rate
 from polyrisk.cli.flags.sources import Data
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
@@ -34,8 +36,8 @@ class ObjectiveFlags:
         ),
     ] = None
     min_return: Annotated[
-        float | None,
-        flag("--min-return", "R", "Objective", "The least expected return, per period."),
+        str | None,
+        flag("--min-return", "R", "Objective", "The least mean return, per period or 7%/year."),
     ] = None
     risk_free: RiskFree = None
 
@@ -46,7 +48,17 @@ class ObjectiveFlags:
         if self.objective is not Objective.best_ratio:
             refuse("it is for --objective ratio", risk_free=self.risk_free)
         elif self.risk_free is None:
-            object.__setattr__(self, "risk_free", 0.0)
+            object.__setattr__(self, "risk_free", "0")
+        self.rates(252)  # a misspelt one is told before any work
+
+    def rates(self, per_year: float | None) -> dict[str, Any]:
+        """The rates for each row, by name."""
+        typed = {"min_return": self.min_return, "risk_free": self.risk_free}
+        flags = {name: f"--{name.replace('_', '-')}" for name in typed}
+        return {k: None if x is None else rate(x, flags[k], per_year) for k, x in typed.items()}
+
+    def settings(self, per_year: float | None) -> dict[str, Any]:
+        return vars(self) | self.rates(per_year)
 
     def function(self, risk: Criterion, **keywords: Any) -> Callable[..., Portfolio]:
         """What takes returns and constraints to the portfolio."""
@@ -57,4 +69,6 @@ class ObjectiveFlags:
         return partial(minimize_risk, risk=risk, min_return=self.min_return, **keywords)
 
     def optimize(self, data: Data, risk: Criterion, constraints: Constraints) -> Portfolio:
-        return self.function(risk, **data.keywords)(data.returns, constraints=constraints)
+        row_rate(self.min_return, "--min-return", data.scenarios.per_year)
+        row_rate(self.risk_free, "--risk-free", data.scenarios.per_year)
+        return self.function(risk, **data.keywords)(data.scenarios, constraints=constraints)

@@ -142,8 +142,8 @@ Weights = Annotated[
     ),
 ]
 RiskFree = Annotated[
-    float | None,
-    flag("--risk-free", "R", "Objective", "The ratio's risk-free rate, per period. Default: 0."),
+    str | None,
+    flag("--risk-free", "R", "Objective", "The ratio's rate, per period or 3%/year. Default: 0."),
 ]
 Json = Annotated[bool, flag("--json", None, OUTPUT, "Print one JSON object instead of tables.")]
 Cvxpy = Annotated[bool, flag("--cvxpy", None, "Checks", "Also solve with cvxpy and Clarabel.")]

@@ -3,7 +3,9 @@
 import json
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import DataFlags, FileFlags, ScenarioFlags
 from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.gate import carried_probabilities
-from polyrisk.data.read import read_any, read_vector
+from polyrisk.data.read import read_any, read_rates, read_vector
+from polyrisk.data.scenarios import Scenarios
+from polyrisk.data.units import rates
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
@@ -32,11 +36,18 @@ class Data:
     probabilities: pd.Series | None
     expected_returns: pd.Series | None
     settings: dict[str, Any]
+    table: Scenarios | None = None  # after the horizon and the views
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """What is solved, with its probabilities. `returns` stays as it was read."""
+        return self.table or Scenarios(self.returns, probabilities=self.probabilities)
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """What the library's functions take beside the returns."""
-        return {"probabilities": self.probabilities, "expected_returns": self.expected_returns}
+        """What the library's functions take beside the scenarios."""
+        means = rates(self.expected_returns, "expected returns", self.scenarios.per_year)
+        return {"expected_returns": means}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +89,7 @@ def load_data(source: Source, flags: ScenarioFlags) -> Data:
     return Data(
         returns,
         own if p is None else p,
-        _matched(means, "expected returns", returns.columns),
+        _matched_rates(means, "expected returns", returns.columns),
         settings | {"scenarios": len(returns), "assets": returns.shape[1]},
     )
 
@@ -94,8 +105,8 @@ def read_content(flags: FileFlags) -> tuple[pd.DataFrame | ScenarioTree, tuple[s
     return returns, (f"No FILE given, so this is the synthetic sample: {size}.",)
 
 
-def _read(path: Path, what: str) -> pd.Series:
-    values = read_vector(path, what)
+def _read(path: Path, what: str, reader: Callable[[Path, str], pd.Series] = read_vector) -> pd.Series:
+    values = reader(path, what)
     for note in values.attrs["notes"]:
         output.note(f"{path}: {note}")
     return values
@@ -114,6 +125,22 @@ def _matched(path: Path | None, what: str, labels: pd.Index) -> pd.Series | None
         for note in notes:
             output.note(f"{path}: {note}")
     return pd.Series(vector(values, f"{what} in {path}", pd.Index(label_texts(labels))), labels)
+
+
+def _matched_rates(path: Path | None, what: str, assets: pd.Index) -> pd.Series | None:
+    if path is None:
+        return None
+    values = _read(path, what, read_rates)
+    places = pd.Series(range(len(values)), values.index)
+    order = vector(places, f"{what} in {path}", pd.Index(label_texts(assets)))
+    return values.iloc[order.astype(int)].set_axis(assets)
+
+
+def stated_rates(text: str, flag: str) -> pd.Series:
+    """Rates by name, from a file or from `A=6%/year,B=0`."""
+    if "=" in text and not os.path.exists(text):
+        return _pairs(text, flag)
+    return _read(Path(text), flag.removeprefix("--"), read_rates)
 
 
 def load_named(text: str, flag: str, labels: pd.Index, others: float | None = None) -> pd.Series:
@@ -143,12 +170,17 @@ def matched_by_name(
 
 
 def _listed(text: str, flag: str) -> pd.Series:
+    pairs = _pairs(text, flag)
+    return pd.Series([amount(x, f"{flag}: {name!r}") for name, x in pairs.items()], pairs.index)
+
+
+def _pairs(text: str, flag: str) -> pd.Series:
     if not re.fullmatch(f"(?:{_PAIR})+", text):
         raise InputError(f"{flag}: write NAME=NUMBER with commas between, not {text!r}")
     pairs = [(name.strip(), value) for name, value in re.findall(_PAIR, text)]
     names = pd.Index([name for name, _ in pairs])
     require_unique(names, flag)
-    return pd.Series([amount(value, f"{flag}: {name!r}") for name, value in pairs], names)
+    return pd.Series([value for _, value in pairs], names)
 
 
 def _solved(path: Path) -> pd.Series:

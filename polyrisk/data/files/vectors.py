@@ -1,5 +1,7 @@
 """Values by name, such as weights or holdings, from cells."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from polyrisk.data.files.labels import is_counter
 from polyrisk.data.files.numerals import holds_text, parse_figures
 from polyrisk.data.files.reading import Notes
 from polyrisk.data.files.words import LABELS, TICKERS, unquoted, word
+from polyrisk.data.units import has_unit
 from polyrisk.errors import InputError
 from polyrisk.inputs import listing, require_unique
 
@@ -25,6 +28,7 @@ _SHARES += ("percent of account", "of account", "percent of portfolio", "of port
 _VALUES = {
     "probabilities": ("probability", "prob", "p"),
     "expected returns": ("mean", "expected return", "return"),
+    "means": ("mean", "expected return", "return"),
     "costs": ("cost",),
     "weights": _SHARES,
     "holdings": ("holding", *_SHARES),
@@ -48,6 +52,28 @@ def vector_of(cells: Cells, what: str, notes: Notes) -> pd.Series:
     vector = pd.Series(values, index=names, name=what)
     vector.attrs = {"header": str(body.columns[0]), "percent": bool(percent.any())}
     return vector
+
+
+def rates_of(cells: Cells, what: str, notes: Notes) -> pd.Series:
+    timed = cells.body.map(lambda cell: isinstance(cell, str) and has_unit(cell))
+    if not timed.any(axis=None):
+        return vector_of(cells, what, notes)
+    # The cells with a unit stand in as zeros, so that the layout is found as for any vector.
+    plain = replace(cells, body=cells.body.mask(timed, "0"))
+    found, place = vector_of(plain, what, notes).astype(object), _named_values(plain, what, [])[1]
+    texts = cells.body.loc[place.index, place.columns].to_numpy().ravel()
+    return found.mask(timed.loc[place.index, place.columns].to_numpy().ravel(), texts)
+
+
+def rows_of(cells: Cells, notes: Notes) -> pd.DataFrame:
+    """Figures under the names of their columns. A first column of text names the rows."""
+    body = cells.body
+    named = holds_text(body.iloc[:, 0]) or word(body.columns[0]) in LABELS
+    names = pd.Index([unquoted(str(name)) for name in body.iloc[:, 0]]) if named else None
+    body = body.iloc[:, int(named) :]
+    figures, signed = parse_figures(body, cells.reading, notes)
+    values = np.where(signed | body.columns.isin(cells.percent), figures / 100, figures)
+    return pd.DataFrame(values, names, list(map(unquoted, body.columns)))
 
 
 def _named_values(cells: Cells, what: str, notes: Notes) -> tuple[pd.Index, pd.DataFrame]:

@@ -125,6 +125,8 @@ class Viewable:
         stress = stress_table(table, self.assets, self.labels, self.stress_rows)
         rows, others = stress[self.assets], stress.columns[len(self.assets) :]
         beside = stress.reindex(columns=list(indices := self.indices or {}))
+        if (least := rows.to_numpy().min()) < -1 <= self.values.min():
+            warn(f'A stress return of {least:g} loses more than everything; write -0.2 or "-20%".')
         stated = rows.rename(columns=str).to_dict("index")
         note = f"The stress table has {listing(others)} beside the assets."
         return self._after(

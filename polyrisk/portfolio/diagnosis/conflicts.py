@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from polyrisk.data.units import yearly_spelling
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, listing
 from polyrisk.lp.checks.certificate import Proof
@@ -95,7 +96,7 @@ def _out_of_reach(problem: Problem, target: float) -> InfeasibleError:
         reach = f"from {unit * _least(problem, cost=gain):.6g} to {reach}"
     return InfeasibleError(
         f"no portfolio has an expected return of {target:g}: the rules reach {reach} per period "
-        "of the data. Divide a yearly target by the periods in a year",
+        f'of the data. Write a yearly target as "{yearly_spelling(target)}"',
         (TARGET,),
     )
 

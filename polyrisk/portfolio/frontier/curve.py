@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from polyrisk.data.units import Rate, rate, yearly_spelling
 from polyrisk.display import card
 from polyrisk.errors import InfeasibleError, InputError, UnboundedError
 from polyrisk.inputs import Floats, count, number
@@ -59,13 +60,14 @@ class Frontier:
     def at(
         self,
         *,
-        expected_return: float | None = None,
+        expected_return: Rate | None = None,
         risk: float | None = None,
         weight: float | None = None,
     ) -> Portfolio:
         """The efficient portfolio with at least this expected return, with at most this risk,
         or that minimises `-expected return + weight · deviation`. Nothing is solved."""
-        given = {"expected_return": expected_return, "risk": risk, "weight": weight}
+        mean = None if expected_return is None else self._rate(expected_return, "expected_return")
+        given = {"expected_return": mean, "risk": risk, "weight": weight}
         chosen = [(name, value) for name, value in given.items() if value is not None]
         if len(chosen) != 1:
             raise InputError("give exactly one of expected_return, risk and weight")
@@ -73,19 +75,20 @@ class Frontier:
             return self._portfolio(self.weights.to_numpy()[self._corner_for(weight)])
         return self._portfolio(self._weights_at(*chosen[0]))
 
-    def table(self, points: int = 20, *, up_to: float | None = None) -> pd.DataFrame:
+    def table(self, points: int = 20, *, up_to: Rate | None = None) -> pd.DataFrame:
         """The `expected_return`, the `risk` and then the weights, at evenly spaced returns from
         the first corner to the last, or `up_to` a given expected return."""
         means = self.corners["expected_return"]
-        last = means.iloc[-1] if up_to is None else number(up_to, "up_to", means.iloc[0])
+        last = means.iloc[-1] if up_to is None else number(self._rate(up_to, "up_to"), "up_to", means.iloc[0])
         targets = np.linspace(means.iloc[0], last, count(points, "points"))
         found = [self.at(expected_return=float(target)) for target in targets]
         rows = [[one.expected_return, one.risk, *one.weights] for one in found]
         return pd.DataFrame(rows, columns=["expected_return", "risk", *self.weights.columns])
 
-    def best_ratio(self, *, risk_free: float = 0) -> Portfolio:
+    def best_ratio(self, *, risk_free: Rate = 0) -> Portfolio:
         """The corner with the best ratio of excess return to risk, as in `maximize_ratio`."""
         problem, corners = self._problem, self._curve.corners
+        risk_free = self._rate(risk_free, "risk_free")
         gain = excess_of(problem, risk_free)
         excess = np.array([gain @ corner.solution.point for corner in corners])
         risks = np.array([corner.risk for corner in corners])
@@ -123,17 +126,21 @@ class Frontier:
         means = size * problem.means[: len(risks)]
         return pd.DataFrame({"expected_return": means, "risk": risks}, table.assets)
 
+    def _rate(self, value: Rate, what: str) -> float:
+        return rate(value, what, self._problem.scenarios.per_year)
+
     def _weights_at(self, axis: str, value: float) -> Floats:
         value, known = number(value, axis), self.corners[axis].to_numpy()
         weights, rounding = self.weights.to_numpy(), TOLERANCE * self._problem.unit
         if value > known[-1] and self.ray:
-            rate = self.ray.risk if axis == "risk" else 1
-            return np.asarray(weights[-1] + (value - known[-1]) / rate * self.ray.weights)
+            slope = self.ray.risk if axis == "risk" else 1
+            return np.asarray(weights[-1] + (value - known[-1]) / slope * self.ray.weights)
         if (known[0] - value if axis == "risk" else value - known[-1]) > rounding:
             name, end = axis.replace("_", " "), math.inf if self.ray else known[-1]
             raise InfeasibleError(
                 f"no portfolio has the {name} {value:g}: the frontier reaches from {known[0]:.6g} "
-                f"to {end:.6g} per period of the data",
+                f"to {end:.6g} per period of the data"
+                + f'. Write a yearly return as "{yearly_spelling(value)}"' * (axis != "risk"),
                 (name,),
             )
         k, share = divmod(float(np.interp(value, known, np.arange(known.size))), 1)
