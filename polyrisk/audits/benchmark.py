@@ -18,7 +18,6 @@ def benchmark_faults(problem: Stored, data: Scenarios) -> list[str]:
         return []
     if (column := (data.indices or {}).get(name.text())) is None:
         return [f"the benchmark is the column {name.text()!r}, which the data do not have"]
-    past = len(column) - data.stress_rows  # stress rows are the result's own
     stored = rules["benchmark_returns"].numbers(len(column))
-    same = np.allclose(stored[:past], column[:past], rtol=1e-7, atol=1e-12)
+    same = np.allclose(stored, column, rtol=1e-7, atol=1e-12)
     return [f"the benchmark's returns are not those of the column {name.text()!r}"] * (not same)

@@ -1,8 +1,8 @@
 """Audit a stored result against the data, with no solver."""
 
 import warnings
-from dataclasses import replace
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,12 @@ from polyrisk.audits.findings import Audit, Finding
 from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
+from polyrisk.audits.steps import read_steps, remade, step_lines
 from polyrisk.audits.stored import Mismatch, Result, Stored, load
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import DataWarning, InputError
-from polyrisk.audits.steps import read_steps, remade, step_lines
 from polyrisk.inputs import DATED, Vector, counted, listing, naming, require_unique
 from polyrisk.portfolio.rules.constraints import measure_of
 
@@ -37,7 +37,9 @@ def audit(
     if isinstance(data, ScenarioTree) and probabilities is not None:
         raise InputError("a tree holds its probabilities; they are given only with returns")
     table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
-    weighted = probabilities is not None or (isinstance(data, Scenarios) and (data.origin or data).weighted)
+    weighted = probabilities is not None or (
+        isinstance(data, Scenarios) and (data.origin or data).weighted
+    )
     parts: list[str | Finding] = []
     with naming(name_of(result)), np.errstate(all="ignore"):
         stored = load(result)
@@ -85,12 +87,12 @@ def _one_period(
         p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
             faults = ["the probabilities are not those that the result used"]
-    faults = faults or benchmark_faults(result["problem"], data)
     if not faults:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             table = Scenarios.of(_arranged(data, assets), statement.probabilities)
             table = remade(table, result["problem"])
         faults = [_OTHER_STEPS] * bool(given.steps and not _alike(given, table))
+        faults += benchmark_faults(result["problem"], table)
     size = f"{counted(len(returns), 'scenario')} of {counted(len(assets), 'asset')}"
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:
@@ -124,7 +126,8 @@ def _as_solved(
 def _arranged(data: Scenarios, assets: list[str]) -> Scenarios:
     """With the result's order of assets, and without probabilities: the result holds its own."""
     values, p = data.returns[assets].to_numpy(), np.full(len(data.p), 1 / len(data.p))
-    return Scenarios.checked(values, p, data.rows.sorted_names, pd.Index(assets))
+    kept = {"indices": data.indices, "stated_per_year": data.per_year}
+    return Scenarios.checked(values, p, data.rows.sorted_names, pd.Index(assets), **kept)
 
 
 def _other_table(problem: Stored, assets: list[str], returns: pd.DataFrame) -> list[str]:

@@ -1,7 +1,6 @@
 """What a result stores so that it can be audited: its problem, and the dual side of its proof."""
 
 import numpy as np
-import pandas as pd
 
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Mismatch, Stored, sparse

@@ -14,11 +14,10 @@ from polyrisk.audits.steps import flag_faults, step_fields
 from polyrisk.audits.stored import Stored
 from polyrisk.data.oddities import already_judged
 from polyrisk.data.scenarios import Returns, Scenarios
-from polyrisk.data.series import by_row
 from polyrisk.documents.fields import Fields
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Vector, vector
+from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.registry import MEASURES
 from polyrisk.portfolio.problem import Problem

@@ -96,6 +96,7 @@ def of_means(given: Floats, means: Floats, table: Floats, assets: pd.Index) -> l
     message = (
         f"expected_returns are far outside what the data allow: {str(assets[j])!r} is given "
         f"{given[j]:g}, but its mean is {means[j]:.3g} a row. They are per period of the data, so "
-        'divide yearly means by the number of rows in a year, and percent by 100, or write "7%/year"'
+        "divide yearly means by the number of rows in a year, and percent by 100, "
+        'or write "7%/year"'
     )
     return [Doubt(message)]

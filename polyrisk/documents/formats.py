@@ -25,7 +25,11 @@ def label_texts(labels: pd.Index) -> list[str]:
     if isinstance(labels, pd.MultiIndex):
         levels = (label_texts(labels.get_level_values(k)) for k in range(labels.nlevels))
         return [" / ".join(filter(None, parts)) for parts in zip(*levels, strict=True)]
-    if labels.dtype == object and (dated := [isinstance(x, pd.Timestamp) for x in labels]) and any(dated):
+    if (
+        labels.dtype == object
+        and (dated := [isinstance(x, pd.Timestamp) for x in labels])
+        and any(dated)
+    ):
         days = iter(pd.Index(list(labels[dated])).astype(str))  # as beside stress scenarios
         return [str(next(days) if is_day else x) for x, is_day in zip(labels, dated, strict=True)]
     return [str(label) for label in labels.astype(str)]

@@ -13,11 +13,11 @@ from polyrisk.data.files.reading import IN_MONEY
 from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import of_means
 from polyrisk.data.scenarios import Scenarios
+from polyrisk.data.units import rates
 from polyrisk.data.views.methods import effective_size
 from polyrisk.display import card
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, vector
-from polyrisk.data.units import rates
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.var import VaR
 from polyrisk.portfolio.basis import PLAIN, Basis

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from polyrisk.data.scenarios import Returns
-from polyrisk.inputs import Vector
 from polyrisk.data.units import Rate, rate
+from polyrisk.inputs import Vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.problem import Problem

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from polyrisk.data.scenarios import Returns
+from polyrisk.data.units import Rate, rate, yearly_spelling
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector
-from polyrisk.data.units import Rate, rate, yearly_spelling
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.methods.chooser import Solver
 from polyrisk.lp.precision import TOLERANCE
@@ -85,9 +85,7 @@ def maximize_ratio(
 def excess_of(problem: Problem, risk_free: float) -> Floats:
     """The coefficients of the excess return, in the unit of a program's risks."""
     excess = problem.means.copy()
-    excess[: len(problem.rules.assets)] -= problem.rules.market_values * number(
-        risk_free, "risk_free"
-    )
+    excess[: len(problem.rules.assets)] -= problem.rules.market_values * risk_free
     return excess / problem.scale
 
 

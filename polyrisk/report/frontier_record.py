@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
 from polyrisk.audits.evidence import evidence_fields
 from polyrisk.audits.statement import Statement
 from polyrisk.data.scenarios import Scenarios
@@ -14,9 +12,7 @@ from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.results import Portfolio
 
 
-def frontier_record(
-    summary: FrontierSummary, statement: Statement, returns: Scenarios
-) -> Fields:
+def frontier_record(summary: FrontierSummary, statement: Statement, returns: Scenarios) -> Fields:
     fields = frontier_fields(summary) | {"problem": statement.fields(returns)}
     for name, picked in (("best_ratio", summary.best), ("chosen", summary.chosen)):
         if picked is not None:

@@ -11,8 +11,10 @@ from polyrisk.cli.flags.folders import is_folder, opened
 from polyrisk.cli.flags.groups import given, refuse
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.options import DataFlags, RiskFree, Tolerance, flag
+from polyrisk.cli.flags.rates import row_rate
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data
+from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.documents.frontier import FrontierSummary, frontier_fields
 from polyrisk.errors import InputError
@@ -35,7 +37,7 @@ Points = Annotated[
 @dataclass(frozen=True)
 class ChoiceFlags:
     at_return: Annotated[
-        float | None, flag("--at-return", "R", _PANEL, "Choose the portfolio with this return.")
+        str | None, flag("--at-return", "R", _PANEL, "Choose by return, per period or 7%/year.")
     ] = None
     at_risk: Annotated[
         float | None, flag("--at-risk", "R", _PANEL, "Choose the portfolio with this risk.")
@@ -49,7 +51,8 @@ class ChoiceFlags:
         flags = given(**vars(self))
         if len(flags) > 1:
             raise InputError(f"{' and '.join(flags)} each choose a portfolio; give one")
-        for value in vars(self).values():
+        row_rate(self.at_return, "--at-return", None if self.at_return is None else 1)
+        for value in (self.at_risk, self.at_weight):
             if value is not None:
                 number(value, flags[0])
 
@@ -68,6 +71,7 @@ def frontier(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    beliefs: ViewFlags,
     workers: WorkerFlags,
     out: OutputFlags,
 ) -> None:
@@ -75,13 +79,14 @@ def frontier(
     chosen, settings = measure.choose()
     tolerance = number(tolerance, "--tolerance", 0, 1)
     points = None if points is None else count(points, "--points")
-    out.check(*files.paths, *rules.paths)
+    out.check(*files.paths, *beliefs.paths, *rules.paths)
     if not (folder := is_folder(files)):
         refuse("it is for a tree, or a folder of Parquet files", **vars(workers))
-    rate = number(risk_free or 0, "--risk-free")
-    settings |= {"tolerance": tolerance, "points": points, "risk_free": rate} | vars(choice)
+    settings |= {"tolerance": tolerance, "points": points} | vars(choice)
     with opened(files, workers) as table:
-        data = load_data(rules.assets_of(table), files)
+        data = beliefs.applied(load_data(rules.assets_of(table), files))
+        for name, text in (("risk_free", risk_free or 0), ("at_return", choice.at_return)):
+            settings[name] = row_rate(text, f"--{name.replace('_', '-')}", data.scenarios.per_year)
         _trace(data, chosen, rules, choice, out, settings, whole=not folder)
 
 
@@ -100,7 +105,7 @@ def _trace(
     constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
     with output.working("Tracing") as progress:
         curve = efficient_frontier(
-            data.returns,
+            data.scenarios,
             risk,
             tolerance=settings["tolerance"],
             constraints=constraints,
@@ -109,7 +114,7 @@ def _trace(
         )
         summary = FrontierSummary.of(curve, settings["points"], choice.pick(curve), rate)
     statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
-    record = partial(frontier_record, statement=statement, returns=data.returns)
+    record = partial(frontier_record, statement=statement, returns=data.scenarios)
     fields = record if whole else frontier_fields
     views = Views[FrontierSummary]("frontier", frontier_page, fields, frontier_table)
     out.deliver(summary, views, settings | rule_settings | data.settings)

@@ -20,6 +20,7 @@ from polyrisk.cli.flags.review import Value, reviewed
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
+from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.documents.formats import sentence
 from polyrisk.errors import DataWarning, InfeasibleError, InputError, UnboundedError
 from polyrisk.portfolio.evaluation import Evaluation
@@ -33,10 +34,17 @@ _FILES = {
     "file": "File",
     "probabilities": "Probabilities",
     "expected_returns": "Expected returns",
+    "stress": "Stress scenarios",
     "mandate": "Mandate",
     "weights": "Weights",
 }
 _CHOICES = {
+    "per_year": "Rows in a year",
+    "horizon": "Horizon",
+    "half_life": "Half-life",
+    "means": "Means",
+    "view": "Views",
+    "stress_probability": "Probability of the stress scenarios",
     "min_return": "Least expected return",
     "risk_free": "Risk-free rate",
     "branching": "Branches at each stage",
@@ -59,13 +67,14 @@ def report(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    beliefs: ViewFlags,
     trading: OrderFlags,
     shape: TreeFlags,
     money: MoneyFlags,
 ) -> None:
     """Write one web page to hand on: about the optimum, a plan, or your own --weights."""
     chosen, _ = measure.choose()
-    inputs = [*files.paths, *rules.paths, *money.paths, *paths_in(weights)]
+    inputs = [*files.paths, *beliefs.paths, *rules.paths, *money.paths, *paths_in(weights)]
     check_target(destination, "--output", ("html", "htm"), inputs)
     trading.check(TableFlags(), [*inputs, *trading.paths])
     if shape.save_tree is not None:
@@ -82,7 +91,7 @@ def report(
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             refuse(ONE_PERIOD, orders=trading.orders)
-            refuse(ONE_PERIOD, weights=weights, value=value)
+            refuse(ONE_PERIOD, weights=weights, value=value, **beliefs.settings)
             tree, settings = shape.load(source, files)
             keywords, rule_settings = money.keywords(tree, rules, chosen, source)
             note_narrow_tail(tree, chosen)
@@ -92,7 +101,8 @@ def report(
                 )
         else:
             refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None})
-            data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
+            data = beliefs.applied(load_data(rules.assets_of(source), files))
+            risk = rules.criterion(chosen)
             if weights is None:
                 given, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
                 with output.working("Solving"):
@@ -107,7 +117,7 @@ def report(
                 own, given, rule_settings = reviewed(weights, value, data, risk, rules)
                 allowed = given if rules.restrict_weights else _like(own, given)
                 sections = portfolio_sections(own, _frontier(data, risk, allowed), given)
-            settings = data.settings | vars(goal)
+            settings = data.settings | goal.settings(data.scenarios.per_year)
     name = source_name(settings)
     save(
         destination,
@@ -126,7 +136,7 @@ def _frontier(data: Data, risk: Criterion, constraints: Constraints) -> Frontier
     try:
         with output.working("Tracing") as progress:
             return efficient_frontier(
-                data.returns, risk, constraints=constraints, progress=progress, **data.keywords
+                data.scenarios, risk, constraints=constraints, progress=progress, **data.keywords
             )
     except (InfeasibleError, InputError, UnboundedError) as error:
         reason = str(error).partition(". ")[0]  # the rest advises the caller, not the reader

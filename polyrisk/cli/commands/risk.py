@@ -8,6 +8,7 @@ from polyrisk.cli.flags.review import Value, reviewed
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.shortfall import ModelFlags
 from polyrisk.cli.flags.sources import load_data, read_source
+from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.documents.review import review_fields
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.report.review import evaluation_page
@@ -19,15 +20,16 @@ def risk(
     weights: Weights = None,
     value: Value = None,
     files: DataFlags,
+    beliefs: ViewFlags,
     choice: ModelFlags,
     rules: RuleFlags,
     out: OutputFlags,
 ) -> None:
     """Measure the risk of the portfolio given by --weights, and check it against any rules."""
     measure, settings = choice.choose()
-    out.check(*files.paths, *choice.paths, *rules.paths, *paths_in(weights))
-    data = load_data(rules.assets_of(read_source(files)), files)
-    criterion = rules.criterion(choice.with_models(measure, data.returns.index))
+    out.check(*files.paths, *beliefs.paths, *choice.paths, *rules.paths, *paths_in(weights))
+    data = beliefs.applied(load_data(rules.assets_of(read_source(files)), files))
+    criterion = rules.criterion(choice.with_models(measure, data.scenarios.rows.names))
     result, given, used = reviewed(weights, value, data, criterion, rules)
     page = partial(evaluation_page, constraints=given)
     fields = partial(review_fields, constraints=given)

@@ -15,6 +15,7 @@ from polyrisk.cli.flags.options import DataFlags
 from polyrisk.cli.flags.orders import OrderFlags, with_orders
 from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import load_data
+from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.documents.fields import portfolio_fields
 from polyrisk.errors import InputError
@@ -28,6 +29,7 @@ def solve(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
+    beliefs: ViewFlags,
     trading: OrderFlags,
     resampling: BootstrapFlags,
     workers: WorkerFlags,
@@ -42,10 +44,13 @@ def solve(
     if (folder := is_folder(files)) and resampling.bootstrap is not None:
         raise InputError("--bootstrap needs the whole table in memory, and FILE is a folder")
     resampling.check(WorkerFlags() if folder else workers)
-    out.check(*(inputs := [*files.paths, *rules.paths, *trading.paths]))
+    out.check(*(inputs := [*files.paths, *beliefs.paths, *rules.paths, *trading.paths]))
     trading.check(out, inputs)
     with opened(files, workers) as source:
-        data, risk = load_data(rules.assets_of(source), files), rules.criterion(chosen)
+        data, risk = (
+            beliefs.applied(load_data(rules.assets_of(source), files)),
+            rules.criterion(chosen),
+        )
         constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
         with output.working("Solving"):
             portfolio = goal.optimize(data, risk, constraints)
@@ -53,14 +58,17 @@ def solve(
             portfolio.objective,
             None if goal.objective is Objective.greatest_return else risk,
             constraints,
-            goal.min_return,
-            goal.risk_free,
+            **goal.rates(data.scenarios.per_year),
             **data.keywords,
         )
-        record = partial(solve_record, statement=statement, returns=data.returns)
+        record = partial(solve_record, statement=statement, returns=data.scenarios)
         fields = portfolio_fields if folder else record  # an audit needs the whole table
         views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
-        objective = goal.function(risk, expected_returns=data.expected_returns)
+        objective = goal.function(risk, **data.keywords)
         views = resampling.added(views, data, objective, constraints, workers)
         views = with_orders(views, trading.placed(portfolio, constraints, data.returns))
-        out.deliver(portfolio, views, settings | vars(goal) | rule_settings | data.settings)
+        out.deliver(
+            portfolio,
+            views,
+            settings | goal.settings(data.scenarios.per_year) | rule_settings | data.settings,
+        )

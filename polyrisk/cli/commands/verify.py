@@ -10,6 +10,7 @@ from polyrisk.cli.flags.holdings import weights_or_equal
 from polyrisk.cli.flags.options import Cvxpy, Json, ScenarioFlags, Weights, flag
 from polyrisk.cli.flags.shortfall import ModelFlags
 from polyrisk.cli.flags.sources import load_data, read_source
+from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.documents.fields import Fields, axiom_fields, by_label, document, verification_fields
 from polyrisk.lp.checks import verify as representation
 from polyrisk.lp.checks.axioms import check_axioms
@@ -28,6 +29,7 @@ def verify(
     *,
     weights: Weights = None,
     files: ScenarioFlags,
+    beliefs: ViewFlags,
     choice: ModelFlags,
     cvxpy: Cvxpy = False,
     axioms: Axioms = False,
@@ -37,15 +39,15 @@ def verify(
     measure, settings = choice.choose()
     if choice.model:
         refuse("the axioms are tried on scenarios of their own", axioms=axioms)
-    data = load_data(read_source(files), files)
-    measure = choice.with_models(measure, data.returns.index)
+    data = beliefs.applied(load_data(read_source(files), files))
+    measure = choice.with_models(measure, data.scenarios.rows.names)
     held = weights_or_equal(weights, data.returns)
 
     ok, sections = True, []
     fields: Fields = {"weights": by_label(held)}
     with output.working("Verifying"):
         if isinstance(measure, Polyhedral | Convex) or cvxpy or not axioms:
-            result = evaluate(data.returns, measure, held, probabilities=data.probabilities)
+            result = evaluate(data.scenarios, measure, held)
             z, p = result.outcomes, result.probabilities
             check = representation.verify(measure, z, probabilities=p, cvxpy=cvxpy)
             ok = check.ok

@@ -52,7 +52,7 @@ class BootstrapFlags:
         block, seed = 1 if self.block is None else self.block, self.seed or 0
         with workers.executor() as executor, output.working("Resampling") as progress:
             found = bootstrap(
-                data.returns,
+                data.scenarios,
                 objective,
                 resamples=self.bootstrap,
                 block=block,

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import RiskFree, flag
-from polyrisk.data.units import rate
 from polyrisk.cli.flags.rates import row_rate
 from polyrisk.cli.flags.sources import Data
+from polyrisk.data.units import has_unit, rate
 from polyrisk.portfolio.objectives import maximize_return, minimize_risk
 from polyrisk.portfolio.ratio import maximize_ratio
 from polyrisk.portfolio.results import Portfolio
@@ -48,8 +48,10 @@ class ObjectiveFlags:
         if self.objective is not Objective.best_ratio:
             refuse("it is for --objective ratio", risk_free=self.risk_free)
         elif self.risk_free is None:
-            object.__setattr__(self, "risk_free", "0")
-        self.rates(252)  # a misspelt one is told before any work
+            object.__setattr__(self, "risk_free", 0.0)
+        for name, value in self.rates(252).items():  # only a rate with a unit waits for the data
+            if not has_unit(str(getattr(self, name))):
+                object.__setattr__(self, name, value)
 
     def rates(self, per_year: float | None) -> dict[str, Any]:
         """The rates for each row, by name."""

@@ -39,7 +39,7 @@ def reviewed(
     if given.holdings is None and (charged or given.turnover is not None):
         output.note("No holdings are given, so turnover and costs count from these weights.")
         given = replace(given, holdings=held)
-    result = evaluate(data.returns, risk, held, given, **data.keywords).worth(value)
+    result = evaluate(data.scenarios, risk, held, given, **data.keywords).worth(value)
     if not stated and result.rules.empty:
         result = replace(result, readings=None)
     return result, given, settings | {"weights": weights, "value": value}

@@ -18,9 +18,9 @@ from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.gate import carried_probabilities
 from polyrisk.data.read import read_any, read_rates, read_vector
 from polyrisk.data.scenarios import Scenarios
-from polyrisk.data.units import rates
 from polyrisk.data.synthetic import sample_returns
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.data.units import rates
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, counted, listing, number, per_label, require_unique, vector
@@ -105,7 +105,9 @@ def read_content(flags: FileFlags) -> tuple[pd.DataFrame | ScenarioTree, tuple[s
     return returns, (f"No FILE given, so this is the synthetic sample: {size}.",)
 
 
-def _read(path: Path, what: str, reader: Callable[[Path, str], pd.Series] = read_vector) -> pd.Series:
+def _read(
+    path: Path, what: str, reader: Callable[[Path, str], pd.Series] = read_vector
+) -> pd.Series:
     values = reader(path, what)
     for note in values.attrs["notes"]:
         output.note(f"{path}: {note}")

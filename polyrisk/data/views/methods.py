@@ -127,8 +127,9 @@ class Viewable:
         beside = stress.reindex(columns=list(indices := self.indices or {}))
         if (least := rows.to_numpy().min()) < -1 <= self.values.min():
             warn(f'A stress return of {least:g} loses more than everything; write -0.2 or "-20%".')
-        stated = rows.rename(columns=str).to_dict("index")
-        note = f"The stress table has {listing(others)} beside the assets."
+        others = others.drop(kept := [name for name in others if name in (self.indices or ())])
+        stated = stress[[*self.assets, *kept]].dropna(axis=1).rename(columns=str).to_dict("index")
+        note = f"The stress table has {listing(others)} beside the assets, for use as a benchmark."
         return self._after(
             Step("with_stress", {"table": stated, "probability": share}),
             values=np.vstack([self.values, rows.to_numpy()]),

@@ -79,7 +79,11 @@ class Frontier:
         """The `expected_return`, the `risk` and then the weights, at evenly spaced returns from
         the first corner to the last, or `up_to` a given expected return."""
         means = self.corners["expected_return"]
-        last = means.iloc[-1] if up_to is None else number(self._rate(up_to, "up_to"), "up_to", means.iloc[0])
+        last = (
+            means.iloc[-1]
+            if up_to is None
+            else number(self._rate(up_to, "up_to"), "up_to", means.iloc[0])
+        )
         targets = np.linspace(means.iloc[0], last, count(points, "points"))
         found = [self.at(expected_return=float(target)) for target in targets]
         rows = [[one.expected_return, one.risk, *one.weights] for one in found]
@@ -140,7 +144,8 @@ class Frontier:
             raise InfeasibleError(
                 f"no portfolio has the {name} {value:g}: the frontier reaches from {known[0]:.6g} "
                 f"to {end:.6g} per period of the data"
-                + f'. Write a yearly return as "{yearly_spelling(value)}"' * (axis != "risk"),
+                + f'. Write a yearly return as "{yearly_spelling(value)}"'
+                * (axis != "risk"),
                 (name,),
             )
         k, share = divmod(float(np.interp(value, known, np.arange(known.size))), 1)

@@ -45,6 +45,7 @@ def without_column(scenarios: Scenarios, name: object) -> Scenarios:
         raise InputError(f"benchmark_returns: {name!r} is the only column, so no asset is left")
     return scenarios.changed(
         values=scenarios.values[:, kept],
+        origin=scenarios.origin and without_column(scenarios.origin, name),
         means=scenarios.means[kept],
         assets=scenarios.assets[kept],
         indices={**(scenarios.indices or {}), name: scenarios.values[:, kept.argmin()].copy()},
@@ -55,6 +56,11 @@ def _index(scenarios: Scenarios, name: str) -> Floats:
     if name not in (indices := scenarios.indices or {}):
         hint = suggestion(name, [*indices, *scenarios.assets])
         raise InputError(f"benchmark_returns: the returns have no column {name!r}{hint}")
+    if scenarios.stress_rows and np.isnan(indices[name][-scenarios.stress_rows :]).any():
+        raise InputError(
+            f"benchmark_returns: {name!r} has no value in a stress scenario; add that column to "
+            "the stress table"
+        )
     if (blank := ~np.isfinite(indices[name])).any():
         raise InputError(
             f"benchmark_returns: {name!r} has no return for "
