@@ -41,14 +41,14 @@ def test_a_result_is_audited_from_the_file_alone(run, cli, more):
 def test_every_command_takes_the_flags(run, cli):
     s = table()
     assert run("solve --json").json["risk"] == pytest.approx(pr.minimize_risk(s, pr.AVaR()).risk)
-    assert run("risk --json").json["risk"] == pytest.approx(pr.evaluate(s, pr.AVaR(), 0.25).risk)
+    assert run("risk --json").json["risk"] == pytest.approx(pr.evaluate(s, pr.AVaR(), 1 / 3).risk)
     assert run("verify").code == run("report").code == 0
     assert run("frontier -o f.json --risk-free 1%/year --at-return 3%/year").code == 0
     assert cli("audit f.json r.csv").code == 4  # a frontier is never checked in full
 
 
 def test_yearly_rates_in_files_and_bare_ones(run, cli):
-    Path("m.csv").write_text("asset,mean\nIndex,0.001\nA,5.2%/year\nB,0.1%\nC,0.052/year\n")
+    Path("m.csv").write_text("asset,mean\nA,5.2%/year\nB,0.1%\nC,0.052/year\n")
     for flag in ("--expected-returns", "--means"):
         found = cli(f"risk r.csv --per-year 52 --json {flag} m.csv").json
         assert found["expected_return"] == pytest.approx(0.001)

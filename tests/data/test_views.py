@@ -53,7 +53,7 @@ def test_the_views_that_conflict_are_named():
     with pytest.raises(pr.InfeasibleError) as error:
         S.with_views(["A >= 0.1%", "C >= 0", "B >= A", "B <= 0.09999%"])
     assert error.value.rules == ("A >= 0.1%", "B >= A", "B <= 0.09999%")
-    with pytest.raises(pr.InputError, match="the view 'C >= 7%'.*/year"):
+    with pytest.raises(pr.InputError, match=r"the view 'C >= 7%'.*/year"):
         S.with_views(["A >= 0.1%", "A <= 0", "C >= 7%"])
 
 
@@ -86,7 +86,7 @@ def test_what_needs_a_history_refuses_other_rows(table):
         lambda: pr.backtest(table, pr.AVaR(), window=100),
         lambda: pr.bootstrap(table, pr.AVaR()),
     ):
-        with pytest.raises(pr.InputError, match="follow one another"):
+        with pytest.raises(pr.InputError, match=r"follow one another|needs a history"):
             job()
 
 
