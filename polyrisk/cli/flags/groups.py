@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass
 from typing import Annotated, Any, get_origin
 
+import typer
+
 from polyrisk.errors import InputError
 
 
@@ -42,6 +44,17 @@ def for_typer(
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {name: one.annotation for name, one in flags.items()}
     return run
+
+
+def unless_default(option: Any) -> Any:
+    """The same flag, which gives None if it was not typed, so that a mandate can fill it."""
+
+    def typed(context: typer.Context, parameter: typer.CallbackParam, value: Any) -> Any:
+        source = context.get_parameter_source(str(parameter.name))
+        return value if source and source.name == "COMMANDLINE" else None
+
+    option.callback = typed
+    return option
 
 
 def given(**values: object) -> list[str]:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import partial
 from typing import Annotated, Any
 
-from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.groups import refuse, unless_default
 from polyrisk.cli.flags.options import RiskFree, flag
 from polyrisk.cli.flags.rates import row_rate
 from polyrisk.cli.flags.sources import Data
@@ -27,14 +27,16 @@ class Objective(StrEnum):
 class ObjectiveFlags:
     objective: Annotated[
         Objective | None,
-        flag(
-            "--objective",
-            "GOAL",
-            "Objective",
-            "risk (the least), return (the greatest within --limit) or ratio (the best). "
-            "Default: the mandate's, or risk.",
+        unless_default(
+            flag(
+                "--objective",
+                "GOAL",
+                "Objective",
+                "risk (the least), return (the greatest within --limit) or ratio (the best). "
+                "Default: the mandate's, or risk.",
+            )
         ),
-    ] = None
+    ] = Objective.least_risk
     min_return: Annotated[
         str | None,
         flag("--min-return", "R", "Objective", "The least mean return, per period or 7%/year."),

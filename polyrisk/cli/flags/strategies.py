@@ -49,7 +49,7 @@ class StrategyFlags:
     @property
     def settings(self) -> dict[str, Any]:
         files = {
-            "strategy": self.strategy and list(map(str, self.strategy)),
+            "strategy": [str(path) for path in self.strategy or ()],
             "expected_returns": self.expected_returns and str(self.expected_returns),
         }
         return vars(self) | files

@@ -135,7 +135,7 @@ def backtest(
     given: Any = objective if several else {None: objective}
     if not given:
         raise InputError('there are no strategies; give some, as in {"least risk": AVaR()}')
-    outlook = {"half_life": half_life, "means": means, "views": views}
+    outlook: dict[str, Any] = {"half_life": half_life, "means": means, "views": views}
     plain = partial(
         BacktestStrategy.of, constraints=constraints, expected_returns=expected_returns, **outlook
     )

@@ -51,7 +51,7 @@ class AsOf:
                 f"expected_returns has no figure for {listing(missing)} on or before "
                 f"{label(window.index[-1])}; add an earlier row, or start the returns later"
             )
-        return known.iloc[0]
+        return pd.Series(known.iloc[0])
 
 
 def _moments(labels: pd.Index) -> pd.Index:

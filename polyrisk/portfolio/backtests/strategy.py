@@ -84,7 +84,7 @@ class BacktestStrategy:
     @property
     def tail(self) -> float:
         """That of its measure, or else 0.05."""
-        risk = self.objective
+        risk: Any = self.objective
         risk = risk.keywords.get("risk") if isinstance(risk, partial) else risk
         own = measure_of(risk).tails if isinstance(risk, Measure | Relative) else ()
         return next((tail for tail in own if tail < 1), 0.05)

@@ -48,7 +48,7 @@ def history_of(returns: Returns, per_year: float | None = None) -> Scenarios:
     if isinstance(history.labels, DATED) and not history.labels.is_monotonic_increasing:
         raise InputError("a backtest needs a date for each row, and each date once")
     require_unique(history.labels, "the rows' labels")
-    return _History.checked(**vars(history) | {"values": np.asarray(history.values)})
+    return _History.checked(**vars(history)).changed(values=np.asarray(history.values))
 
 
 def windows_of(history: Scenarios, window: Span, step: Span, growing: bool) -> list[Window]:

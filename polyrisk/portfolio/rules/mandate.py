@@ -64,7 +64,7 @@ def mandate_objective(path: Path) -> tuple[str, StatedObjective | None]:
 def _name_and_objective(entries: dict[str, Entry]) -> tuple[str | None, StatedObjective | None]:
     """Takes them out of the entries, which leaves the rules."""
     name, objective = entries.pop("name", None), entries.pop("objective", None)
-    return name and name.text(), objective and StatedObjective.of(objective)
+    return name.text() if name else None, StatedObjective.of(objective) if objective else None
 
 
 def mandate_files(path: Path) -> list[Path]:

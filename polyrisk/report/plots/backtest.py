@@ -66,8 +66,9 @@ def _timeline(ax: Axes, title: str, y: str, run: Backtest) -> Any:
     time, unit = _time(run.history.index)
     style.axes(ax, title, unit, y).margins(x=0)
     if not unit:
-        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     return time
 
 
@@ -109,7 +110,8 @@ def plot_drawdown(result: Backtest | Comparison, ax: Axes, placing: Any = None) 
     entries = []
     for name, wealth, look in _wealths(result):
         fall = 1 - wealth / np.maximum(np.maximum.accumulate(wealth), 1)
-        entries.append((ax.plot(time, fall, **look | {"lw": 0.9})[0], style.short(name)))
+        look["lw"] = 0.9
+        entries.append((ax.plot(time, fall, **look)[0], style.short(name)))
     style.legend(ax, entries, **placing or {"loc": "lower left"})
     style.ticks(ax.yaxis, percent=True)
     ax.invert_yaxis()
