@@ -36,7 +36,7 @@ def label_texts(labels: pd.Index) -> list[str]:
 
 
 def sentence(message: str) -> str:
-    return f"{message[:1].upper()}{message[1:]}."
+    return f"{message[:1].upper()}{message[1:].removesuffix('.')}."
 
 
 def are_shares(gross: float) -> bool:
