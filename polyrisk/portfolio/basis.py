@@ -39,7 +39,7 @@ class Basis:
 
     @cached_property
     def per_year(self) -> float | None:
-        return self.heading and self.heading.per_year
+        return None if self.heading is None else self.heading.per_year
 
     @cached_property
     def period(self) -> str:
