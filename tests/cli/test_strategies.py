@@ -67,3 +67,14 @@ def test_the_bootstrap_offers_its_intervals_and_mean_weights(cli):
     assert dict(table["upper"]) == pytest.approx(dict(spread.weights["upper"]))
     assert dict(table["mean"]) == pytest.approx(dict(spread.samples.sum() / 6))
     assert found["mean_weights"] == pytest.approx(dict(table["mean"]))
+
+
+@pytest.mark.parametrize("command", [WALK, "solve r.csv"])
+def test_a_mandate_states_the_same_beliefs_as_the_flags(cli, command):
+    Path("m.toml").write_text(
+        '[objective]\nmin_return = "1%/year"\nhalf_life = 30\nmeans = {A = "9%/year", C = 0}\n'
+        'views = ["B >= 90%/year"]\n'
+    )
+    flags = "--min-return 1%/year --half-life 30 --means A=9%/year,C=0 --view B>=90%/year"
+    mandated, typed = (cli(f"{command} {one} --json").json for one in ("--mandate m.toml", flags))
+    assert mandated["weights"] == typed["weights"] != cli(f"{command} --json").json["weights"]

@@ -45,6 +45,8 @@ def _filled(
         filled["objective"] = Objective(filled["objective"])
     if file := filled.get("expected_returns"):
         filled["expected_returns"] = path.expanduser().parent / os.path.expanduser(file)
+    if means := filled.get("means"):
+        filled["means"] = ",".join(f"{asset}={mean}" for asset, mean in means.items())
     as_text = {key for key in filled if str in get_args(get_args(flags[key].annotation)[0])}
     return filled | {key: str(filled[key]) for key in as_text}
 

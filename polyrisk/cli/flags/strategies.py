@@ -8,9 +8,9 @@ import pandas as pd
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.groups import refuse
-from polyrisk.cli.flags.options import flag
+from polyrisk.cli.flags.options import flag, paths_in
 from polyrisk.cli.flags.rules import RuleFlags
-from polyrisk.cli.flags.sources import Source
+from polyrisk.cli.flags.sources import Source, stated_rates
 from polyrisk.errors import InputError
 from polyrisk.portfolio.backtests.strategy import BacktestStrategy
 from polyrisk.portfolio.backtests.strategy_file import read_forecasts, strategy_of
@@ -33,6 +33,10 @@ class StrategyFlags:
     half_life: Annotated[
         str | None, flag("--half-life", "TIME", _PANEL, "Decay each window: rows, or '1 year'.")
     ] = None
+    means: Annotated[
+        str | None,
+        flag("--means", "MEANS", _PANEL, "Shift each window to these: a file, or 'A=6%/year'."),
+    ] = None
     view: Annotated[
         list[str] | None,
         flag("--view", "VIEW", _PANEL, "On each window's means, such as 'A - B >= 2%/year'."),
@@ -44,6 +48,7 @@ class StrategyFlags:
     @property
     def paths(self) -> list[Path]:
         named = [path for file in self.strategy or () for path in mandate_files(file)]
+        named += paths_in(self.means)
         return named if self.expected_returns is None else [*named, self.expected_returns]
 
     @property
@@ -57,7 +62,9 @@ class StrategyFlags:
     def outlook(self) -> dict[str, Any]:
         """The keywords of the backtest that apply to each window."""
         table = None if self.expected_returns is None else read_forecasts(self.expected_returns)
-        return {"expected_returns": table, "half_life": self.half_life, "views": self.view or None}
+        means = None if self.means is None else dict(stated_rates(self.means, "--means"))
+        beliefs = {"half_life": self.half_life, "means": means, "views": self.view or None}
+        return {"expected_returns": table} | beliefs
 
     def assets_of(self, source: Source, rules: RuleFlags) -> Source:
         """FILE, less every column that is a benchmark."""
