@@ -67,7 +67,8 @@ def _step(stored: Stored) -> Step:
 
 def step_lines(steps: tuple[Step, ...]) -> Iterator[str]:
     for method, arguments in steps:
-        yield f"{_TITLES[method]}: {', with probability '.join(map(_text, arguments.values()))}"
+        stated = ", with probability ".join(map(_text, arguments.values()))
+        yield f"Then {_TITLES[method].lower()}: {stated}"
 
 
 def _text(value: Any) -> str:
