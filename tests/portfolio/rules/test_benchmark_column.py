@@ -54,7 +54,7 @@ def test_an_index_in_percent_and_in_stress_rows(tmp_path):
     stressed = table.with_stress({"crash": crash | {"Index": -0.3}}, probability=0.01)
     found = pr.evaluate(stressed, RISK, [1, 0, 0], against("Index")).outcomes
     np.testing.assert_allclose(found, [*(RETURNS["A"] - RETURNS["Index"]), 0.2], atol=1e-12)
-    with pytest.raises(pr.InputError, match="'Index' has no return for 'crash'"):
+    with pytest.raises(pr.InputError, match="'Index' has no value in a stress"):
         pr.evaluate(
             table.with_stress({"crash": crash}, probability=0.01), RISK, [1, 0, 0], against("Index")
         )
