@@ -1,5 +1,7 @@
 """A table of assets by their attributes, such as scores and sectors, from a frame or a file."""
 
+import csv
+import io
 import os
 from decimal import Decimal
 from typing import Any
@@ -12,6 +14,7 @@ from polyrisk.data.files.cells import Cells, read_cells
 from polyrisk.data.files.labels import is_counter
 from polyrisk.data.files.numerals import holds_text, is_number, is_text, parse_numbers
 from polyrisk.data.files.reading import Notes, Reading
+from polyrisk.data.files.text import read_text
 from polyrisk.data.files.words import TICKERS, as_name, unquoted, word
 from polyrisk.data.notes import warn_of
 from polyrisk.errors import InputError
@@ -60,7 +63,8 @@ def _cells(column: pd.Series) -> list[float | str | None]:
 
 def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
     notes: Notes = []
-    cells = read_cells(path, Reading(), notes)
+    plain = _from_header(path) if os.path.isfile(os.path.expanduser(path)) else None
+    cells = plain or read_cells(path, Reading(), notes)
     body = cells.body
     if not cells.named:
         raise InputError("the first line must name the columns, as in asset,sector,esg")
@@ -74,6 +78,24 @@ def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError("it has only names; add a column such as sector or esg")
     warn_of(notes)
     return pd.DataFrame(columns).set_axis([unquoted(as_name(str(x))) for x in body[key]])
+
+
+def _from_header(path: str | os.PathLike[str]) -> Cells | None:
+    """A plain table whose first row of values has no number, as one of sectors has none. The
+    usual reader tells the header from the rows by their numbers."""
+    try:
+        text = read_text(path, [])
+        for separator in ",;\t|":
+            rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+            lines = {rows.line_num: list(map(as_name, row)) for row in rows if "".join(row).strip()}
+            head, *body = lines.values()
+            if len(head) > 1 and all(head[1:]) and {len(row) for row in body} == {len(head)}:
+                table = pd.DataFrame(body, list(lines)[1:], head, dtype=object)
+                plain = Cells(table, True, "", frozenset(), Reading(separator=separator))
+                return None if any(map(is_number, body[0][1:])) else plain
+    except (InputError, csv.Error, ValueError):
+        pass  # it is no plain text, and the usual reader says what it is
+    return None
 
 
 def _parsed(name: Any, cells: Cells, notes: Notes) -> pd.Series:

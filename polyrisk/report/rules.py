@@ -82,6 +82,6 @@ def trades_section(trades: pd.DataFrame, gross: float) -> Group:
     summary = f"Turnover {amounts([trades['trade'].abs().sum()], gross)[0]}"
     if trades["cost"].any():
         *columns["Cost"], total = column([*trades["cost"], trades["cost"].sum()])
-        summary += f", at a cost of {total} that the figures include"
+        summary += f", at a cost of {total}. The figures include one period's part"
     grid = table(list(columns), zip(*columns.values(), strict=True))
     return section("Trades", grid, line(f"{summary}.", "dim"))

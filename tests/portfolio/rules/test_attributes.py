@@ -108,3 +108,16 @@ def test_market_value_is_the_budget_of_a_book(value):
         returns, RISK, risk_free=1e-4, constraints=replace(rules, gross=3 * value)
     )
     assert ratio.ratio == pytest.approx((ratio.expected_return - 1e-4 * value) / ratio.risk)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ticker,sector\nA,Energy\nB,Energy\nC,Tech\nD,Tech\n",
+        "ticker;sector;esg\r\nA;Energy;\r\nB;Energy;1,5\r\nC;Tech;2\r\nD;Tech;3\r\n\r\n",
+    ],
+)
+def test_a_file_needs_no_number_in_its_first_row(text, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text, newline="")
+    best = solved(path, ["Energy <= 35%"]).weights
+    assert best["A"] + best["B"] == pytest.approx(0.35)
