@@ -87,7 +87,9 @@ def _from_header(path: str | os.PathLike[str]) -> Cells | None:
         text = read_text(path, [])
         for separator in ",;\t|":
             rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-            lines = {rows.line_num: list(map(as_name, row)) for row in rows if "".join(row).strip()}
+            lines = {
+                k: list(map(as_name, row)) for k, row in enumerate(rows, 1) if "".join(row).strip()
+            }
             head, *body = lines.values()
             if len(head) > 1 and all(head[1:]) and {len(row) for row in body} == {len(head)}:
                 table = pd.DataFrame(body, list(lines)[1:], head, dtype=object)
