@@ -133,7 +133,7 @@ class RuleFlags(StandingFlags):
         if self.benchmark is not None:
             column = self.benchmark if names_column(self.benchmark, Path()) else None
         else:
-            column = self.mandate and benchmark_column(self.mandate)
+            column = None if self.mandate is None else benchmark_column(self.mandate)
         return without_benchmark(source, column)
 
     def criterion(self, measure: Measure) -> Criterion:
