@@ -102,7 +102,7 @@ def _from_header(path: str | os.PathLike[str]) -> Cells | None:
 
 def _parsed(name: Any, cells: Cells, notes: Notes) -> pd.Series:
     """Words stay among numbers, since they may be in the rows of other assets."""
-    column = cells.body[name]
+    column: pd.Series = cells.body[name]
     if column.dtype != object:
         return column
     if holds_text(column):

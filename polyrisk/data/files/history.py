@@ -67,7 +67,7 @@ def to_returns(figures: Figures, reading: Reading, notes: Notes) -> pd.DataFrame
         details = [units]
         in_percent = indices.columns.isin(figures.percent) | units.endswith("divided by 100")
         indices = without_codes(indices, []) if indices.size else indices
-        indices = indices / np.where(in_percent, 100, 1)
+        indices = indices.div(np.where(in_percent, 100, 1))
     if isinstance(returns.index, pd.DatetimeIndex):
         ends = " to ".join(label(row) for row in returns.index[[0, -1]])
         details = [ends, frequency(table.index).name, *details]
