@@ -108,7 +108,7 @@ def nearest(
     counts[long] = whole[r:]
     trades = np.bincount(runs.asset, whole[:r] * (runs.first + counts * runs.step), n)
     over = matrix @ (features @ whole) + drains * unit * (fees @ whole) - room
-    return Found(trades + 0.0, unit * bound, unit * float(np.maximum(over, 0).sum()))
+    return Found(trades.astype(float) + 0.0, unit * bound, unit * float(np.maximum(over, 0).sum()))
 
 
 def _sides(book: Book, rows: Sequence[Row]) -> tuple[Sparse, Floats, Floats]:

@@ -102,7 +102,7 @@ def _book(account: Account, target: Target, prices: Floats, lots: Floats, least:
 
 def _lots(lot: float | Vector, assets: pd.Index) -> Floats:
     lots = per_label(lot, "lot", assets)
-    for j in np.flatnonzero(lots <= 0):
+    for j in np.flatnonzero(lots <= 0).tolist():
         raise InputError(
             f"lot: the lot of {str(assets[j])!r} is {lots[j]:g}; give a number of shares above 0"
         )

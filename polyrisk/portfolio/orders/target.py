@@ -124,7 +124,15 @@ class Target:
         if not given.assets.equals(self.assets):
             values = values[:, given.assets.get_indexer(self.assets)]
         known = np.full(len(self.assets), True)
-        return replace(self, table=replace(self.table, values=values, known=known))
+        table = replace(self.table, values=values, known=known)
+        if self.risk is not None and not table.charge.any():  # a charge depends on the holdings
+            found = self.risk.value(exposures(self.weights, self.weights), table)
+            if abs(found - self.optimum) > 1e-6 * (self.risk.unit + abs(found)):
+                raise InputError(
+                    f"on these returns the result's risk is {found:.6g}, not {self.optimum:.6g}; "
+                    "give the table that was solved"
+                )
+        return replace(self, table=table)
 
 
 @runtime_checkable

@@ -164,12 +164,25 @@ def test_a_large_table_is_not_kept_but_can_be_given():
     assert np.isnan(ACCOUNT.orders(best).risks["after"])
     orders = ACCOUNT.orders(best, returns=returns[NAMES[::-1]])
     assert orders.risks["after"] == pytest.approx(RISK(returns @ orders.weights))
+    with pytest.raises(pr.InputError, match="give the table that was solved"):
+        ACCOUNT.orders(best, returns=2 * returns)
 
 
 def test_a_result_without_its_rules_keeps_its_bounds():
     best = pr.minimize_risk(market(3), RISK, constraints=pr.Constraints(bounds=(0, 0.34)))
     assert ACCOUNT.orders(best.weights, lot=5).weights.max() > 0.34
     assert ACCOUNT.orders(replace(best, aim=None), lot=5).weights.max() <= 0.34
+
+
+def test_a_limit_on_a_large_table_is_kept_from_the_columns_held():
+    returns = market(2, rows=55_000, names=[*NAMES, "D"]) + np.array([0.01, 0, 0, -0.05])
+    best = pr.maximize_return(returns, limits={RISK: 0.009})
+    assert best.aim.table.values.shape == (55_000, 3)
+    kept, plain = (
+        max(RISK(returns @ ACCOUNT.orders(aim, lot=k).weights) for k in range(1, 9))
+        for aim in (best, best.weights)
+    )
+    assert kept <= 0.009 < plain
 
 
 def test_a_budget_in_money_gives_the_same_orders():
