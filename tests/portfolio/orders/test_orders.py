@@ -179,7 +179,7 @@ def test_a_limit_on_a_large_table_is_kept_from_the_columns_held():
     best = pr.maximize_return(returns, limits={RISK: 0.009})
     assert best.aim.table.values.shape == (55_000, 3)
     kept, plain = (
-        max(RISK(returns @ ACCOUNT.orders(aim, lot=k).weights) for k in range(1, 9))
+        max(RISK(returns @ ACCOUNT.orders(aim, lot=k).weights) for k in range(9, 40, 2))
         for aim in (best, best.weights)
     )
     assert kept <= 0.009 < plain
