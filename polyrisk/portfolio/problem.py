@@ -86,9 +86,7 @@ class Problem:
         names, name = {rule.name for rule in self.rules.rows}, repr(risk)
         while name in names:  # two envelopes can read alike
             name += "'"
-        limit = Limit(
-            name, 0 * self.means, upper=level, risk=self.linear_risk(risk), scale=self.scale
-        )
+        limit = Limit(name, 0 * self.means, upper=level, risk=self.risk(risk), scale=self.scale)
         return replace(self, rules=self.rules.with_rows(limit))
 
     @property
@@ -114,11 +112,6 @@ class Problem:
         if self.benchmark is None:
             raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
         return replace(plain, offset=-self.benchmark / self.unit)
-
-    def linear_risk(self, risk: Criterion) -> ProgramRisk:
-        """For limits, ratios and frontiers, which need a linear program."""
-        measure_of(risk).polyhedral()
-        return self.risk(risk)
 
     def program(self, objective: ProgramRisk | None = None, cost: Floats | None = None) -> Program:
         """Its risks are the objective's, if there is one, and then the limits."""

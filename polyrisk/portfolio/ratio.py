@@ -50,7 +50,7 @@ def maximize_ratio(
     """
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     risk_free = rate(risk_free, "risk_free", problem.scenarios.per_year)
-    excess, program = excess_of(problem, risk_free), problem.program(problem.linear_risk(risk))
+    excess, program = excess_of(problem, risk_free), problem.program(problem.risk(risk))
     try:
         top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
         start = top.solution.point

@@ -94,7 +94,8 @@ def benchmark_parts(problem: Problem, x: Floats, allocation: Floats) -> Floats:
     """The benchmark's part of a relative risk, shared among the assets by their weights."""
     invested = abs(x.sum()) > 1e-6 * problem.rules.size
     shares = x / x.sum() if invested else np.full(x.size, 1 / x.size)
-    return shares * float(0 if problem.benchmark is None else allocation @ problem.benchmark)
+    owed = 0 if problem.benchmark is None else allocation @ problem.benchmark
+    return np.asarray(shares * owed)
 
 
 def against_benchmark(problem: Problem, risk: Criterion, z: Floats, mean: float) -> dict[str, Any]:

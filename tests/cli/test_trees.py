@@ -136,7 +136,7 @@ def test_names_stay_text(cli):
         ("frontier tree.csv --at-return 0", 2, "--at-return would"),
         ("frontier tree.csv --limit 1", 2, "--limit would"),
         ("frontier tree.csv --points 1", 2, "--points"),
-        ("frontier two.csv --cost 0", 2, "--cost would"),
+        ("frontier two.csv --cash 1", 2, "--cash would"),
         ("risk tree.csv", 2, "--column"),
         ("risk tree.csv --column stok", 2, "stock"),
         ("risk tree.csv --column stock --weights *=0.5", 2, "give one"),

@@ -9,7 +9,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.measures.loss_formulas import entropy_terms
 from polyrisk.lp.measures.losses import Loss
 from polyrisk.lp.measures.shortfall import Convex
-from polyrisk.lp.measures.terms import ConvexTerm, Tail, dot
+from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, dot
 from polyrisk.lp.precision import CONIC_TOLERANCE
 
 
@@ -79,6 +79,10 @@ class Exponential(ConvexTerm):
 
     def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
         return self.weight * self.measure.allocation(z, p)
+
+    def curvature(self, z: Floats, p: Floats) -> Curvature:
+        steepness = self.weight * self.measure.aversion
+        return Curvature(steepness * self.witness(z, p), (np.ones(z.size),))
 
     def recession(self) -> Tail:
         return Tail(self.weight, 0)

@@ -5,7 +5,7 @@ Formulas work along the last axis, so one call can evaluate many distributions.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -15,6 +15,15 @@ from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.model import Sparse
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.precision import TOLERANCE
+
+
+class Curvature(NamedTuple):
+    """A second derivative: along a change u of the outcomes, the least `weights @ (u - f)²` over
+    combinations f of the `flat` directions. If `centred`, u is first taken less its mean."""
+
+    weights: Floats
+    flat: tuple[Floats, ...] = ()
+    centred: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,19 @@ class ConvexTerm(ABC):
     def penalty(self, y: Floats, p: Floats) -> float:
         return 0.0
 
+    def curvature(self, z: Floats, p: Floats) -> Curvature:
+        """It only guides the search. This estimate rounds the kinks off: it is how fast the
+        density falls across the scenarios of nearby rank."""
+        order = np.flatnonzero(p > 0)[np.argsort(z[p > 0])]
+        ranked, ranks = z[order], np.arange(order.size)
+        ratio = self.density(self.witness(z, p), p)[order] / p[order]
+        span = 1 + np.minimum(ranks, ranks[::-1]) // 4 + int(order.size**0.5) // 4
+        low, high = np.maximum(ranks - span, 0), np.minimum(ranks + span, ranks[-1])
+        fall = np.maximum(ratio[low] - ratio[high], 0) / (ranked[high] - ranked[low] + 1e-6)
+        weights = np.zeros(z.size)
+        weights[order] = p[order] * fall
+        return Curvature(weights, (np.ones(z.size), z))
+
     def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
         """A q with `value(z) = -q @ z`, from a witness that is tight at z."""
         return self.density(y, p)
@@ -59,6 +81,11 @@ class ConvexTerm(ABC):
     def mass(self) -> float | None:
         """The sum of every density: the fall in risk for each unit of cash. None if it varies."""
         return self.weight
+
+    @property
+    def origin(self) -> float:
+        """The outcome that the polytope takes for 0."""
+        return 0.0
 
     def scaled(self, factor: float) -> Self:
         return replace(self, weight=factor * self.weight)
@@ -220,6 +247,53 @@ class Shortfall(Hinge):
     def violation(self, y: Floats, p: Floats) -> float:
         below, total = y[:-1], y[-1]
         return float(np.max([-y.min(), (below - self.caps(p)).max(), abs(below.sum() - total)]))
+
+
+@dataclass(frozen=True)
+class Deficit(Hinge):
+    """`weight · E(target - Z)₊`. The threshold is fixed, and the polytope is that of target 0."""
+
+    target: float
+
+    def caps(self, p: Floats) -> Floats:
+        return self.weight * p
+
+    def polytope(self, p: Floats) -> Polytope:
+        return Polytope(_possible(p), _lines(0 * p), 0 * p[..., 0].ravel(), self.caps(p).ravel())
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return self.caps(p) * (z < self.target)
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return dot(self.caps(p), np.maximum(self.target - z, 0))
+
+    @property
+    def mass(self) -> None:
+        return None
+
+    @property
+    def origin(self) -> float:
+        return self.target
+
+    def density(self, y: Floats, p: Floats) -> Floats:
+        return y
+
+    def violation(self, y: Floats, p: Floats) -> float:
+        return float(np.max([-y.min(), (y - self.caps(p)).max()]))
+
+    def penalty(self, y: Floats, p: Floats) -> float:
+        return -self.target * float(y.sum())
+
+    def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
+        return sharing(float(self.value(z, p)), y, z)
+
+    def recession(self) -> "Deficit":
+        return Deficit(self.weight, 0)
+
+
+def sharing(value: float, q: Floats, z: Floats) -> Floats:
+    """The multiple of q whose expected loss is the value, for a term that is not homogeneous."""
+    return q * (value / loss) if (loss := -float(q @ z)) else q
 
 
 def dot(a: Floats, b: Floats) -> Floats:

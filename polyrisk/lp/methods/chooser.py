@@ -5,13 +5,11 @@ from dataclasses import replace
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
-from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
 from polyrisk.lp.methods.conic.conic import Conic
-from polyrisk.lp.methods.cuts import Cuts, suits_cuts
+from polyrisk.lp.methods.cuts.cuts import Cuts, suits_cuts
 from polyrisk.lp.methods.integer.search import Integer
 from polyrisk.lp.methods.method import Method
-from polyrisk.lp.methods.newton import Newton
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
 
@@ -19,15 +17,13 @@ from polyrisk.lp.program import Program
 def choose(program: Program, last: Floats | None = None, near: bool = True) -> Method:
     """The method for a program of this shape. `last` is a known point, which is `near` the
     optimum or not."""
-    if not all(isinstance(term, Term) for term in program.terms):
-        return Newton(program, Solver)
     if program.cardinality is not None:
         return Integer(program, Solver, last)
     if program.convex is not None:
         return Conic(program, Solver)
     if is_hinged(program):
         return Band(program, last) if near and last is not None else open_band(program)
-    return Cuts(program) if suits_cuts(program) else Textbook(program)
+    return Cuts(program, last) if suits_cuts(program) else Textbook(program)
 
 
 class Solver:

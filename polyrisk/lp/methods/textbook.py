@@ -27,7 +27,7 @@ def textbook_lp(program: Program) -> tuple[LinearProgram, list[int]]:
             blocks[0][i] = scipy.sparse.coo_array((cost, where), shape=(m, cost.size))
         costs.append(cost * (risk.row is None))
         lowers.append(lower)
-        sides.append(-risk.seen(np.zeros(outcomes.p.size)) @ polytope.image)
+        sides.append((term.origin - risk.seen(np.zeros(outcomes.p.size))) @ polytope.image)
     lower, row_lower = np.concatenate(lowers), np.concatenate(sides)
     lp = LinearProgram(
         np.concatenate(costs),

@@ -47,7 +47,7 @@ def efficient_frontier(
             f"a frontier needs linear rules, and {listing(problem.rules.nonlinear)} is not. "
             "Solve for each target with minimize_risk(min_return=...) instead"
         )
-    objective, gain = problem.linear_risk(risk), problem.means / problem.mean_scale
+    objective, gain = problem.risk(risk), problem.means / problem.mean_scale
     program = problem.program(objective)
     solver = Solver(program)
 

@@ -107,7 +107,7 @@ def _frontier(frontier: Frontier, result: Evaluation) -> Section:
 
 
 def _compared(frontier: Frontier) -> str:
-    short = "includes short sales" if frontier.weights.min(axis=None) < 0 else "is long only"
+    short = "includes short sales" if frontier.weights.to_numpy().min() < 0 else "is long only"
     return f"This portfolio was checked against no rules. The frontier {short}."
 
 

@@ -1,5 +1,6 @@
 """A portfolio's returns, as they are and as its worst case weighs them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ def plot_distribution(
     ]
     ax.stairs(worst, edges, color=style.ORANGE, zorder=3, **scaled)
     if shrink < 1:
-        right = ax.secondary_yaxis("right", functions=(lambda y: y / shrink, lambda y: y * shrink))
+        right = ax.secondary_yaxis(
+            "right", functions=(partial(np.multiply, 1 / shrink), partial(np.multiply, shrink))
+        )
         right.set_ylabel(dual, color=style.ORANGE)
         right.tick_params(color=style.ORANGE, labelcolor=style.ORANGE, labelsize=9)
         right.spines["right"].set_color(style.ORANGE)

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 import polyrisk as pr
 from polyrisk.data.synthetic import market
 from polyrisk.lp.checks.certificate import prove
-from polyrisk.lp.methods import cuts
+from polyrisk.lp.methods.cuts import cuts
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.portfolio.problem import Problem
 

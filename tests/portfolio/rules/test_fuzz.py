@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 
 import polyrisk as pr
 from polyrisk.formulas.text import parse_rule
-from polyrisk.portfolio.rules import mandate
+from polyrisk.portfolio.rules import mandate_document
 
 R = pr.sample_returns().iloc[:12, :3].set_axis(list("ABC"), axis=1)
 KEYS = [field.name for field in fields(pr.Constraints)] + ["version"]
@@ -80,7 +80,7 @@ def test_the_limits_of_a_mandate(tmp_path, text, message):
 
 
 def test_a_mandate_that_is_too_long(tmp_path, monkeypatch):
-    monkeypatch.setattr(mandate, "MOST_CHARACTERS", 10)
+    monkeypatch.setattr(mandate_document, "MOST_CHARACTERS", 10)
     with pytest.raises(pr.InputError, match="10 characters"):
         read(tmp_path, "budget = 0.999")
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.measures.terms import Hinge, Tail, lowest, with_sum
+from polyrisk.lp.measures.terms import Hinge, Shortfall, Tail, lowest, with_sum
 from polyrisk.lp.program import Outcomes, ProgramRisk
 
 CROSSED = 1e-11  # far below the certificate's tolerance, and far above rounding
@@ -24,7 +24,7 @@ class Kinks:
     """The kinks of one hinge, and which of them are in the band.
 
     Vectors run over the program's variables and then the free thresholds, `size` in all.
-    `slot` is the place of this hinge's threshold, or None when it is tied to the mean.
+    `slot` is the place of this hinge's threshold, or None when it is not free.
     """
 
     def __init__(
@@ -41,7 +41,9 @@ class Kinks:
         self.n, self.threshold = outcomes.charge.size, np.zeros(size)
         self.split = np.empty(0, dtype=np.intp)
         if not isinstance(term, Tail):
-            self.level, self.threshold[: self.n] = float(outcomes.p @ z), outcomes.mean
+            self.level = term.origin
+            if isinstance(term, Shortfall):
+                self.level, self.threshold[: self.n] = float(outcomes.p @ z), outcomes.mean
             self.below, free_mass = z < self.level, 0.0
         else:
             order = lowest(z, outcomes.p, term.tail)
@@ -94,7 +96,7 @@ class Kinks:
         y = self.base.copy()
         moved = np.clip(columns[self.columns], 0, self.caps[self.band])
         y[self.band] += np.where(self.below[self.band], -moved, moved)
-        return with_sum(y) if self.slot is None else y
+        return with_sum(y) if isinstance(self.term, Shortfall) else y
 
 
 def _least(keys: Floats, count: int) -> Ints:

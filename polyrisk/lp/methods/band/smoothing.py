@@ -7,7 +7,7 @@ covers most of the way in a few steps. It is only a guess: no answer depends on 
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Tail
+from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, Tail
 from polyrisk.lp.program import Outcomes, Program, Solution
 
 WORTHWHILE = 40  # loose variables
@@ -51,13 +51,15 @@ def _rounded(term: ConvexTerm, outcomes: Outcomes, z: Floats, count: int) -> tup
     if not isinstance(term, Hinge):
         return -term.weight * outcomes.mean, np.empty((0, outcomes.mean.size))
     caps, free = term.caps(outcomes.p), isinstance(term, Tail)
-    excess = (z[term.witness(z, outcomes.p) > 0].max() if free else outcomes.p @ z) - z
+    tied = isinstance(term, Shortfall)
+    level = outcomes.p @ z if tied else term.origin
+    excess = (z[term.witness(z, outcomes.p) > 0].max() if free else level) - z
     distance = np.where(caps > 0, np.abs(excess), np.inf)
     count = min(count, int(np.count_nonzero(caps)))
     near = np.argpartition(distance, count - 1)[:count]
     span = 2 * distance[near].max() + 1e-6
     y, rows = caps * np.clip(0.5 + excess / span, 0, 1), outcomes.rows(near)
-    centre = np.average(rows, axis=0, weights=caps[near]) if free else outcomes.mean
+    centre = np.average(rows, axis=0, weights=caps[near]) if free else tied * outcomes.mean
     gradient = (y.sum() - free * term.weight) * centre - outcomes.slope(y)
     return gradient, (rows - centre) * np.sqrt(caps[near] / span)[:, None]
 

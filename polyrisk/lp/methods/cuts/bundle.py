@@ -1,0 +1,104 @@
+"""The tangents found so far, and the mixture of them that proves an answer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.measures.drawdown import Drawdown
+from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Mean
+from polyrisk.lp.program import Program
+
+Witnesses: TypeAlias = tuple[Floats, ...]
+
+
+def has_rows(term: ConvexTerm) -> bool:
+    """Whether a Newton step can hold the term exactly, by a row for each scenario."""
+    return isinstance(term, Mean | Hinge | Drawdown)
+
+
+class Tangent(NamedTuple):
+    """A part's value is at least `level - slope @ v`. Witnesses are as long as the scenarios, so
+    they are found again when they are needed."""
+
+    part: int
+    slope: Floats
+    level: float
+    witnesses: Callable[[], Witnesses]
+
+    def at(self, v: Floats) -> float:
+        return self.level - float(self.slope @ v)
+
+
+class Probe(NamedTuple):
+    """A point, with each part's tangent there, the objective's risk, and each row's excess."""
+
+    point: Floats
+    tangents: tuple[Tangent, ...]
+    risk: float
+    excess: Floats
+
+    def merit(self, cost: Floats, penalties: Floats) -> float:
+        return float(cost @ self.point + self.risk + penalties @ self.excess)
+
+
+class Bundle:
+    """Each risk of the program is split into `parts`: the terms that have rows, and the others."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.tangents = program, list[Tangent]()
+        self._places = [
+            (i, places)
+            for i, risk in enumerate(program.risks)
+            for kind in (True, False)
+            if (places := [j for j, term in enumerate(risk.terms) if has_rows(term) is kind])
+        ]
+        self.parts = [
+            replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))
+            for i, places in self._places
+        ]
+        # The share of each part's value in the objective, and then in each row.
+        self.lines = np.zeros((1 + program.region.row_lower.size, len(self.parts)))
+        for k, part in enumerate(self.parts):
+            self.lines[0 if part.row is None else 1 + part.row, k] = 1
+        self._limits = np.flatnonzero(self.lines[1:].any(axis=1))
+        self._limit_rows = program.region.matrix[self._limits].toarray()
+
+    def probe(self, v: Floats) -> Probe:
+        z, p = self.program.outcomes(v), self.program.outcomes.p
+        tangents = tuple(
+            self.tangent(k, part.witnesses(z, p), partial(self._witnesses, k, v))
+            for k, part in enumerate(self.parts)
+        )
+        lines, excess = self.lines @ [one.at(v) for one in tangents], np.zeros(len(self.lines) - 1)
+        if (limits := self._limits).size:
+            values = lines[1 + limits] + self._limit_rows @ v
+            excess[limits] = np.maximum(values - self.program.region.row_upper[limits], 0)
+        return Probe(v, tangents, float(lines[0]), excess)
+
+    def tangent(
+        self, k: int, witnesses: Witnesses, again: Callable[[], Witnesses] | None = None
+    ) -> Tangent:
+        q, level = self.parts[k].minorant(witnesses, self.program.outcomes.p)
+        return Tangent(k, self.program.outcomes.slope(q), level, again or (lambda: witnesses))
+
+    def _witnesses(self, k: int, v: Floats) -> Witnesses:
+        return self.parts[k].witnesses(self.program.outcomes(v), self.program.outcomes.p)
+
+    def mixed(
+        self, tangents: Sequence[Tangent], shares: Floats, v: Floats
+    ) -> tuple[Witnesses, ...]:
+        """Each risk's witnesses. A slack limit has no shares, so those at v stand in."""
+        found = [[np.empty(0)] * len(risk.terms) for risk in self.program.risks]
+        for k, (i, places) in enumerate(self._places):
+            used = [(s, t) for s, t in zip(shares, tangents, strict=True) if s > 0 and t.part == k]
+            total, mixture = sum(share for share, _ in used), [0.0] * len(places)
+            for share, tangent in used:
+                pairs = zip(mixture, tangent.witnesses(), strict=True)
+                mixture = [so_far + share / total * y for so_far, y in pairs]  # type: ignore[misc]
+            for j, y in zip(places, mixture if used else self._witnesses(k, v), strict=True):
+                found[i][j] = np.asarray(y)
+        return tuple(map(tuple, found))
