@@ -8,8 +8,8 @@ from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.checks.primal_dual import optima
 from polyrisk.dynamic.measures.nested import DynamicMeasure, Nested
 from polyrisk.dynamic.recursion.payments import payments_of
-from polyrisk.dynamic.recursion.risk_rows import RiskRows, coherent, risk_rows
-from polyrisk.dynamic.recursion.steps import Step, any_convex, as_tree, pooled, steps_of
+from polyrisk.dynamic.recursion.risk_rows import RiskRows, coherent, has_polytope, risk_rows
+from polyrisk.dynamic.recursion.steps import Step, as_tree, pooled, steps_of
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.checks import verify as static
@@ -52,8 +52,9 @@ def verify(
 
 
 def _on_tree(risk: Nested, tree: ScenarioTree, payments: Floats, cvxpy: bool) -> Verification:
-    if any_convex(ordered := steps_of(tree, risk.risk, stacked=True)):
-        return _convex(risk, tree, ordered, payments, cvxpy)
+    ordered = steps_of(tree, risk.risk, stacked=True)
+    if not all(has_polytope(step.measure) for step in ordered):
+        return _node_by_node(risk, tree, ordered, payments, cvxpy)
     steps = pooled(ordered)
     rows = risk_rows(steps, len(tree))
     risks, worst = risk.value(tree, payments), risk.worst_case(tree, payments)
@@ -79,7 +80,7 @@ def _on_tree(risk: Nested, tree: ScenarioTree, payments: Floats, cvxpy: bool) ->
     )
 
 
-def _convex(
+def _node_by_node(
     risk: Nested, tree: ScenarioTree, steps: Sequence[Step], payments: Floats, cvxpy: bool
 ) -> Verification:
     """The primal and the dual each run a recursion of their own, on their own values."""
@@ -93,8 +94,18 @@ def _convex(
             possible[children] = measure.models(p).any(axis=0)
             faults.append(off_simplex(q[children]))
             continue
+        if not has_polytope(coherent(measure)):
+            for node, below, row in zip(nodes, children, p, strict=True):
+                above, under = (
+                    static.verify(measure, z[below], probabilities=row) for z in (primal, dual)
+                )
+                primal[node] -= risk.discount * above.primal
+                dual[node] -= risk.discount * under.dual
+                possible[below] = (row > 0) | (q[below] > 0)
+                faults += [above.violation, under.violation]
+            continue
         for node, below, row in zip(nodes, children, p, strict=True):
-            polytope = coherent(measure).polytope(row)
+            polytope = measure.polyhedral().polytope(row)
             possible[below] = abs(polytope.image).sum(axis=1) > 0
             for node_values, program in ((primal, polytope.primal), (dual, polytope.dual)):
                 size = np.abs(z := node_values[below] * possible[below]).max() or 1.0
@@ -102,7 +113,7 @@ def _convex(
         faults.append(float(measure.penalties(q[children], p).max()))
     counted = np.where(tree.along_paths(possible, np.minimum), payments, 0)
     present = counted * risk.discount ** tree.stages.astype(float)
-    penalty = float(worst["total_penalty"].iloc[tree.root])
+    penalty = float(worst["total_penalty"].iloc[tree.root]) if "total_penalty" in worst else 0.0
     return Verification(
         measure=risk,
         formula=float(risks[tree.root]),

@@ -10,8 +10,8 @@ import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.recursion.payments import paying
-from polyrisk.dynamic.recursion.risk_rows import RiskRows, placed, risk_rows
-from polyrisk.dynamic.recursion.steps import Step, any_convex, nested_risks, worst_transitions
+from polyrisk.dynamic.recursion.risk_rows import RiskRows, coherent, has_polytope, placed, risk_rows
+from polyrisk.dynamic.recursion.steps import Step, nested_risks, worst_transitions
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.cvxpy_atom import RiskAtom
@@ -48,7 +48,7 @@ def nested_expression(
         found = f"{type(payments).__name__} of shape {getattr(payments, 'shape', None)}"
         raise InputError(f"payments must be a cvxpy vector, not {found}")
     size, leaves = len(tree), paying(tree, payments.size)
-    if any_convex(steps):
+    if not all(has_polytope(step.measure) for step in steps):
         paid = payments if leaves is None else placed(leaves, size) @ payments
         recursion: Any = _AtRoot(tree, steps, discount)
         return RiskAtom(
@@ -72,8 +72,14 @@ def _convex_bound(tree: ScenarioTree, steps: Sequence[Step], paid: Any, discount
             linear[step.nodes] = 0
             covered = node_values[step.children] + needs[step.nodes][:, None]
             constraints += step.measure.acceptance(covered, step.p)
-        else:
+        elif has_polytope(coherent(step.measure)):
             others.append(step)
+        else:
+            linear[step.nodes] = 0
+            constraints += [
+                step.measure.bound(node_values[below], p) <= needs[node]
+                for node, below, p in zip(step.nodes, step.children, step.p, strict=True)
+            ]
     risks = cp.multiply(1 - linear, needs) + _one_step_bounds(
         risk_rows(others, len(tree)), node_values
     )

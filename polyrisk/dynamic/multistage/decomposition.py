@@ -15,6 +15,8 @@ from polyrisk.inputs import Ints, Progress
 BATCH = 1500  # rows in a model: enough to repay a call to HiGHS, and few enough for cheap pivots
 GAP = 1e-9  # above HiGHS's tolerance, so that each cut moves the point
 PASSES = 200
+CUT_ROWS = 30  # that a node without a polytope counts for in a batch
+ROUGH = 1e-4  # by which the first pass may understate such a node's risk
 
 
 def nested_benders(equivalent: DeterministicEquivalent, progress: Progress) -> TreeSolution:
@@ -25,17 +27,20 @@ def nested_benders(equivalent: DeterministicEquivalent, progress: Progress) -> T
         [list(_batches(equivalent, roots)) for roots in _levels(equivalent)],
     )
     subproblems, done = [subproblem for level in levels for subproblem in level], 0.0
+    # Risk cuts need be no finer than the cuts between the stages are so far.
+    shortfall = ROUGH if equivalent.hulls.steps else GAP
     for k in range(1, PASSES + 1):
         for j, subproblem in enumerate(subproblems):
-            subproblem.solve(solution)
+            subproblem.solve(solution, shortfall)
             progress(0.5 * j / len(subproblems) if k == 1 else done, f"pass {k}")
         gap = 0.0
         for subproblem in reversed(subproblems):
             gap = max(gap, subproblem.add_cuts(solution, GAP))
-            subproblem.solve(solution)
-        if not gap:
+            subproblem.solve(solution, shortfall)
+        if not gap and shortfall <= GAP:
             return solution
-        done = max(done, 0.5 + 0.5 * max(0, math.log(gap) / math.log(GAP)))
+        shortfall = max(GAP, min(shortfall, gap / 10))
+        done = max(done, 0.5 + 0.5 * max(0, math.log(gap or GAP) / math.log(GAP)))
     raise SolverError(f"{PASSES} passes of cuts did not reach the optimum")
 
 
@@ -71,7 +76,10 @@ def _marks(equivalent: DeterministicEquivalent, roots: Ints) -> Ints:
 
 def _batches(equivalent: DeterministicEquivalent, nodes: Ints) -> Iterator[Subproblem]:
     nodes = nodes[np.argsort(equivalent.program.tree.parents[nodes], kind="stable")]
-    for roots in grouped(nodes, np.cumsum(np.bincount(equivalent.row_owners)[nodes]) // BATCH):
+    rows = np.bincount(equivalent.row_owners)
+    for step in equivalent.hulls.steps:
+        rows[step.nodes] += CUT_ROWS
+    for roots in grouped(nodes, np.cumsum(rows[nodes]) // BATCH):
         yield Subproblem(equivalent, roots, _marks(equivalent, roots))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from polyrisk.dynamic.multistage.program import Layer, Multistage
+from polyrisk.dynamic.recursion.risk_cuts import Hulls
 from polyrisk.dynamic.recursion.risk_rows import risk_rows
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.entries import Entries, block
@@ -40,6 +41,7 @@ class DeterministicEquivalent:
     payments: Sparse  # nodes by columns; each payment is this, plus its `fixed` part
     fixed: Floats
     image: Sparse  # nodes by rows: from the rows' duals to the worst case
+    hulls: Hulls  # of the measures without a polytope, whose risks `lp` alone understates
 
     def decisions(self, point: Floats) -> tuple[Floats, Floats]:
         """The variables of the inner nodes and of the leaves, in the user's units."""
@@ -122,6 +124,7 @@ def deterministic_equivalent(
         payments=payments,
         fixed=fixed,
         image=_last(risk.image, matrix.shape[0]),
+        hulls=risk.hulls(start + lp_nodes.size, node_values, fixed * ~in_lp),
     )
 
 

@@ -112,9 +112,10 @@ def certified_strategy(equivalent: DeterministicEquivalent, solution: TreeSoluti
     if not certificate.ok:
         raise SolverError(
             f"the solver's decisions failed their check (gap {certificate.gap:.2g}, residuals "
-            f"{residuals}). The usual cause is numbers of very different sizes"
+            f"{residuals}). The usual cause is numbers of very different sizes, or a "
+            "function in Coherent that is no coherent measure's worst case"
         )
-    q = np.maximum(equivalent.image @ solution.duals / program.discount, 0)
+    q = np.maximum((equivalent.image @ solution.duals + solution.worst) / program.discount, 0)
     q[tree.root] = 1
     columns = {"payment": payments, "risk": risks, "bound": bounds, "transition": q}
     return Strategy(

@@ -1,11 +1,12 @@
 """Subproblems of the deterministic equivalent, side by side in one model that stays warm."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
+from polyrisk.dynamic.recursion.risk_cuts import SHORTFALL, CutModel, Cuts
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.checks.certificate import dual_terms
 from polyrisk.lp.highs.model import LinearProgram, Sparse
@@ -21,13 +22,15 @@ class TreeSolution:
     duals: Floats
     bounds: Floats
     slopes: Floats
+    worst: Floats  # what the risk cuts add to the worst-case probability of each node
     imbalance: float = 0.0  # the worst fault in the multipliers of any bound
 
     @classmethod
     def empty(cls, equivalent: DeterministicEquivalent) -> "TreeSolution":
         lp, shape = equivalent.lp, equivalent.inherited.shape
         point = np.clip(0.0, lp.lower, lp.upper)
-        return cls(point, np.zeros(lp.row_lower.size), np.full(shape[0], np.nan), np.zeros(shape))
+        bounds, worst = np.full(shape[0], np.nan), np.zeros(shape[0])
+        return cls(point, np.zeros(lp.row_lower.size), bounds, np.zeros(shape), worst)
 
 
 class Subproblem:
@@ -35,6 +38,7 @@ class Subproblem:
 
     `members[node]` is the position among the roots of the subtree that the node is in, or -1.
     The LP's nodes just below the members are `successors`, whose risks are held above cuts.
+    Risk cuts stand beside those, for the members whose measures have no polytope.
     """
 
     def __init__(self, equivalent: DeterministicEquivalent, roots: Ints, members: Ints) -> None:
@@ -42,14 +46,13 @@ class Subproblem:
         lp, members = equivalent.lp, np.append(members, -1)
         below = members[equivalent.program.tree.parents[equivalent.lp_nodes]]
         outside = (below >= 0) & (members[equivalent.lp_nodes] < 0)
-        self.successors, self._successor_roots = equivalent.lp_nodes[outside], below[outside]
+        self.successors, self._root_of = equivalent.lp_nodes[outside], members.copy()
+        self._root_of[self.successors] = below[outside]
         self._rows = np.flatnonzero(members[equivalent.row_owners] >= 0)
         self._own = np.flatnonzero(members[equivalent.column_owners] >= 0)
         columns = np.append(self._own, equivalent.risk_columns[self.successors])
         self._row_roots = members[equivalent.row_owners[self._rows]]
-        self._column_roots = np.append(
-            members[equivalent.column_owners[self._own]], self._successor_roots
-        )
+        self._column_roots = np.append(members[equivalent.column_owners[self._own]], below[outside])
         self._place = np.full(lp.cost.size, -1)
         self._place[columns] = np.arange(columns.size)
         matrix, self._link = self._split(lp.matrix[self._rows].tocoo(), columns.size)
@@ -62,10 +65,14 @@ class Subproblem:
         )
         cost = np.zeros(columns.size)
         cost[self._place[equivalent.risk_columns[roots]]] = 1
+        hulls = equivalent.hulls.within(members >= 0, columns, self._place)
+        self._branches = [step.children for step in hulls.steps]
         del self._place
         sides = lp.row_lower[self._rows], lp.row_upper[self._rows]
         self._lp = LinearProgram(cost, lp.lower[columns], lp.upper[columns], matrix, *sides)
-        self._model = self._lp.model(simplex_dual_edge_weight_strategy=1)  # Devex starts for free
+        # Devex pricing starts for free.
+        self._cuts = CutModel(self._lp, [hulls], simplex_dual_edge_weight_strategy=1)
+        self._model, self._shortfall = self._cuts.model, np.inf
         self._state: Floats | None = None
         self._estimates = np.full(self.successors.size, -np.inf)  # of their risks, by the cuts
         self._bound_successors(0)  # without cuts there is no optimum, so the first solve is myopic
@@ -89,33 +96,47 @@ class Subproblem:
         )
         self._model.set_bounds(self._cut_columns[:, 0], -ends, ends)
 
-    def solve(self, solution: TreeSolution) -> None:
-        """Decide from the parents' variables in the solution, and enter the result there."""
+    def solve(self, solution: TreeSolution, shortfall: float = SHORTFALL) -> None:
+        """Decide from the parents' variables in the solution, and enter the result there.
+        Risk cuts may understate a measure by `shortfall`."""
         state, lp, linked = (
             solution.point[self.equivalent.inherited[self.roots]],
             self._lp,
             self._linked,
         )
-        if self._state is not None and np.abs(state - self._state).max(initial=0) < 1e-13:
+        same = self._state is not None and np.abs(state - self._state).max(initial=0) < 1e-13
+        if same and (self._shortfall <= shortfall or not self._branches):
             return
+        self._shortfall = shortfall
         self._state, shift = state, (self._link @ state.ravel())[linked]
         self._model.set_row_bounds(
             linked, lp.row_lower[linked] - shift, lp.row_upper[linked] - shift
         )
-        _, point, duals = self._model.solve()
+        _, point, duals = self._model.solve() if self._myopic else self._cuts.solve(shortfall)
         solution.point[self._own] = point[: self._own.size]
         if self._myopic:
             return
         self._estimates = point[self._own.size :]
-        terms, size = dual_terms(lp, point, duals), self.roots.size
+        terms, size = dual_terms(self._cuts.lp, point, duals), self.roots.size
+        added = [self._root_of[cuts.nodes] for cuts in self._cuts.cuts]
+        self._enter_worst(solution, terms.multipliers[self._rows.size :])
         solution.duals[self._rows] = duals = terms.multipliers[: self._rows.size]
         solution.slopes[self.roots] = slopes = -(self._link.T @ duals).reshape(state.shape)
         solution.bounds[self.roots] = (
-            np.bincount(self._row_roots, terms.rows, size)
+            np.bincount(np.concatenate([self._row_roots, *added]), terms.rows, size)
             + np.bincount(self._column_roots, terms.columns, size)
             + np.vecdot(slopes, state)
         )
         solution.imbalance = max(solution.imbalance, terms.imbalance)
+
+    def _enter_worst(self, solution: TreeSolution, prices: Floats) -> None:
+        """Mix the worst cases of the cuts by their prices."""
+        if self._branches and self._cuts.cuts:
+            mixed = prices @ scipy.sparse.vstack([cuts.worst for cuts in self._cuts.cuts])
+        else:
+            mixed = np.zeros(solution.worst.size)
+        for children in self._branches:
+            solution.worst[children] = mixed[children]
 
     def add_cuts(self, solution: TreeSolution, tolerance: float) -> float:
         """Add a cut where a successor's risk exceeds its estimate. Returns the largest excess."""
@@ -135,15 +156,7 @@ class Subproblem:
         parts = values.ravel(), columns.ravel(), starts * values.shape[1]
         cuts = scipy.sparse.csr_array(parts, (nodes.size, lp.cost.size))
         cuts.eliminate_zeros()
-        self._model.add_rows(floors, floors + np.inf, cuts)
-        self._lp = replace(
-            lp,
-            matrix=scipy.sparse.vstack([lp.matrix, cuts], format="csr"),
-            row_lower=np.append(lp.row_lower, floors),
-            row_upper=np.append(lp.row_upper, floors + np.inf),
-        )
-        self._row_roots, self._state = (
-            np.append(self._row_roots, self._successor_roots[chosen]),
-            None,
-        )
+        no_worst = scipy.sparse.csr_array((nodes.size, solution.worst.size))
+        self._cuts.add(Cuts(cuts, floors, nodes, no_worst))
+        self._state = None
         return float(excess.max())

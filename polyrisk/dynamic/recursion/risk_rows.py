@@ -1,4 +1,4 @@
-"""Every node's measure as rows of one linear program, from the measure's polytope."""
+"""Every node's measure as rows of one linear program: its polytope, or else a first cut."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from polyrisk.dynamic.recursion.risk_cuts import Hulls
 from polyrisk.dynamic.recursion.steps import Step, pooled
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.model import Sparse
-from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.polytope import Polytope
+from polyrisk.lp.measures.shortfall import Convex
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,9 @@ class RiskRows:
     `cost[n] @ a` over `a >= lower` with `matrix @ a + image.T @ w >= 0`.
 
     With y the duals of those rows, `image @ y` is the worst case.
+
+    The `curved` steps have no polytope. Each of their nodes has one auxiliary and one row, which
+    give a bound from below until `hulls` adds more.
     """
 
     cost: Sparse  # nodes by auxiliaries
@@ -28,16 +33,43 @@ class RiskRows:
     image: Sparse  # nodes by rows
     row_owners: Ints
     column_owners: Ints
+    curved: tuple[Step, ...] = ()
+
+    def hulls(self, first: int, values: Sparse, fixed: Floats) -> Hulls:
+        """For a program whose auxiliaries start at the column `first`, and in which the nodes are
+        worth `values @ point + fixed`."""
+        columns = np.zeros(fixed.size, dtype=np.intp)
+        columns[self.column_owners] = first + np.arange(self.column_owners.size)
+        return Hulls(self.curved, columns, scipy.sparse.csr_array(values), fixed)
 
 
-def coherent(measure: Measure) -> Polyhedral:
-    polyhedral = measure.polyhedral()
-    if not polyhedral.coherent:
-        raise InputError(
-            f"a multistage LP needs monotone, cash-invariant measures, and {measure!r} is not "
-            "one. Use AVaR, MeanAVaR, or MeanSemideviation with a weight up to 1"
-        )
-    return polyhedral
+def has_polytope(measure: Measure) -> bool:
+    try:
+        measure.polyhedral()
+    except InputError:
+        return False
+    return True
+
+
+def coherent(measure: Measure) -> Measure:
+    """The measure, if decisions can be optimised under its nesting; otherwise the reason."""
+    if measure.coherent:
+        return measure
+    measure.terms_in(1.0)  # one that is not even convex says so
+    if (mass := getattr(measure, "mass", 1)) is None or abs(mass - 1) > 1e-12:
+        fault = "a sure payment does not lower it by that amount, so it is no sum of money that "
+        fault += "can stand in for what follows a node"
+    elif isinstance(measure, Convex):
+        fault = "it is convex but not polyhedral or homogeneous, so its worst case bears a "
+        fault += "penalty. Nested(...).expression puts it in a cvxpy model"
+    else:
+        fault = "its worst case need not be probabilities of a node's children, so a better "
+        fault += "future could raise the risk today"
+    raise InputError(
+        "a multistage LP needs monotone, cash-invariant, homogeneous measures, and "
+        f"{measure!r} is not one: {fault}. Use a coherent measure, such as AVaR, MeanAVaR, EVaR, "
+        "or MeanSemideviation with a weight up to 1"
+    )
 
 
 def risk_rows(steps: Sequence[Step], size: int) -> RiskRows:
@@ -45,9 +77,10 @@ def risk_rows(steps: Sequence[Step], size: int) -> RiskRows:
     nobody, empty = np.empty(0, dtype=np.intp), scipy.sparse.csr_array((0, 0))
     blank = Polytope(empty, empty, np.empty(0), np.empty(0))
     parts, children, by_row, by_side = [blank], [nobody], [nobody], [nobody]
-    for nodes, below, p, measure in pooled(steps):
-        for term in coherent(measure).terms:
-            parts.append(part := term.polytopes(p))
+    steps = pooled(steps)
+    for nodes, below, p, measure in steps:
+        for part in _envelopes(coherent(measure), p):
+            parts.append(part)
             children.append(below.ravel())
             by_row.append(np.repeat(nodes, part.caps.size // nodes.size))
             by_side.append(np.repeat(nodes, part.sides.size // nodes.size))
@@ -57,7 +90,20 @@ def risk_rows(steps: Sequence[Step], size: int) -> RiskRows:
     image = placed(np.concatenate(children), size) @ whole.image
     order = np.argsort(row_owners, kind="stable")
     cost = placed(column_owners, size, cost)
-    return RiskRows(cost, lower, matrix[order], image[:, order], row_owners[order], column_owners)
+    curved = tuple(step for step in steps if not has_polytope(step.measure))
+    rows = matrix[order], image[:, order], row_owners[order]
+    return RiskRows(cost, lower, *rows, column_owners, curved)
+
+
+def _envelopes(measure: Measure, p: Floats) -> list[Polytope]:
+    """Those of the terms, for the rows of p. Without polytopes, one worst case of each row."""
+    if has_polytope(measure):
+        return [term.polytopes(p) for term in measure.polyhedral().terms]
+    count, width = p.shape
+    q = measure.density(np.tile(np.arange(width) / width, (count, 1)), p)
+    image = placed(np.repeat(np.arange(count), width), count, q.ravel()).T.tocsr()
+    eye = scipy.sparse.eye_array(count, format="csr")
+    return [Polytope(image, eye, np.ones(count), np.full(count, np.inf))]
 
 
 def placed(rows: Ints, height: int, values: Floats | None = None) -> Sparse:

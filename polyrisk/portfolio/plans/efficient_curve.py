@@ -1,12 +1,12 @@
 """The efficient multi-period frontier: the corner search on the deterministic equivalent."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
+from polyrisk.dynamic.recursion.risk_cuts import CutModel
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.checks.certificate import Certificate, dual_terms
@@ -23,16 +23,17 @@ def committed_curve(
     gains, paid_in = np.zeros(lp.cost.size), float(p @ problem.flows) / equivalent.unit
     held = equivalent.inherited[:, : len(problem.assets)]
     np.add.at(gains, held, p[:, None] * problem.growth * (equivalent.size / equivalent.unit))
-    model = lp.model(simplex_strategy=4)  # primal: a change of costs leaves the basis feasible
+    # A change of costs leaves the basis feasible, for the primal simplex. A cut does not.
+    model = CutModel(lp, [equivalent.hulls], simplex_strategy=1 if equivalent.hulls.steps else 4)
 
     def solve(slope: float) -> Support[Floats]:
         on_risk, on_mean = (0, 1) if slope == math.inf else (1 / (1 + slope), slope / (1 + slope))
         cost = on_risk * lp.cost - on_mean * gains
         model.set_costs(cost)
-        _, point, duals = model.solve()
+        _, point, duals = model.solve() if on_risk else model.solve(math.inf)
         # Off the worst paths the LP's risks are mere upper bounds, so the recursion is asked.
         found = replay_plan(problem, equivalent, point)
-        terms = dual_terms(replace(lp, cost=cost), point, duals)
+        terms = dual_terms(model.lp, point, duals)
         mean, risk = found.expected_wealth / equivalent.unit, found.nested_risk / equivalent.unit
         scale = scale_of(1, np.array([mean, risk]))
         proof = Certificate(

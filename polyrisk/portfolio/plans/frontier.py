@@ -92,6 +92,11 @@ def plan_frontier(
     tolerance, grid, risk = number(tolerance, "tolerance", 0, 1), _grid(weights), one_step(risk)
     problem, report = Rebalancing.of(tree, **plan), progress or silent
     equivalent = deterministic_equivalent(problem.program(risk), problem.wealth)
+    if equivalent.hulls.steps and not tolerance:
+        raise InputError(
+            f"{risk!r} has no polytope, so its frontier may be curved, with no corners to find. "
+            "Give a tolerance above 0, such as 1e-4"
+        )
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)
     plans = {}
     for k, found in enumerate(each(partial(consistent_plan, problem, risk), grid, executor)):
@@ -127,7 +132,7 @@ def consistent_plan(problem: Rebalancing, risk: Measure, weight: float) -> Plan:
     blend = (
         MeanAVaR(tail=risk.tail, weight=weight)
         if isinstance(risk, AVaR)
-        else (1 - weight) * Expectation() + weight * risk.polyhedral()
+        else (1 - weight) * Expectation() + weight * risk
     )
     return best_plan(
         problem, blend, deterministic_equivalent(problem.program(blend), problem.wealth)

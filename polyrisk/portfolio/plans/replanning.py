@@ -7,6 +7,7 @@ import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.multistage.deterministic_equivalent import DeterministicEquivalent
+from polyrisk.dynamic.recursion.risk_cuts import Hulls
 from polyrisk.dynamic.recursion.risk_rows import risk_rows
 from polyrisk.dynamic.recursion.steps import Step, matched
 from polyrisk.inputs import Floats, Ints
@@ -47,9 +48,10 @@ class Replanning:
 
     def program(
         self, equivalent: DeterministicEquivalent, lp: LinearProgram, point: Floats
-    ) -> LinearProgram:
+    ) -> tuple[LinearProgram, Hulls]:
         """Minimise the sum of their risks within `lp`, whose first columns are the decisions.
-        Those of earlier stages have been taken, and stay as at `point`."""
+        Those of earlier stages have been taken, and stay as at `point`. The hulls complete
+        the program of a measure without a polytope."""
         tree, width = equivalent.program.tree, decision_columns(equivalent)
         risk, owners = risk_rows(self.steps, len(tree)), equivalent.column_owners[:width]
         past = np.flatnonzero((owners >= 0) & (tree.stages[owners] < self.stage))
@@ -58,7 +60,7 @@ class Replanning:
         paid = risk.image.T.tocsr() @ equivalent.payments[:, :width]
         paid.resize((paid.shape[0], lp.cost.size))
         floors = -equivalent.fixed @ risk.image
-        return LinearProgram(
+        program = LinearProgram(
             np.append(np.zeros(lp.cost.size), risk.cost.sum(axis=0)),
             np.append(lower, risk.lower),
             np.append(upper, np.full(risk.lower.size, np.inf)),
@@ -66,6 +68,7 @@ class Replanning:
             np.append(lp.row_lower, floors),
             np.append(lp.row_upper, floors + np.inf),
         )
+        return program, risk.hulls(lp.cost.size, equivalent.payments[:, :width], equivalent.fixed)
 
 
 def decision_columns(equivalent: DeterministicEquivalent) -> int:

@@ -1,7 +1,7 @@
 """The plan of least static risk, and the later nodes at which it would be abandoned."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from polyrisk.dynamic.multistage.deterministic_equivalent import (
     deterministic_equivalent,
 )
 from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
+from polyrisk.dynamic.recursion.risk_cuts import SHORTFALL, CutModel
 from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress, silent
@@ -90,15 +91,20 @@ def _lexicographic_optimum(
     """An optimum for the root, and its dual bound. Stage by stage, the later nodes choose among
     the plans that are as good for all earlier ones."""
     progress(0, "the plan of the root")
-    lp = stages[0].program(equivalent, rules_from(equivalent, 0), np.empty(0))
-    best = lp.solve()
-    bound = _bound(lp, best)
+    lp, hulls = stages[0].program(equivalent, rules_from(equivalent, 0), np.empty(0))
+    model, earlier = CutModel(lp, [hulls]), []
+    best = model.solve()
+    bound = _bound(model.lp, best)
     for replanning in stages[1:]:
         progress(
             0.4 + 0.3 * replanning.stage / len(stages), f"the ties of stage {replanning.stage}"
         )
-        lp = replanning.program(equivalent, optimal_face(lp, best), best.point)
-        best = lp.solve()
+        # A tie under a hull may be none under the measure, so the earlier hulls go on growing.
+        earlier.append(hulls)
+        earlier = [replace(one, allowance=one.allowance + 2 * SHORTFALL) for one in earlier]
+        lp, hulls = replanning.program(equivalent, optimal_face(model.lp, best), best.point)
+        model = CutModel(lp, [*earlier, hulls])
+        best = model.solve()
     return best.point, bound
 
 
@@ -125,12 +131,18 @@ def _with_regret(
         progress(
             0.7 + 0.3 * replanning.stage / len(stages), f"new plans at stage {replanning.stage}"
         )
-        lp = replanning.program(equivalent, rules_from(equivalent, replanning.stage), point)
-        best = lp.solve()
+        lp, hulls = replanning.program(equivalent, rules_from(equivalent, replanning.stage), point)
+        model = CutModel(lp, [hulls])
+        best, lp = model.solve(), model.lp
         revised, (bound, fault) = replay_plan(problem, equivalent, best.point), _bound(lp, best)
         replanned[replanning.nodes] = risks = replanning.risks(revised.payments)
-        # The subtrees are independent, so the gap of their sum bounds the gap of each.
-        gap = max(gap, abs(float(risks.sum()) - equivalent.unit * bound))
+        # The subtrees are independent, so the gap of their sum bounds the gap of each. What
+        # the hulls understate is measured for each node, and does not add up.
+        short = risks * 0
+        if hulls.steps:
+            short = risks - equivalent.unit * best.point[hulls.columns[replanning.nodes]]
+        whole = abs(float((risks - short).sum()) - equivalent.unit * bound)
+        gap = max(gap, whole + float(np.abs(short).max()))
         breach, imbalance = max(breach, revised.breach), max(imbalance, fault)
     scale, upper = scale_of(equivalent.unit, kept), float(kept[tree.root])
     residuals = {
