@@ -65,6 +65,8 @@ from .lp.measures.avar import (
     WorstCase as WorstCase,
 )
 from .lp.measures.base import Measure as Measure, Polyhedral as Polyhedral
+from .lp.measures.coherent import Coherent as Coherent
+from .lp.measures.downside import Downside as Downside
 from .lp.measures.drawdown import (
     AverageDrawdown as AverageDrawdown,
     CDaR as CDaR,
@@ -72,12 +74,20 @@ from .lp.measures.drawdown import (
 )
 from .lp.measures.entropic import Entropic as Entropic
 from .lp.measures.envelope import Envelope as Envelope
+from .lp.measures.evar import EVaR as EVaR
+from .lp.measures.expectile import Expectile as Expectile
 from .lp.measures.losses import Loss as Loss
 from .lp.measures.semideviation import (
     MeanSemideviation as MeanSemideviation,
     Semideviation as Semideviation,
+    StandardDeviation as StandardDeviation,
 )
 from .lp.measures.shortfall import RobustShortfall as RobustShortfall
+from .lp.measures.spectral import (
+    GiniDeviation as GiniDeviation,
+    MeanGini as MeanGini,
+    Spectral as Spectral,
+)
 from .lp.measures.var import VaR as VaR
 from .portfolio.backtests.backtest import (
     Backtest as Backtest,

@@ -13,7 +13,7 @@ from polyrisk.data.files.reading import IN_MONEY
 from polyrisk.data.notes import warn_of
 from polyrisk.data.oddities import of_means
 from polyrisk.data.scenarios import Scenarios
-from polyrisk.data.units import rates
+from polyrisk.data.units import rate, rates
 from polyrisk.data.views.methods import effective_size
 from polyrisk.display import card
 from polyrisk.errors import InputError
@@ -171,7 +171,8 @@ def matched(measure: Measure, scenarios: Scenarios) -> Measure:
         scenarios.require_history(repr(measure))
     scenarios.warn_of_thin(min((tail for tail in measure.tails if tail > 0), default=1))
     rows = scenarios.rows
-    found = measure.matched(rows.names)
+    found = measure.per_period(lambda text, what: rate(text, what, scenarios.per_year))
+    found = found.matched(rows.names)
     return found if rows.order is None else found.matched(rows.sorted_names)
 
 

@@ -1,9 +1,11 @@
-"""What every risk measure offers, and how polyhedral ones combine."""
+"""What every risk measure offers, and how measures combine."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import ABC, ABCMeta, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,9 +23,12 @@ from polyrisk.inputs import (
     vector,
 )
 from polyrisk.lp.highs.model import LinearProgram
-from polyrisk.lp.measures.membership import in_envelope
+from polyrisk.lp.measures.distorted import merged
+from polyrisk.lp.measures.membership import in_envelope, least_penalties
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.measures.terms import ConvexTerm, Term
+
+RateReader: TypeAlias = Callable[[object, str], float]  # takes a rate, and its name for errors
 
 
 class Measure(ABC):
@@ -41,6 +46,16 @@ class Measure(ABC):
     @abstractmethod
     def coherent(self) -> bool:
         """Whether the measure is monotone, convex, homogeneous and cash-invariant."""
+
+    @property
+    def mass(self) -> float | None:
+        """The fall in risk for each unit of cash: 1 if cash-invariant, 0 for a deviation."""
+        return 1.0
+
+    @property
+    def floor(self) -> float:
+        """A bound below q / p if the measure is homogeneous, or else minus infinity."""
+        return 0.0 if self.coherent else -math.inf
 
     @property
     def tails(self) -> tuple[float, ...]:
@@ -68,6 +83,10 @@ class Measure(ABC):
 
     def matched(self, scenarios: pd.Index) -> "Measure":
         """The measure for outcomes in this order. Only envelopes depend on it."""
+        return self
+
+    def per_period(self, read: RateReader) -> "Measure":
+        """The measure with each rate that it holds, such as "2%/year", read as a number."""
         return self
 
     def on(self, outcomes: Vector, p: Vector | None) -> tuple["Measure", Floats, Floats]:
@@ -111,7 +130,7 @@ class Measure(ABC):
         """
         vector(q, "q")
         measure, checked, p = self.on(q, probabilities)
-        if getattr(measure, "mass", 1) == 1:  # the dual vectors of a deviation may be signed
+        if measure.mass == 1:  # the dual vectors of a deviation may be signed
             labels = labels_of(q)
             scenarios = pd.RangeIndex(p.size) if labels is None else labels
             checked = probability_vector(checked, scenarios, "the probabilities q")
@@ -135,46 +154,97 @@ class Measure(ABC):
 
     def bound(self, outcomes: Any, p: Floats) -> Any:
         """A convex cvxpy expression whose least value over its own variables is the risk."""
-        return sum(term.polytope(p).expression(outcomes) for term in self.polyhedral().terms)
+        return sum(term.bound(outcomes, p) for term in self.terms_in(1))
+
+    @property
+    def parts(self) -> "tuple[tuple[float, Measure], ...]":
+        """The weights and the measures of which this is the sum."""
+        return ((1.0, self),)
+
+    def __add__(self, other: "Measure") -> "Measure":
+        return _mixed(self.parts + as_measure(other).parts)
+
+    def __radd__(self, other: "Measure | int") -> "Measure":
+        return self if other == 0 else self + as_measure(other)  # sum() starts from 0
+
+    def __mul__(self, factor: float) -> "Measure":
+        factor = number(factor, "the multiple of a risk measure", 0)
+        return _mixed(tuple((factor * weight, measure) for weight, measure in self.parts))
+
+    __rmul__ = __mul__
 
 
-class Polyhedral(Measure):
-    """A measure that is a sum of terms. A subclass needs only to list them."""
+class Termwise(Measure):
+    """A measure that is a sum of terms. A subclass needs only to list them, in `terms_in`."""
+
+    @abstractmethod
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]: ...
+
+    @property
+    def chronological(self) -> bool:
+        return any(term.chronological for term in self.terms_in(1))
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        return np.asarray(sum(term.value(z, p) for term in self.terms_in(1)))
+
+    def density(self, z: Floats, p: Floats) -> Floats:
+        return np.asarray(sum(term.density(term.witness(z, p), p) for term in self.terms_in(1)))
+
+    def allocation(self, z: Floats, p: Floats) -> Floats:
+        terms = self.terms_in(1)
+        return np.asarray(sum(term.allocation(term.witness(z, p), z, p) for term in terms))
+
+    def penalties(self, q: Floats, p: Floats) -> Floats:
+        return least_penalties(self.terms_in(1), q, p)
+
+    @property
+    def mass(self) -> float | None:
+        masses = [term.mass for term in self.terms_in(1)]
+        return None if None in masses else math.fsum(m or 0 for m in masses)
+
+    @property
+    def floor(self) -> float:
+        return sum(term.floor for term in self.terms_in(1))
+
+    @property
+    def coherent(self) -> bool:
+        return self.mass is not None and abs(self.mass - 1) <= 1e-12 and self.floor >= -1e-12
+
+
+class _BySettings(ABCMeta):
+    """A semideviation is polyhedral at order 1 alone, so `isinstance` asks the measure."""
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        found = super().__instancecheck__(instance)
+        return found and (cls is not Polyhedral or instance.piecewise_linear)
+
+
+class Polyhedral(Termwise, metaclass=_BySettings):
+    """A measure that is a sum of piecewise linear terms. A subclass needs only to list them."""
 
     @property
     @abstractmethod
     def terms(self) -> tuple[Term, ...]: ...
 
     @property
-    def chronological(self) -> bool:
-        return any(term.chronological for term in self.terms)
+    def piecewise_linear(self) -> bool:
+        return True
 
-    def value(self, z: Floats, p: Floats) -> Floats:
-        return np.asarray(sum(term.value(z, p) for term in self.terms))
-
-    def density(self, z: Floats, p: Floats) -> Floats:
-        return np.asarray(sum(term.density(term.witness(z, p), p) for term in self.terms))
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        return self.terms
 
     def penalties(self, q: Floats, p: Floats) -> Floats:
-        return np.where(in_envelope(self.terms, q, p), 0.0, np.inf)
-
-    @property
-    def mass(self) -> float | None:
-        """The fall in risk for each unit of cash: 1 if cash-invariant, 0 for a deviation."""
-        masses = [term.mass for term in self.terms]
-        return None if None in masses else math.fsum(m or 0 for m in masses)
-
-    @property
-    def coherent(self) -> bool:
-        monotone = sum(term.floor for term in self.terms) >= -1e-12
-        return monotone and self.mass is not None and abs(self.mass - 1) <= 1e-12
+        terms = self.terms_in(1)
+        if self.piecewise_linear and all(isinstance(term, Term) for term in terms):
+            return np.where(in_envelope(self.terms, q, p), 0.0, np.inf)
+        return least_penalties(terms, q, p)
 
     @property
     def tails(self) -> tuple[float, ...]:
-        return tuple(sorted({getattr(term, "tail", 0.0) for term in self.terms} - {0.0}))
+        return tuple(sorted({getattr(term, "tail", 0.0) for term in self.terms_in(1)} - {0.0}))
 
     def polyhedral(self) -> "Polyhedral":
-        return self
+        return self if self.piecewise_linear else super().polyhedral()
 
     def matched(self, scenarios: pd.Index) -> "Polyhedral":
         return self
@@ -192,26 +262,21 @@ class Polyhedral(Measure):
         measure, z, p = self.on(outcomes, probabilities)
         return measure.polyhedral().polytope(p).dual(z)
 
+
+class _Sum(Termwise):
+    """What follows from the `parts` of a weighted sum."""
+
     @property
-    def parts(self) -> tuple[tuple[float, "Polyhedral"], ...]:
-        return ((1.0, self),)
+    def tails(self) -> tuple[float, ...]:
+        return tuple(sorted({tail for _, part in self.parts for tail in part.tails}))
 
-    def __add__(self, other: Measure) -> "Mixture":
-        return Mixture(self.parts + as_measure(other).polyhedral().parts)
-
-    def __radd__(self, other: Measure | int) -> "Polyhedral":
-        return self if other == 0 else self + as_measure(other)  # sum() starts from 0
-
-    def __mul__(self, factor: float) -> "Mixture":
-        factor = number(factor, "the multiple of a risk measure", 0)
-        return Mixture(tuple((factor * weight, measure) for weight, measure in self.parts))
-
-    __rmul__ = __mul__
+    def __repr__(self) -> str:
+        return " + ".join(f"{w:g} * {part!r}" if w != 1 else repr(part) for w, part in self.parts)
 
 
 @dataclass(frozen=True, repr=False)
-class Mixture(Polyhedral):
-    """A weighted sum of measures, as made by `+` and `*`."""
+class Mixture(_Sum, Polyhedral):
+    """A weighted sum of polyhedral measures, as made by `+` and `*`."""
 
     summands: tuple[tuple[float, Polyhedral], ...]
 
@@ -223,11 +288,58 @@ class Mixture(Polyhedral):
     def terms(self) -> tuple[Term, ...]:
         return tuple(term.scaled(weight) for weight, part in self.parts for term in part.terms)
 
-    def matched(self, scenarios: pd.Index) -> "Mixture":
-        return Mixture(tuple((weight, part.matched(scenarios)) for weight, part in self.parts))
+    @cached_property
+    def _merged(self) -> tuple[ConvexTerm, ...]:
+        return merged(self.terms)
 
-    def __repr__(self) -> str:
-        return " + ".join(f"{w:g} * {part!r}" if w != 1 else repr(part) for w, part in self.parts)
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        return self._merged
+
+    def matched(self, scenarios: pd.Index) -> "Mixture":
+        parts = tuple((weight, part.matched(scenarios)) for weight, part in self.parts)
+        return self if parts == self.parts else Mixture(parts)
+
+
+@dataclass(frozen=True, repr=False)
+class ConvexMixture(_Sum):
+    """A weighted sum of measures that are not all polyhedral, as made by `+` and `*`."""
+
+    summands: tuple[tuple[float, Measure], ...]
+
+    @property
+    def parts(self) -> tuple[tuple[float, Measure], ...]:
+        return self.summands
+
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        return merged([term.scaled(w) for w, part in self.parts for term in part.terms_in(unit)])
+
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        return sum(weight * part.bound(outcomes, p) for weight, part in self.parts)
+
+    @property
+    def chronological(self) -> bool:
+        return any(part.chronological for _, part in self.parts)
+
+    @property
+    def mass(self) -> float | None:
+        masses = [(weight, part.mass) for weight, part in self.parts if weight]
+        varies = any(mass is None for _, mass in masses)
+        return None if varies else math.fsum(weight * (mass or 0) for weight, mass in masses)
+
+    @property
+    def floor(self) -> float:
+        return sum(weight * part.floor for weight, part in self.parts if weight)
+
+    def matched(self, scenarios: pd.Index) -> Measure:
+        return _mixed(tuple((weight, part.matched(scenarios)) for weight, part in self.parts))
+
+    def per_period(self, read: RateReader) -> Measure:
+        return _mixed(tuple((weight, part.per_period(read)) for weight, part in self.parts))
+
+
+def _mixed(parts: tuple[tuple[float, Measure], ...]) -> Measure:
+    linear = tuple((weight, part) for weight, part in parts if isinstance(part, Polyhedral))
+    return Mixture(linear) if len(linear) == len(parts) else ConvexMixture(parts)
 
 
 def as_measure(risk: object) -> Measure:

@@ -71,6 +71,19 @@ class Exponential(ConvexTerm):
     def density(self, y: Floats, p: Floats) -> Floats:
         return self.weight * y
 
+    def witness_of(self, q: Floats, p: Floats) -> Floats:
+        return q / self.weight
+
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        return self.weight * self.measure.bound(outcomes, p)
+
+    def primal(self, z: Floats, p: Floats) -> float:
+        """The definition, as a sum of exponentials from the worst outcome."""
+        z, p, aversion = z[p > 0], p[p > 0], self.measure.aversion
+        x = aversion * (z.min() - z)
+        log = np.log1p(p @ np.expm1(x)) if x.min() > -1 else np.log(p @ np.exp(x))
+        return self.weight * float(log / aversion - z.min())
+
     def violation(self, y: Floats, p: Floats) -> float:
         return float(np.max([0, -y.min(), abs(y.sum() - 1)]))
 

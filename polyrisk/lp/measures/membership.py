@@ -1,15 +1,16 @@
-"""Whether a vector lies in the envelope of a sum of terms."""
+"""Whether a vector lies in the envelope of a sum of terms, and at what penalty."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
+from polyrisk.errors import SolverError
 from polyrisk.inputs import Bools, Floats
 from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.lp.measures.polytope import Polytope
-from polyrisk.lp.measures.terms import Mean, Tail, Term
-from polyrisk.lp.precision import TOLERANCE
+from polyrisk.lp.measures.terms import ConvexTerm, Mean, Tail, Term
+from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
 
 _BATCH = 2_000  # entries of q in one linear program
 
@@ -32,6 +33,40 @@ def in_envelope(terms: Sequence[Term], q: Floats, p: Floats) -> Bools:
         for k in range(0, len(q), rows)
     ]
     return np.asarray(np.concatenate(distances).reshape(shape) <= TOLERANCE)
+
+
+def least_penalties(terms: Sequence[ConvexTerm], q: Floats, p: Floats) -> Floats:
+    """The greatest `-q @ z - risk(z)` over all z, along the last axis."""
+    q, p = np.broadcast_arrays(q, p)
+    rest = [term for term in terms if term.weight and not isinstance(term, Mean)]
+    y = q - p * sum(term.weight for term in terms if isinstance(term, Mean))
+    found = [_penalty(rest or [Tail(0, 1)], y[k], p[k]) for k in np.ndindex(q.shape[:-1])]
+    return np.reshape(found, q.shape[:-1])
+
+
+def _penalty(terms: Sequence[ConvexTerm], q: Floats, p: Floats) -> float:
+    term = terms[0]
+    if len(terms) == 1 and (y := term.witness_of(q, p)) is not None:
+        faults = term.violation(y, p), np.abs(term.density(y, p) - q).max()
+        return term.penalty(y, p) + 0.0 if max(faults) <= TOLERANCE else np.inf
+    if len(linear := [t for t in terms if isinstance(t, Term)]) == len(terms):
+        return 0.0 if in_envelope(linear, q, p) else np.inf
+    # No formula shares q among several terms. It is outside if the gain grows without end.
+    if _greatest_gain([term.recession() for term in terms], q, p, 1) > CONIC_TOLERANCE / 10:
+        return np.inf
+    homogeneous = all(term.recession() == term for term in terms)
+    return 0.0 if homogeneous else _greatest_gain(terms, q, p, None)
+
+
+def _greatest_gain(terms: Sequence[ConvexTerm], q: Floats, p: Floats, reach: float | None) -> float:
+    import cvxpy as cp
+
+    z = cp.Variable(q.size, bounds=None if reach is None else [-reach, reach])
+    problem = cp.Problem(cp.Minimize(q @ z + sum(term.bound(z, p) for term in terms)))
+    problem.solve(solver=cp.CLARABEL)
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverError(f"Clarabel found no penalty; it stopped with: {problem.status}")
+    return -float(problem.solution.opt_val)
 
 
 def _distances(envelope: Polytope, q: Floats) -> Floats:

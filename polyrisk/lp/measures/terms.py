@@ -5,7 +5,7 @@ Formulas work along the last axis, so one call can evaluate many distributions.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -82,6 +82,23 @@ class ConvexTerm(ABC):
         """The sum of every density: the fall in risk for each unit of cash. None if it varies."""
         return self.weight
 
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        """A convex cvxpy expression whose least value over its own variables is the term."""
+        return self.polytope(p).expression(outcomes - self.origin if self.origin else outcomes)
+
+    def primal(self, z: Floats, p: Floats) -> float | None:
+        """For `verify`: the value from the definition, by a route that needs no witness."""
+        return None
+
+    def witness_of(self, q: Floats, p: Floats) -> Floats | None:
+        """The witness with the density q if there is one, or None if it takes a solver to tell."""
+        return None
+
+    @property
+    def floor(self) -> float:
+        """A bound below q / p. A sum of terms is monotone if theirs is >= 0."""
+        return -np.inf
+
     @property
     def origin(self) -> float:
         """The outcome that the polytope takes for 0."""
@@ -110,7 +127,6 @@ class Term(ConvexTerm):
 
     @property
     def floor(self) -> float:
-        """The least q / p over all distributions. A sum of terms is monotone if theirs is >= 0."""
         return 0.0
 
     def density(self, y: Floats, p: Floats) -> Floats:
@@ -280,6 +296,9 @@ class Deficit(Hinge):
 
     def violation(self, y: Floats, p: Floats) -> float:
         return float(np.max([-y.min(), (y - self.caps(p)).max()]))
+
+    def witness_of(self, q: Floats, p: Floats) -> Floats:
+        return q
 
     def penalty(self, y: Floats, p: Floats) -> float:
         return -self.target * float(y.sum())

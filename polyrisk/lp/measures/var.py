@@ -40,6 +40,10 @@ class VaR(AtLevel, Measure):
     def tails(self) -> tuple[float, ...]:
         return (self.tail,) if self.tail else ()
 
+    @property
+    def parts(self) -> tuple[tuple[float, Measure], ...]:
+        return self.polyhedral().parts
+
     def polyhedral(self) -> Polyhedral:
         raise InputError(
             "VaR is not convex: merging two positions can raise it, so it has no linear program "
