@@ -25,7 +25,8 @@ _OPTIONAL = ("sell_costs", "cost_horizon", "attributes", "benchmark_column")
 def measure_fields(risk: Criterion) -> Fields:
     measure: Any = measure_of(risk)
     name = next(name for name, kind in MEASURES.items() if type(measure) is kind)
-    return {"name": name, **asdict(measure), "relative": isinstance(risk, Relative)}
+    settings = {key: x for key, x in asdict(measure).items() if (key, x) != ("order", 1)}
+    return {"name": name, **settings, "relative": isinstance(risk, Relative)}
 
 
 def read_measure(stored: Stored) -> Criterion:
