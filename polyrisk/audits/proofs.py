@@ -38,7 +38,8 @@ class Replay:
         if not found.residuals["rules"] <= found.precision:
             for j in np.flatnonzero((x < rules.lower - allowed) | (x > rules.upper + allowed)):
                 before += 1
-                yield f"the weight of {str(rules.assets[int(j)])!r}, {x[j]:.10g}, is outside its bounds"
+                name = str(rules.assets[int(j)])
+                yield f"the weight of {name!r}, {x[j]:.10g}, is outside its bounds"
             values = self.proof.activities[: len(rules.rows)] * rules.units
             for rule, value, unit in zip(rules.rows, values, rules.units, strict=True):
                 if not max(rule.lower - value, value - rule.upper) <= found.precision * unit:

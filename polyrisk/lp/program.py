@@ -64,13 +64,18 @@ class Outcomes:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The points with `lower <= v <= upper` and `row_lower <= matrix @ v <= row_upper`."""
+    """The points with `lower <= v <= upper` and `row_lower <= matrix @ v <= row_upper`.
+
+    The variables after the weights may be their distances from anchors. `distances` has the rows
+    that hold those up: one for each, and then a second for each. Knowing that only saves time.
+    """
 
     lower: Floats
     upper: Floats
     matrix: Sparse
     row_lower: Floats
     row_upper: Floats
+    distances: range = range(0)
 
     def least(self, cost: Floats) -> LinearProgram:
         return LinearProgram(
@@ -193,6 +198,12 @@ class Program:
         """A solver's point, less the noise that keeps it off its bounds and kinks."""
         return self.tighten(self.region.snapped(v, noise), noise)
 
+    def middle(self) -> Floats:
+        """Equal weights, or the nearest within the bounds: a start when nothing is known."""
+        return self.cleaned(
+            np.clip(1 / self.outcomes.means.size, self.region.lower, self.region.upper)
+        )
+
     def within(self, lower: Floats, upper: Floats) -> "Program":
         """The program with other bounds on its first variables."""
         region, n = self.region, lower.size
@@ -230,6 +241,7 @@ class Program:
             region.matrix,
             np.where(np.isinf(region.row_lower), -np.inf, 0.0),
             np.where(np.isinf(region.row_upper), np.inf, 0.0),
+            region.distances,
         )
         risks = tuple(
             replace(risk, terms=tuple(term.recession() for term in risk.terms), offset=None)

@@ -197,4 +197,5 @@ class Rules:
             matrix,
             np.concatenate([floors, down * anchors, -up * anchors]),
             np.concatenate([caps, endless, endless]),
+            range(len(self.rows), len(self.rows) + 2 * anchors.size),
         )

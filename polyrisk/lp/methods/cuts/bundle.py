@@ -8,16 +8,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.drawdown import Drawdown
-from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Mean
+from polyrisk.lp.methods.interior.form import has_rows
 from polyrisk.lp.program import Program
 
 Witnesses: TypeAlias = tuple[Floats, ...]
-
-
-def has_rows(term: ConvexTerm) -> bool:
-    """Whether a Newton step can hold the term exactly, by a row for each scenario."""
-    return isinstance(term, Mean | Hinge | Drawdown)
 
 
 class Tangent(NamedTuple):

@@ -6,20 +6,27 @@ towards the LP's. When the bounds meet, the tangents' duals mix their witnesses 
 """
 
 from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
+from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.measures.drawdown import Drawdown
 from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe
+from polyrisk.lp.methods.cuts.descent import claim, descend
 from polyrisk.lp.methods.cuts.master import Master, Vertex
+from polyrisk.lp.methods.interior.interior import quadratic_optimum
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
 
 _GAP = 2e-10  # above HiGHS's tolerance, so that each cut moves the point
+
+_NEWTON_STEPS = 40
 _ROUNDS = 1000  # and as many again for every ten variables
 
 
@@ -42,10 +49,9 @@ class Cuts:
         precision = max(term.precision for term in program.terms)
         self._exact = precision == TOLERANCE  # then the answer must be a vertex
         self._gap = _GAP if self._exact else 2e-8
-        n, region = program.outcomes.means.size, program.region
-        if start is None:
-            start = program.cleaned(np.clip(1 / n, region.lower, region.upper))
+        start = program.middle() if start is None else start
         self._master.add(self._bundle.probe(start).tangents)
+        self._start, self._prices = start, np.ones(len(self._bundle.parts))
         self._best: Probe | None = None  # it obeys the linear rules, as the start need not
         self._pace = 0.1
 
@@ -56,12 +62,32 @@ class Cuts:
     def solve(self, cost: Floats) -> Solution:
         """Where there is a whole LP, it takes over if the tangents fail."""
         if not is_polyhedral(self.program):
-            return self._by_tangents(cost)
+            return self._by_newton(cost) or self._by_tangents(cost)
         if self._textbook is None:
             with suppress(UnboundedError, SolverError):
                 return self._by_tangents(cost)
             self._textbook = Textbook(self.program)
         return self._textbook.solve(cost)
+
+    def _by_newton(self, cost: Floats) -> Solution | None:
+        """The answer if Newton steps prove it. Else they leave a good point and its tangents."""
+        if not isinstance(self.program.outcomes.returns, np.ndarray):
+            return None
+        start, misses = self._start if self._best is None else self._best.point, 0
+        steps = descend(self._bundle, start, cost, quadratic_optimum, self._prices)
+        with suppress(SolverError):
+            for descent in islice(steps, _NEWTON_STEPS):
+                self._best = descent.best
+                self._master.add(descent.tangents + descent.step.held)
+                if descent.promised < 1e-9:
+                    solution = claim(self._bundle, descent.step)
+                    found = prove(replace(self.program, cost=cost), solution).certificate
+                    if max(abs(found.gap), *found.residuals.values()) < min(self._gap, 1e-9):
+                        return solution
+                misses += (descent.kept < 0.25) + (descent.promised < 1e-9)
+                if misses > 2 or np.abs(descent.best.point).max() > 1e4:
+                    break
+        return None
 
     def _by_tangents(self, cost: Floats) -> Solution:
         gap, steepness = self._gap * max(1, np.abs(cost).max()), 1.0

@@ -1,0 +1,108 @@
+"""The Newton system, reduced to one dense Cholesky factor of the table's shorter side.
+
+With a weight for each inequality it reads `(H + Cᵀ D C) du - linesᵀ dλ = g` and `lines du = r`.
+The blocks are eliminated onto the weights, which leaves `Rᵀ W R` and a diagonal. The scalars and
+the lines are few, and form a border.
+"""
+
+import numpy as np
+import scipy
+
+from polyrisk.inputs import Floats
+from polyrisk.lp.methods.interior.blocks import Chain
+from polyrisk.lp.methods.interior.form import Form
+
+_RIGID = 1e40  # on the diagonal of a variable that cannot move
+_DAMPING = 1e-11  # and of one that nothing holds
+
+
+class System:
+    def __init__(self, form: Form, weights: Floats, hessian: Floats | None = None) -> None:
+        self.form, scalars = form, form.scalars
+        diagonal = np.where(form.fixed, _RIGID, _DAMPING)
+        diagonal += np.bincount(form.bounded, weights[form.bounds], form.size)
+        diagonal[form.outcomes] = 0
+        for block in form.blocks:
+            block.factor(weights, diagonal)
+        self._diagonal = diagonal
+        self._factor(hessian)
+        count = scalars.stop - scalars.start
+        units = np.eye(form.size, count, -scalars.start)
+        columns = (form.transpose @ (weights[:, None] * (form.inequalities @ units))).T
+        columns[:, scalars] += np.diag(np.where(form.fixed[scalars], _RIGID, _DAMPING))
+        self._border = np.vstack([columns, form.lines])
+        corner = np.zeros((len(self._border), len(self._border)))
+        corner[:, :count] = self._border[:, scalars]
+        corner[:count, count:] = form.lines[:, scalars].T
+        self._responses = self._within(self._border)
+        corner -= self._border @ self._responses.T
+        corner[count:, count:] -= 1e-15 * np.eye(len(form.lines))  # lines may repeat each other
+        self._corner = scipy.linalg.lapack.dgetrf(corner)[:2] if corner.size else None
+
+    def _factor(self, hessian: Floats | None) -> None:
+        form, returns = self.form, self.form.returns
+        own, seen = self._diagonal[form.weights], self._diagonal[form.outcomes]
+        chains = [block for block in form.blocks if isinstance(block, Chain)]
+        self._wide = 0 < 1.2 * seen.size < own.size and hessian is None and not chains
+        if self._wide:
+            roots, diagonal = returns / np.sqrt(own), 1 / seen
+            square = roots @ roots.T
+        else:
+            square, diagonal = np.zeros((own.size, own.size)) if hessian is None else hessian, own
+            parts = [chain.roots(returns) for chain in chains]
+            for roots in parts + [returns * np.sqrt(seen)[:, None]] * bool(seen.any()):
+                square = square + roots.T @ roots
+        self._cholesky = _cholesky(square, diagonal)
+
+    def _divided(self, sides: Floats) -> Floats:
+        if sides.ndim == 2 and (len(sides) > 8 or sides.shape[1] < 100):
+            return np.asarray(scipy.linalg.lapack.dpotrs(self._cholesky, sides.T)[0].T)
+        if sides.ndim == 2:  # one by one stays in one thread, beside numpy's own
+            return np.array([self._divided(side) for side in sides]).reshape(sides.shape)
+        solve = scipy.linalg.blas.dtrsv
+        return np.asarray(solve(self._cholesky, solve(self._cholesky, sides, trans=1)))
+
+    def _within(self, sides: Floats) -> Floats:
+        """The steps if the border stood still."""
+        form, steps = self.form, sides.copy()
+        if not steps.size:
+            return steps
+        x, z, returns = form.weights, form.outcomes, form.returns
+        for block in form.blocks:
+            block.reduce(steps)
+        if self._wide:
+            own, seen = self._diagonal[x], self._diagonal[z]
+            duals = self._divided((steps[..., x] / own) @ returns.T - steps[..., z] / seen)
+            steps[..., x] = (steps[..., x] - duals @ returns) / own
+        else:
+            steps[..., x] = self._divided(steps[..., x] + steps[..., z] @ returns)
+        steps[..., z], steps[..., form.scalars] = steps[..., x] @ returns.T, 0
+        for block in reversed(form.blocks):
+            block.restore(steps)
+        steps[..., form.values] /= self._diagonal[form.values]
+        return steps
+
+    def solve(self, gradient: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+        """du and dλ."""
+        scalars, step = self.form.scalars, self._within(gradient)
+        if self._corner is None:
+            return step, residuals
+        sides = np.append(gradient[scalars], residuals) - self._border @ step
+        border = scipy.linalg.lapack.dgetrs(*self._corner, sides)[0]
+        step -= border @ self._responses
+        count = scalars.stop - scalars.start
+        step[scalars] = border[:count]
+        return step, -border[count:]
+
+
+def _cholesky(square: Floats, diagonal: Floats) -> Floats:
+    """The upper factor, in Fortran's order. Rounding can spoil a matrix that is barely positive."""
+    matrix = square.copy()
+    total = square.diagonal() + diagonal
+    for margin in (1e-15, 1e-13, 1e-11, 1e-8):
+        np.fill_diagonal(matrix, total * (1 + margin))
+        try:
+            return np.linalg.cholesky(matrix).T
+        except np.linalg.LinAlgError:
+            continue
+    raise np.linalg.LinAlgError("the normal equations are not positive")
