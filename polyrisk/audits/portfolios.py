@@ -123,13 +123,22 @@ def audit_frontier(result: Stored, statement: Statement, problem: Problem) -> It
     yield Finding.of("corners and points", faults, claim)
     for name in ("chosen", "best_ratio"):
         if result[name]:
-            yield _picked(result[name], statement, problem, result["error"].number())
+            yield _picked(result[name], statement, problem, _error_at(result, result[name]))
     reason = (
         "the curve's error bound, any ray, and that no ratio is better, for which no evidence is "
         "stored; also the corners' other columns, and the picked portfolios' certificates, worst "
         "cases, contributions and tables of rules. The result of solve can be audited in full"
     )
     yield Finding("the rest", "not checked", reason)
+
+
+def _error_at(frontier: Stored, picked: Stored) -> float:
+    """The error that the frontier states at a portfolio's expected return."""
+    error, ray = frontier["error"].number(), frontier["ray"]
+    if not (ray and ray.get("error")):
+        return error
+    last = frontier["corners"].items()[-1]["expected_return"].number()
+    return error + ray["error"].number() * max(picked["expected_return"].number() - last, 0)
 
 
 def _picked(stated: Stored, statement: Statement, problem: Problem, error: float) -> Finding:

@@ -50,9 +50,10 @@ def frontier_fields(summary: FrontierSummary) -> Fields:
     return {
         "measure": repr(frontier.measure),
         "error": frontier.error,
+        "joined": frontier.joined,
         "per_year": (year := frontier.per_year),
         "corners": _weighted(frontier.corners, frontier.weights, year),
-        "ray": ray and {"risk": ray.risk, "weights": by_label(ray.weights)},
+        "ray": ray and {"risk": ray.risk, "error": ray.error, "weights": by_label(ray.weights)},
         "points": None
         if points is None
         else _weighted(points.iloc[:, :2], points.iloc[:, 2:], year),

@@ -12,7 +12,7 @@ from polyrisk._released import old_names
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.highs.model import LinearProgram, Sparse
-from polyrisk.lp.measures.terms import ConvexTerm
+from polyrisk.lp.measures.terms import ConvexTerm, Term
 from polyrisk.lp.precision import ROUNDING
 
 __getattr__ = old_names(__name__)
@@ -189,6 +189,11 @@ class Program:
     @property
     def terms(self) -> list[ConvexTerm]:
         return [term for risk in self.risks for term in risk.terms]
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is a linear program once the holdings are chosen."""
+        return self.convex is None and all(isinstance(term, Term) for term in self.terms)
 
     def relaxed(self) -> "Program":
         """The program with its linear rules alone."""

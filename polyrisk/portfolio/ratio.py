@@ -11,11 +11,11 @@ import numpy as np
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.data.units import Rate, rate, yearly_spelling
-from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.methods.chooser import Solver
-from polyrisk.lp.precision import TOLERANCE
+from polyrisk.lp.precision import SEARCH_TOLERANCE, TOLERANCE
 from polyrisk.lp.program import Program
 from polyrisk.portfolio.diagnosis.explain import (
     JUST_BELOW,
@@ -27,6 +27,8 @@ from polyrisk.portfolio.diagnosis.explain import (
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+
+_CAPS = (10, 100, 1000)  # on the excess return, in multiples of the greatest of any asset
 
 
 def maximize_ratio(
@@ -60,16 +62,15 @@ def maximize_ratio(
         require_excess(float(excess @ start), risk_free, best)
         slope = program.objective(start) / float(excess @ start)
     except UnboundedError:
-        if problem.rules.convex:  # the rays that give a first slope know only the linear rules
-            raise InputError(
-                "the best ratio under convex rules needs a limit on the expected return, and "
-                "the rules set none. Give finite bounds, or a gross exposure"
-            ) from None
         top, slope = None, math.inf
     with explained(problem, program):
         least = _least_risk(problem, program)
+    if top is None and not program.linear:
+        top, slope = _under_a_cap(problem, program, excess)
     proof, slope = _descend(problem, program, excess, top, slope)
     own, gain = proof.values[0], float(excess @ proof.solution.point)
+    if not program.linear and own <= SEARCH_TOLERANCE:
+        raise riskless()
     ratio, result = gain / own, portfolio(problem, risk, proof, "ratio", -1 / (slope * own))
     # Every portfolio has risk - slope · excess >= lower, so ratio <= (1 - lower / risk) / slope.
     reach, found = 1 / (slope * (least if least > TOLERANCE else own)), proof.certificate
@@ -117,6 +118,26 @@ def _least_risk(problem: Problem, program: Program) -> float:
         return -math.inf
 
 
+def _under_a_cap(problem: Problem, program: Program, excess: Floats) -> tuple[Proof, float]:
+    """The best portfolio and its slope, where the excess is unbounded and the frontier is curved,
+    so that no trade-off near the slope of its ray has an optimum. The ratio is quasi-concave: a
+    best one that stays below a cap on the excess is the best of all."""
+    gain, trade = excess / np.abs(excess).max(), None
+    for cap in _CAPS:
+        capped = replace(program, region=program.region.with_row(gain, -np.inf, cap))
+        try:
+            top = Solver(replace(capped, region=capped.region.with_row(gain, cap, cap))).minimize()
+        except InfeasibleError:  # the rules ask for more
+            continue
+        first = top.values[0] / float(excess @ top.solution.point)
+        best, slope = _descend(problem, capped, excess, top, first)
+        if gain @ (trade := best.solution.point) < 0.9 * cap:
+            return best, slope
+    if trade is None:
+        raise SolverError("every portfolio within the rules has a huge leverage. Rescale them")
+    raise endless(problem, trade, f"takes the ratio towards about {1 / slope:.4g}")
+
+
 def _descend(
     problem: Problem, program: Program, excess: Floats, best: Proof | None, slope: float
 ) -> tuple[Proof, float]:
@@ -130,12 +151,12 @@ def _descend(
         with explained(problem, program):
             proof = solver.minimize(-slope * excess, near=near)
         point, value = proof.solution.point, proof.certificate.upper
-        gain = float(excess @ point)
-        if value < -1e-3 * proof.certificate.tolerance and gain > TOLERANCE:
+        gain, noise = float(excess @ point), proof.certificate.precision
+        if value < -1e-3 * proof.certificate.tolerance and gain > noise:
             near, best, slope = -value < 0.01 * slope * gain, proof, proof.values[0] / gain
         elif value < -proof.certificate.tolerance:
             break  # a negative risk at no excess, and so a risk of 0 at some excess
-        elif abs(value) <= proof.certificate.tolerance and gain > 1e3 * TOLERANCE:
+        elif abs(value) <= proof.certificate.tolerance and gain > 1e3 * noise:
             return proof, slope
         elif best is not None:  # cash at the risk-free rate ties with it, or time has run out
             moved = prove(program, replace(proof.solution, point=best.solution.point))

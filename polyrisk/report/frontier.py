@@ -5,8 +5,6 @@ from rich.console import Group, RenderableType
 
 from polyrisk.documents.formats import figure, largest, outcomes_column, sentence
 from polyrisk.documents.frontier import FrontierSummary, last_return_shown
-from polyrisk.inputs import counted
-from polyrisk.portfolio.basis import Basis
 from polyrisk.portfolio.frontier.curve import Frontier, Ray
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.portfolio import portfolio_page
@@ -20,7 +18,7 @@ def frontier_page(summary: FrontierSummary) -> Group:
     if points is None:
         single = len(frontier.corners) == 1 and frontier.ray is None
         points = frontier.table(1 if single else _ROWS, up_to=last_return_shown(frontier))
-    sections = [_summary(frontier), _points(points, frontier.basis)]
+    sections = [_summary(frontier), _points(points, frontier)]
     if frontier.ray:
         sections.append(_ray(frontier.ray))
     sections.append(_best(summary))
@@ -37,16 +35,25 @@ def _summary(frontier: Frontier) -> Group:
     ]
     if year := frontier.per_year:
         rows.append(("Yearly return", *map(frontier.basis.yearly, year * ends["expected_return"])))
-    corners = f"{counted(len(frontier.corners), 'corner')}{' and a ray' if frontier.ray else ''}"
+    corners = f"{frontier.extent}{' and a ray' if frontier.ray else ''}"
     bound = f"At every return, the least risk is within {frontier.error:.1e} of this curve."
+    if not frontier.joined:
+        bound = (
+            f"At each one's return, the least risk is within {frontier.error:.1e} of its own. "
+            "A mixture of two may break the rules on holdings."
+        )
+    elif frontier.ray and frontier.ray.error:
+        bound += f" Along the ray, each unit of return adds {frontier.ray.error:.1e} to that."
+    noun = "corner" if frontier.joined and not frontier.curved else "point"
     return section(
         f"Efficient frontier of {frontier.measure!r}",
-        table([frontier.basis.per.capitalize(), "First corner", "Last corner"], rows),
+        table([frontier.basis.per.capitalize(), f"First {noun}", f"Last {noun}"], rows),
         line(f"{corners}. {bound}", "dim"),
     )
 
 
-def _points(points: pd.DataFrame, basis: Basis) -> Group:
+def _points(points: pd.DataFrame, frontier: Frontier) -> Group:
+    basis, kind = frontier.basis, "Evenly spaced" if frontier.joined else "Solved"
     # By position, because an asset may be named "risk".
     weights = points.iloc[:, 2:]
     held = [largest(row, 2, weights.abs().sum(axis=1).max()) for _, row in weights.iterrows()]
@@ -59,7 +66,7 @@ def _points(points: pd.DataFrame, basis: Basis) -> Group:
     }
     grid = table(list(columns), zip(*columns.values(), strict=True))
     grid.columns[0].justify, grid.columns[-1].justify = "right", "left"
-    return section(f"Evenly spaced points, {basis.per}", grid)
+    return section(f"{kind} points, {basis.per}", grid)
 
 
 def _ray(ray: Ray) -> Group:

@@ -16,7 +16,8 @@ def frontier_record(summary: FrontierSummary, statement: Statement, returns: Sce
     fields = frontier_fields(summary) | {"problem": statement.fields(returns)}
     for name, picked in (("best_ratio", summary.best), ("chosen", summary.chosen)):
         if picked is not None:
-            fields[name]["evidence"] = _evidence_at(picked, statement, returns)
+            joined = summary.frontier.joined  # a search over holdings leaves no evidence
+            fields[name]["evidence"] = _evidence_at(picked, statement, returns) if joined else None
     return fields
 
 

@@ -21,7 +21,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.frontier.curve import Frontier
-from polyrisk.portfolio.frontier.tracing import efficient_frontier
+from polyrisk.portfolio.frontier.tracing import POINTS, efficient_frontier
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.frontier import frontier_page
 from polyrisk.report.frontier_record import frontier_record
@@ -30,7 +30,10 @@ from polyrisk.report.sheets import frontier_table
 _PANEL = "Frontier"
 
 Points = Annotated[
-    int | None, flag("--points", "N", _PANEL, "Tabulate N evenly spaced expected returns.")
+    int | None,
+    flag(
+        "--points", "N", _PANEL, "Tabulate N evenly spaced returns; with few holdings, solve them."
+    ),
 ]
 
 
@@ -108,6 +111,7 @@ def _trace(
             data.scenarios,
             risk,
             tolerance=settings["tolerance"],
+            points=settings["points"] or POINTS,
             constraints=constraints,
             progress=progress,
             **data.keywords,

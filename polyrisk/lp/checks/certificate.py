@@ -128,11 +128,17 @@ def prove(program: Program, solution: Solution) -> Proof:
         found = replace(
             found,
             lower=found.lower if branch is None else min(branch.bound, found.upper),
-            tolerance=SEARCH_TOLERANCE,
+            tolerance=search_tolerance(program),
             residuals={**found.residuals, "selection": float(broken)},
         )
         proof = replace(proof, certificate=found)
     return proof
+
+
+def search_tolerance(program: Program) -> float:
+    """A search over holdings is no more exact than the solves that it is made of."""
+    conic = 0 if program.convex is None else CONIC_TOLERANCE
+    return max(SEARCH_TOLERANCE, conic, *(term.precision for term in program.terms))
 
 
 def _by_duality(program: Program, solution: Solution) -> Proof:

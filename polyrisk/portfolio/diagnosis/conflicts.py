@@ -50,7 +50,9 @@ def _point(problem: Problem) -> Proof:
             return proof
         with suppress(UnboundedError):
             proof = Solver(others.program(limit.risk)).minimize()
-            if proof.values[0] > cap:
+            # A curved risk is known only to within its gap, so there the bound decides.
+            exact = proof.certificate.precision <= TOLERANCE
+            if (proof.values[0] if exact else proof.certificate.lower) > cap:
                 raise InfeasibleError("the least risk is above the limit")
             return proof
     return Solver(problem.program()).minimize()

@@ -61,27 +61,27 @@ def trace(
     while waiting:
         left, right = waiting[-1], done[-1]
         width, rise = right.mean - left.mean, right.risk - left.risk
-        height = _height(left, right) if min(width, rise) > FLAT else 0.0
+        excess = height(left, right) if min(width, rise) > FLAT else 0.0
         # Only an exact edge shows whether an end is efficient, or ties with a better point.
         span = min(end.risk - least.risk, left.risk - least.risk + LONG)
         allowed = 0 if left is least or right is end else tolerance * span
-        if height > max(allowed, FLAT):
+        if excess > max(allowed, FLAT):
             supports.append(found := solve(rise / width))
-            height = _depth(left, found, right)
-            if height > FLAT * (1 + found.slope):
+            excess = depth(left, found, right)
+            if excess > FLAT * (1 + found.slope):
                 waiting.append(found)
                 continue
         if right is end and (width <= FLAT or rise >= top.slope * width - FLAT * (1 + rise)):
             end = left
-        error = max(error, height)
+        error = max(error, excess)
         done.append(waiting.pop())
         if progress and top.mean > least.mean:
             progress((top.mean - left.mean) / (top.mean - least.mean), f"{len(done):,} corners")
-    corners = _bends(done[done.index(end) :][::-1])
+    corners = bends(done[done.index(end) :][::-1])
     return Curve(corners, tuple(supports), error + max(s.gap for s in supports))
 
 
-def _height(left: Support[T], right: Support[T]) -> float:
+def height(left: Support[T], right: Support[T]) -> float:
     """How far the chord is above the crossing of the two supporting lines."""
     width = right.mean - left.mean
     slope = (right.risk - left.risk) / width
@@ -89,13 +89,13 @@ def _height(left: Support[T], right: Support[T]) -> float:
     return width / (1 / below + 1 / above) if min(below, above) > 0 else 0.0
 
 
-def _depth(left: Support[T], point: Support[T], right: Support[T]) -> float:
+def depth(left: Support[T], point: Support[T], right: Support[T]) -> float:
     """How far a point is below a chord."""
     share = (point.mean - left.mean) / (right.mean - left.mean)
     return left.risk + share * (right.risk - left.risk) - point.risk
 
 
-def _bends(points: list[Support[T]]) -> tuple[Support[T], ...]:
+def bends(points: list[Support[T]]) -> tuple[Support[T], ...]:
     """The points less those that are dominated, and those inside an edge."""
     kept: list[Support[T]] = []
     for point in points:
@@ -103,7 +103,7 @@ def _bends(points: list[Support[T]]) -> tuple[Support[T], ...]:
             kept.pop()
         if kept and point.mean <= kept[-1].mean + FLAT:
             continue
-        while len(kept) > 1 and _depth(kept[-2], kept[-1], point) <= FLAT / 10:
+        while len(kept) > 1 and depth(kept[-2], kept[-1], point) <= FLAT / 10:
             kept.pop()
         kept.append(point)
     return tuple(kept)

@@ -7,17 +7,22 @@ import pandas as pd
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.errors import InputError, UnboundedError
-from polyrisk.inputs import Floats, Progress, Vector, listing, number
+from polyrisk.inputs import Progress, Vector, count, listing, number
 from polyrisk.lp.checks.certificate import Proof
-from polyrisk.lp.measures.terms import Mean
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.chooser import Solver
 from polyrisk.lp.precision import TOLERANCE
-from polyrisk.lp.program import ProgramRisk
 from polyrisk.portfolio.diagnosis.explain import JUST_BELOW, cheapest_ray, endless, explained
-from polyrisk.portfolio.frontier.corners import Curve, Support, trace
+from polyrisk.portfolio.frontier.columns import corner_table
+from polyrisk.portfolio.frontier.corners import Support, trace
 from polyrisk.portfolio.frontier.curve import Frontier, Ray, Vertex
+from polyrisk.portfolio.frontier.points import solve_points
+from polyrisk.portfolio.frontier.sandwich import approximate
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+
+POINTS = 20
+_NEAR_RAY = 1e-4  # a curve only nears its ray's slope, and this close takes much leverage
 
 
 def efficient_frontier(
@@ -25,13 +30,15 @@ def efficient_frontier(
     risk: Criterion,
     *,
     tolerance: float = 1e-4,
+    points: int = POINTS,
     probabilities: Vector | None = None,
     expected_returns: Vector | None = None,
     constraints: Constraints | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
     """The least risk at every expected return, to within `tolerance` of the range of risk.
-    Tolerance 0 gives every corner. `progress` is called with the share done and a short text.
+    Tolerance 0 gives every corner of a polyhedral frontier. With few holdings, the frontier is
+    solved at so many `points` instead. `progress` is called with the share done and a short text.
 
     >>> from polyrisk import WorstCase
     >>> frontier = efficient_frontier([[0.09, 0.0], [-0.04, 0.0]], WorstCase())
@@ -42,18 +49,31 @@ def efficient_frontier(
     """
     tolerance = number(tolerance, "tolerance", 0, 1)
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
-    if problem.rules.nonlinear:
-        raise InputError(
-            f"a frontier needs linear rules, and {listing(problem.rules.nonlinear)} is not. "
-            "Solve for each target with minimize_risk(min_return=...) instead"
-        )
+    points = count(points, "points")
+    if problem.rules.selection.rules:
+        return solve_points(problem, risk, points, progress)
+    return _traced(problem, risk, tolerance, progress)
+
+
+def _traced(
+    problem: Problem, risk: Criterion, tolerance: float, progress: Progress | None
+) -> Frontier:
     objective, gain = problem.risk(risk), problem.means / problem.mean_scale
     program = problem.program(objective)
+    if not (tolerance or program.linear):
+        curved = [r.name for r in program.risks if not all(isinstance(t, Term) for t in r.terms)]
+        raise InputError(
+            f"tolerance 0 asks for every corner, but under {listing(curved or problem.rules.convex)} "
+            "the frontier is traced as a curve, which has none. Give a positive tolerance, such "
+            "as 1e-4"
+        )
     solver = Solver(program)
 
     def support(slope: float, proof: Proof, value: float) -> Support[Vertex]:
         v, gap = proof.solution.point, abs(proof.certificate.gap)
-        vertex = Vertex(v, proof.solution.multipliers, proof.reduced_costs)
+        vertex = Vertex(
+            v, proof.solution.multipliers, proof.reduced_costs, proof.solution.halfspace
+        )
         return Support(float(gain @ v), value, slope, gap, vertex)
 
     def solve(slope: float) -> Support[Vertex]:
@@ -66,41 +86,31 @@ def efficient_frontier(
         proof, ray = Solver(problem.program(cost=-gain)).minimize(), None
         top = support(math.inf, proof, objective.value(proof.outcomes, problem.scenarios.p))
     except UnboundedError:
+        if problem.rules.convex:
+            raise InputError(
+                "the expected return has no limit under these rules, and beyond its last point a "
+                "frontier under convex rules need not follow a ray. Give finite bounds, or a "
+                "gross exposure"
+            ) from None
         direction, slope = cheapest_ray(problem, program, gain)
-        if slope <= TOLERANCE:
+        if slope <= max([TOLERANCE, *(term.precision for term in objective.terms)]):
             raise endless(problem, direction, "adds expected return at no risk") from None
         weights = pd.Series(direction[: len(problem.rules.assets)], problem.rules.assets)
-        ray = Ray(weights / problem.mean_scale, slope * problem.scale / problem.mean_scale)
-        top = solve(JUST_BELOW * slope)
-    curve = trace(solve, least, top, tolerance, progress)
+        short = 0 if program.linear else min(max(tolerance, _NEAR_RAY), 0.5)
+        rate = slope * problem.scale / problem.mean_scale
+        ray = Ray(weights / problem.mean_scale, rate, short * rate)
+        top = solve(min(JUST_BELOW, 1 - short) * slope)
+    search = trace if program.linear else approximate
+    curve = search(solve, least, top, tolerance, progress)
     rules = problem.rules
     points = np.array([corner.solution.point for corner in curve.corners])
     held = np.clip(points[:, : len(rules.assets)] * rules.size, rules.lower, rules.upper)
     return Frontier(
         risk,
-        _corner_table(problem, objective, curve, points, top.slope),
+        corner_table(problem, objective, curve.corners, top.slope),
         pd.DataFrame(held, columns=rules.assets).rename_axis("corner"),
         curve.error * problem.unit,
         ray,
         _problem=problem.owned(),
         _curve=curve,
     )
-
-
-def _corner_table(
-    problem: Problem, risk: ProgramRisk, curve: Curve[Vertex], points: Floats, last_slope: float
-) -> pd.DataFrame:
-    """A measure is `-mass · E Z + share · deviation`, so an edge of slope s is where the
-    trade-off weight is `share / (s + mass)`."""
-    mass = sum(term.mass or 0 for term in risk.terms)
-    share = sum(term.weight for term in risk.terms if not isinstance(term, Mean)) or 1
-    means = points @ problem.means * problem.rules.size
-    risks, gaps = problem.unit * np.array([(c.risk, c.gap) for c in curve.corners]).T
-    offset = 0 if risk.offset is None else problem.scenarios.p @ risk.offset
-    seen = problem.unit * (points @ problem.outcomes.mean + offset)
-    beyond = last_slope * problem.scale / problem.mean_scale
-    with np.errstate(divide="ignore"):
-        weights = share / (np.r_[0, np.diff(risks) / np.diff(means), beyond] + mass)
-    columns = {"expected_return": means, "risk": risks, "deviation": (risks + mass * seen) / share}
-    columns |= {"weight_from": weights[1:], "weight_to": weights[:-1], "gap": gaps}
-    return pd.DataFrame(columns).rename_axis("corner") + 0.0

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, require_unique
 from polyrisk.lp.convex_rules import ConvexRule
 from polyrisk.lp.precision import ROUNDING
@@ -105,8 +104,6 @@ class Rules:
         names = [*(rule.name for rule in self.rows), *self.selection.rules, *self.convex]
         if len(set(names)) < len(names):
             require_unique(pd.Index(names), "rules")
-        if self.selection.rules and self.convex:
-            raise InputError("convex rules cannot be combined with max_assets or min_position")
 
     @property
     def nonlinear(self) -> dict[str, str]:

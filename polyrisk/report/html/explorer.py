@@ -73,6 +73,7 @@ class Explorer(Block):
     y_ticks: list[tuple[float, str]]
     per: str
     own: tuple[float, float] | None
+    joined: bool
 
     @classmethod
     def of(cls, frontier: Frontier, portfolio: Evaluation) -> "Explorer":
@@ -82,7 +83,11 @@ class Explorer(Block):
         basis = replace(frontier.basis, digits=4)  # enough to tell neighbouring stops apart
         if chosen := alike and isinstance(portfolio, Portfolio):
             weights = portfolio.weights[frontier.weights.columns]
-            rows[start] = [portfolio.expected_return, portfolio.risk, *weights]
+            row = [portfolio.expected_return, portfolio.risk, *weights]
+            if not frontier.joined and not np.allclose(rows[start, 2:], weights, atol=1e-6):
+                start = int(np.searchsorted(rows[:, 0], row[0]))  # it hides no solved point
+                rows = np.insert(rows, start, row, axis=0)
+            rows[start] = row
         alone = frontier.assets[["expected_return", "risk"]].to_numpy()
         point = portfolio.expected_return, portfolio.risk
         seen = np.vstack([rows[:, :2], alone, *[point] * alike])
@@ -105,7 +110,9 @@ class Explorer(Block):
         ticks = x.ticks(percent), y.ticks(percent)
         own = (x.place(point[1]), y.place(point[0])) if alike and not chosen else None
         measure = repr(frontier.measure)
-        return cls(measure, names, stops, start, chosen, singles, *ticks, basis.per, own)
+        return cls(
+            measure, names, stops, start, chosen, singles, *ticks, basis.per, own, frontier.joined
+        )
 
 
 def _evenly_spaced(frontier: Frontier, mean: float) -> Floats:

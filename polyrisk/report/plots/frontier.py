@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from polyrisk.documents.formats import label_texts
 from polyrisk.documents.frontier import last_return_shown
-from polyrisk.inputs import Floats, count, counted, number
+from polyrisk.inputs import Floats, count, number
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.report.plots import style
@@ -63,9 +63,12 @@ def _curve(ax: Axes, frontier: Frontier, end: float) -> tuple[Floats, list[tuple
     """The points that are drawn, and their legend. Dashes mean that the curve goes on."""
     corners = frontier.corners[["risk", "expected_return"]].to_numpy()
     curve = corners[corners[:, 1] <= end]
-    marker = "o" if len(curve) <= 30 else ""
+    if not frontier.joined:
+        (dots,) = ax.plot(*curve.T, color=style.BLUE, ls="", marker="o", ms=6, zorder=3.6)
+        return curve, [(dots, f"Frontier, {frontier.extent}")]
+    marker = "o" if len(curve) <= 30 and not frontier.curved else ""
     (line,) = ax.plot(*curve.T, color=style.BLUE, lw=2.2, marker=marker, ms=4, zorder=3)
-    entries: list[tuple[Artist, str]] = [(line, f"Frontier, {counted(len(corners), 'corner')}")]
+    entries: list[tuple[Artist, str]] = [(line, f"Frontier, {frontier.extent}")]
     if end > curve[-1, 1]:
         curve = np.vstack([curve, [frontier.at(expected_return=end).risk, end]])
         (rest,) = ax.plot(*curve[-2:].T, color=style.BLUE, lw=1.6, ls="--")
@@ -122,6 +125,11 @@ def _path(frontier: Frontier, end: float) -> tuple[Floats, Floats]:
     """Expected returns and their weights: the corners, and enough between them to show where a
     position changes sign. A frontier of one point is given some width."""
     known, weights = frontier.corners["expected_return"].to_numpy(), frontier.weights.to_numpy()
+    if not frontier.joined and known.size > 1:  # a bar for each point, with nothing between
+        half, shown = 0.4 * np.diff(known).min(), known <= end
+        edges = known[shown, None] + half * np.array([-1, -1, 1, 1])
+        bars = weights[shown, None] * np.array([0, 1, 1, 0])[:, None]
+        return edges.ravel(), bars.reshape(-1, weights.shape[1])
     means = np.union1d(known[known <= end], np.linspace(known[0], end, 500))
     if means.size == 1:
         means = means + np.array([-0.1, 0.1]) * (abs(means[0]) or 1)

@@ -1,15 +1,15 @@
 """The textbook MILP for variables that are either 0 or in one of a few intervals."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.highs.model import LinearProgram
-from polyrisk.lp.methods.textbook import textbook_lp
 from polyrisk.lp.precision import SEARCH_TOLERANCE
-from polyrisk.lp.program import Program
 
 _OPTIONS: dict[str, bool | int | float] = {
     "mip_rel_gap": 0.0,
@@ -26,19 +26,33 @@ _OPTIONS: dict[str, bool | int | float] = {
 }
 
 
+class Found(NamedTuple):
+    choice: Floats
+    point: Floats
+
+
 def best_choice(
-    program: Program, low: Floats, high: Floats, most: int, start: Floats | None, seconds: float
-) -> tuple[Floats | None, float]:
+    lp: LinearProgram,
+    ends: tuple[Floats, Floats],
+    most: int,
+    excluded: Sequence[tuple[Floats, float]],
+    start: Floats | None,
+    seconds: float,
+) -> tuple[Found | None, float]:
     """The best choice found in the time, if any, and a bound below the optimum.
 
-    `low` and `high` are finite, with a line for each interval and a column for each of the first
-    variables. A choice has their shape: 1 for an interval in use, and at most `most` of those.
+    The low and high `ends` are finite, with a line for each interval and a column for each of the
+    first variables. A choice has their shape: 1 for an interval in use, and at most `most` of
+    those. It has `a @ choice >= b` for each a and b in `excluded`.
     """
-    lp = textbook_lp(program)[0]
-    model = _switched(lp, low, high, most).model(time_limit=seconds, **_OPTIONS)
-    switches = lp.cost.size + np.arange(low.size)
+    model = _switched(lp, *ends, most).model(time_limit=seconds, **_OPTIONS)
+    switches = lp.cost.size + np.arange(ends[0].size)
+    for a, b in excluded:
+        model.add_rows(np.array([b]), np.array([np.inf]), np.append(0 * lp.cost, a)[None])
     point, bound = model.search(switches, None if start is None else start.ravel())
-    return None if point is None else point[switches].round().reshape(low.shape), bound
+    if point is None:
+        return None, bound
+    return Found(point[switches].round().reshape(ends[0].shape), point), bound
 
 
 def _switched(lp: LinearProgram, low: Floats, high: Floats, most: int) -> LinearProgram:

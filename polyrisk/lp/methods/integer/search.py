@@ -1,26 +1,28 @@
 """Rules on which assets are held: a greatest number of them, and a least position.
 
-The LP without these rules gives a lower bound, and rounding it gives a first portfolio. Unless
-the two meet, HiGHS's MILP chooses the assets. The weights always come from a proved LP.
+The program without these rules gives a lower bound, and rounding it gives a first portfolio.
+Unless the two meet, HiGHS's MILP chooses the assets. The weights always come from a proved solve
+for those assets. What is not linear enters the MILP by the cuts of each such solve, and the MILP
+then chooses again, until the bounds meet.
 """
 
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias
+from functools import partial
 
 import numpy as np
 
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from polyrisk.inputs import Bools, Floats, Ints
-from polyrisk.lp.checks.certificate import Proof
+from polyrisk.inputs import Floats
+from polyrisk.lp.checks.certificate import Proof, search_tolerance
+from polyrisk.lp.methods.integer.choices import Box, Choices
 from polyrisk.lp.methods.integer.milp import best_choice
+from polyrisk.lp.methods.integer.outer import Outer
+from polyrisk.lp.methods.integer.rounding import rounded
 from polyrisk.lp.methods.method import Subsolver
-from polyrisk.lp.precision import SEARCH_TOLERANCE, TOLERANCE
+from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Branch, Program, Solution
-
-Box: TypeAlias = Floats  # the weights' lower bounds, above their upper bounds
 
 
 class Integer:
@@ -30,32 +32,23 @@ class Integer:
 
     def __init__(self, program: Program, subsolver: Subsolver, last: Floats | None) -> None:
         assert program.cardinality is not None
-        self.program, self._rules, self._subsolver = (
-            program.relaxed(),
-            program.cardinality,
-            subsolver,
-        )
-        self._n, self._most, self._least = (
-            len(self._rules.names),
-            self._rules.most,
-            self._rules.least,
-        )
-        self._box = np.array([program.region.lower, program.region.upper])[:, : self._n]
-        self._relaxation, self._last = subsolver(self.program), last
-        # The ranges of a position, by their two ends: long and short, or a single one.
-        ranges = [[self._least, np.inf], [-np.inf, -self._least]]
-        self._ranges = np.array(ranges if self._least else [[-np.inf, np.inf]])
+        self.program, self._rules = replace(program, cardinality=None), program.cardinality
+        self._choices, self._outer = Choices(self._rules, program.region), Outer(self.program)
+        self._subsolver, self._relaxation, self._last = subsolver, subsolver(self.program), last
+        self._tolerance = search_tolerance(program)
 
     def solve(self, cost: Floats) -> Solution:
-        program = replace(self.program, cost=cost)
+        program, choices = replace(self.program, cost=cost), self._choices
         try:
             relaxed = self._relaxation.minimize(cost)
-            lower, best = relaxed.certificate.lower, self._rounded(program, relaxed)
+            self._outer.learn(relaxed.solution)
+            best = rounded(choices, relaxed, partial(self._within, program))
         except UnboundedError:
             raise self._needs_bounds("the weights") from None
-        if self._last is not None and (chosen := self._choice_of(self._last)).sum() <= self._most:
-            best = _better(best, self._within(program, self._box_of(chosen)))
-        if best is None or best.certificate.upper - lower > TOLERANCE:
+        lower = relaxed.certificate.lower
+        if self._last is not None and (chosen := choices.of(self._last)).sum() <= choices.most:
+            best = _better(best, self._within(program, choices.box_of(chosen)))
+        if not _meets(best, lower, TOLERANCE if program.linear else self._tolerance):
             best, bound = self._search(program, best)
             lower = max(lower, bound)
         if best is None:
@@ -63,10 +56,13 @@ class Integer:
                 f"time ran out before any portfolio was found with {self._rules.text}, and before "
                 "that was shown to be impossible. Raise time_limit, or relax the rules"
             )
-        if lower > best.certificate.upper + SEARCH_TOLERANCE:
+        if lower > best.certificate.upper + self._tolerance:
             raise SolverError("the search's lower bound failed its check: a portfolio beats it")
+        box = choices.box_of(choices.of(best.solution.point))
+        if program.convex is not None and not program.convex.explicit:
+            # A rule's own variables keep the values of the last solve, so this must be the last.
+            best = self._within(program, box) or best
         self._last = best.solution.point
-        box = self._box_of(self._choice_of(self._last))
         return replace(best.solution, branch=Branch(box[0], box[1], lower))
 
     @property
@@ -83,66 +79,61 @@ class Integer:
         """The optimum with these bounds on the weights, if there is one."""
         if (box[0] <= box[1]).all():
             with suppress(InfeasibleError):
-                return self._subsolver(program.within(box[0], box[1])).minimize()
+                proof = self._subsolver(program.within(box[0], box[1])).minimize()
+                self._outer.learn(proof.solution)
+                return proof
         return None
-
-    def _choice_of(self, point: Floats) -> Floats:
-        x = point[: self._n]
-        return np.array([x > 0, x < 0] if self._least else [x != 0], dtype=float)
-
-    def _box_of(self, chosen: Floats) -> Box:
-        ends = self._ranges[chosen.argmax(axis=0)].T
-        return _narrowed(self._box, slice(None), *np.where(chosen.any(axis=0), ends, 0))
-
-    def _rounded(self, program: Program, relaxed: Proof) -> Proof | None:
-        """A portfolio that obeys the rules, by a short depth-first search. It ignores the
-        deadline, so that there is usually something to return."""
-        proof: Proof | None = relaxed
-        box, waiting = self._box, list[Box]()
-        for _ in range(50 + 2 * self._n):
-            if proof is not None:
-                x = proof.solution.point[: self._n]
-                if np.count_nonzero(x) <= self._most and not self._small(x).any():
-                    return proof
-                waiting += reversed(list(self._roundings(box, x)))
-            if not waiting:
-                break
-            proof = self._within(program, box := waiting.pop())
-        return None
-
-    def _small(self, x: Floats) -> Bools:
-        return np.asarray((x != 0) & (np.abs(x) < self._least))
-
-    def _roundings(self, box: Box, x: Floats) -> Iterator[Box]:
-        """Narrower boxes that shut out x, the most promising first."""
-        order, surplus = np.argsort(np.abs(x)), np.count_nonzero(x) - self._most
-        if surplus > 0:
-            optional = order[((x != 0) & (box[0] <= 0) & (box[1] >= 0))[order]]
-            if optional.size:
-                smallest = optional[: max(1, surplus // 3)]
-                yield _narrowed(box, np.append(smallest, np.flatnonzero(x == 0)), 0, 0)
-            yield from (_narrowed(box, j, 0, 0) for j in optional)
-        else:
-            j = order[self._small(x)[order]][0]
-            options = _narrowed(box, j, 0, 0), _narrowed(box, j, *self._ranges[int(x[j] < 0)])
-            yield from options if abs(x[j]) < self._least / 2 else options[::-1]
 
     def _search(self, program: Program, best: Proof | None) -> tuple[Proof | None, float]:
-        """The best portfolio after the MILP, and the MILP's lower bound."""
-        reach = self._reach(program, best)
+        """The best portfolio after the MILPs, and their lower bound."""
+        choices, reach = self._choices, self._reach(program, best)
         if reach is None:
             return best, -np.inf
-        low = np.maximum(self._ranges[:, :1], reach[0])
-        high = np.minimum(self._ranges[:, 1:], reach[1])
-        start = None if best is None else self._choice_of(best.solution.point)
-        chosen, bound = best_choice(program, low, high, self._most, start, self._seconds)
-        if chosen is not None:
-            best = _better(self._within(program, self._box_of(chosen)), best)
-        return best, bound
+        ends = (
+            np.maximum(choices.ranges[:, :1], reach[0]),
+            np.minimum(choices.ranges[:, 1:], reach[1]),
+        )
+        tried: dict[bytes, Proof | None] = {}
+        excluded: list[tuple[Floats, float]] = []
+        lower, floor = -np.inf, np.inf  # the floor lies below every excluded choice
+        while True:
+            start = None if best is None else choices.of(best.solution.point)
+            lp = self._outer.lp(program.cost)
+            try:
+                found, bound = best_choice(lp, ends, choices.most, excluded, start, self._seconds)
+            except InfeasibleError:
+                if best is None:
+                    raise
+                return best, min(floor, best.certificate.lower)
+            lower = max(lower, min(bound, floor))
+            if found is None:
+                return best, lower
+            chosen, point = found.choice, found.point[: program.cost.size]
+            if not (again := (key := (chosen > 0).tobytes()) in tried):
+                tried[key] = self._within(program, choices.box_of(chosen))
+            best = _better(proof := tried[key], best)
+            if program.linear or not self._seconds or _meets(best, lower, self._tolerance):
+                return best, lower
+            self._outer.touch(point)
+            if proof is None:
+                self._separate(point)
+            elif again:  # its cuts fall short by rounding
+                floor = min(floor, proof.certificate.lower)
+            if proof is None or again:
+                excluded.append(choices.exclusion(chosen))
+
+    def _separate(self, point: Floats) -> None:
+        """Bound the convex rules in the direction of a point that may break them."""
+        if self.program.convex is None:
+            return
+        n, rules = self._choices.n, self._subsolver(replace(self.program, risks=()))
+        normal = np.append(point[:n], np.zeros(point.size - n))
+        with suppress(UnboundedError, SolverError):  # the search ends without this cut too
+            self._outer.confine(normal, -rules.minimize(-normal).certificate.lower)
 
     def _reach(self, program: Program, best: Proof | None) -> Box | None:
         """Finite bounds on every portfolio as good as `best`. None if time runs out."""
-        reach = np.array(program.region.box)[:, : self._n]
+        reach = np.array(program.region.box)[:, : self._choices.n]
         rivals = self._subsolver(_rivals(program, best))
         for side, j in np.argwhere(np.isinf(reach)):
             if not self._seconds:
@@ -156,10 +147,8 @@ class Integer:
         return reach if self._seconds else None
 
 
-def _narrowed(box: Box, assets: Ints | slice, low: Floats | float, high: Floats | float) -> Box:
-    box = box.copy()
-    box[:, assets] = np.maximum(box[0, assets], low), np.minimum(box[1, assets], high)
-    return box
+def _meets(best: Proof | None, lower: float, tolerance: float) -> bool:
+    return best is not None and best.certificate.upper - lower <= tolerance
 
 
 def _better(*proofs: Proof | None) -> Proof | None:
