@@ -25,19 +25,21 @@ def place_parts(result: Evaluation, frontier: Frontier) -> list[RenderableType]:
     """What the frontier offers in place of this portfolio, in words and then in a table."""
     place, basis, safer = Place.of(result, frontier), result.basis, None
     noise = frontier.error + 1e-9 * float(result.outcomes.abs().max())
-    said = []
+    said, rival = [], "portfolio within the rules" if frontier.joined else "solved point"
     if place.safer is None:
-        said.append("No portfolio within the rules has as much expected return.")
+        said.append(f"No {rival} has as much expected return.")
     elif (saved := result.risk - place.safer.risk) > noise:
         safer, less = place.safer, result.said(saved, basis.risk(saved, result.measure))
         said.append(f"With at least this expected return, the risk could be lower by {less}.")
     if place.richer is None:
-        said.append("No portfolio within the rules has as little risk.")
+        said.append(f"No {rival} has as little risk.")
     elif safer and (gain := place.richer.expected_return - result.expected_return) > 0:
         more = basis.yearly(gain * result.per_year) if result.per_year else basis.rate(gain)
         said.append(f"With no more risk, the expected return could be higher by {more}.")
     if not said and place.safer and place.safer.risk - result.risk > noise:
-        said.append("No portfolio within the rules has both its expected return and its risk.")
+        said.append(f"No {rival} has both its expected return and its risk.")
+    if not said and not frontier.joined:
+        return [line("No solved point has its return at less risk.")]
     if not said:
         return [line("This portfolio is on the frontier: its return cannot be had at less risk.")]
     shown = {"This portfolio": result, "Least risk": place.safer, "Most return": place.richer}

@@ -31,9 +31,7 @@ _PANEL = "Frontier"
 
 Points = Annotated[
     int | None,
-    flag(
-        "--points", "N", _PANEL, "Tabulate N evenly spaced returns; with few holdings, solve them."
-    ),
+    flag("--points", "N", _PANEL, "Tabulate N even returns; with few holdings, solve them."),
 ]
 
 

@@ -63,9 +63,9 @@ def _traced(
     if not (tolerance or program.linear):
         curved = [r.name for r in program.risks if not all(isinstance(t, Term) for t in r.terms)]
         raise InputError(
-            f"tolerance 0 asks for every corner, but under {listing(curved or problem.rules.convex)} "
-            "the frontier is traced as a curve, which has none. Give a positive tolerance, such "
-            "as 1e-4"
+            "tolerance 0 asks for every corner, but the frontier is curved under "
+            f"{listing(curved or problem.rules.convex)}, and a curve has no corners. Give a "
+            "positive tolerance, such as 1e-4"
         )
     solver = Solver(program)
 

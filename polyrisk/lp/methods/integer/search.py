@@ -114,19 +114,18 @@ class Integer:
             best = _better(proof := tried[key], best)
             if program.linear or not self._seconds or _meets(best, lower, self._tolerance):
                 return best, lower
-            self._outer.touch(point)
-            if proof is None:
-                self._separate(point)
-            elif again:  # its cuts fall short by rounding
-                floor = min(floor, proof.certificate.lower)
-            if proof is None or again:
+            self._cut_off(point, feasible=proof is not None)
+            if proof is None or again:  # if it came again, its cuts fall short by rounding
                 excluded.append(choices.exclusion(chosen))
+                floor = min(floor, np.inf if proof is None else proof.certificate.lower)
 
-    def _separate(self, point: Floats) -> None:
-        """Bound the convex rules in the direction of a point that may break them."""
-        if self.program.convex is None:
+    def _cut_off(self, point: Floats, *, feasible: bool) -> None:
+        """Cuts at the MILP's point. An infeasible choice has no halfspace of its own, so there
+        the convex rules are bounded in the direction of the point."""
+        self._outer.touch(point)
+        if feasible or self.program.convex is None:
             return
-        n, rules = self._choices.n, self._subsolver(replace(self.program, risks=()))
+        n, rules = self._choices.n, self._subsolver(_rivals(self.program, None))
         normal = np.append(point[:n], np.zeros(point.size - n))
         with suppress(UnboundedError, SolverError):  # the search ends without this cut too
             self._outer.confine(normal, -rules.minimize(-normal).certificate.lower)
