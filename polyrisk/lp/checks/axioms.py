@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import TypeAlias
 
@@ -10,12 +11,15 @@ import numpy as np
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, count
+from polyrisk.lp.measures.coherent import Coherent
+from polyrisk.lp.measures.reweighted import improbability
 
 # Small first, so that a counterexample is easy to read. A tail of 0.1% needs 1,000 outcomes.
 _SIZES = (2, 3, 5, 10, 20, 50, 100, 250, 1000, 4000)
 _TOLERANCE = 1e-9
 
 RiskFunction: TypeAlias = Callable[[Floats], float]
+Trial: TypeAlias = Callable[[RiskFunction, Floats, np.random.Generator], "Counterexample"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,8 @@ def check_axioms(
     """Try to refute monotonicity, convexity, homogeneity and cash invariance.
 
     `function` takes an array of rewards and returns their risk. It gets from 2 to 4,000
-    outcomes, or always `size` of them. Each axiom gets up to `trials` attempts.
+    outcomes, or always `size` of them. Each axiom gets up to `trials` attempts. The worst cases
+    of a `Coherent` measure are tried too: they must be probabilities, and truly the worst.
 
     >>> check_axioms(lambda z: -z.min()).ok
     True
@@ -83,6 +88,11 @@ def check_axioms(
     choices = _SIZES if size is None else (count(size, "size"),)
     sizes = [choices[k * len(choices) // trials] for k in range(trials)]
 
+    axioms = dict(_AXIOMS)
+    if isinstance(function, Coherent):
+        function = function.lenient()
+        axioms["worst case"] = (partial(_worst_case, function), False)
+
     def risk(z: Floats) -> float:
         value: object = function(z.copy())  # it may sort in place
         value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
@@ -90,16 +100,16 @@ def check_axioms(
             raise InputError(f"the function must return one number, not {value!r}")
         return float(value)
 
-    searches = {axiom: _search(axiom, risk, sizes, seed) for axiom in _AXIOMS}
+    searches = {axiom: _search(axiom, test, risk, sizes, seed) for axiom, test in axioms.items()}
     found = {axiom: counterexample for axiom, (counterexample, _) in searches.items()}
     return AxiomCheck(found, trials, seed, sum(skipped for _, skipped in searches.values()))
 
 
 def _search(
-    axiom: str, risk: RiskFunction, sizes: list[int], seed: int
+    axiom: str, test: tuple[Trial, bool], risk: RiskFunction, sizes: list[int], seed: int
 ) -> tuple[Counterexample | None, int]:
     """The first counterexample, and the number of trials skipped."""
-    (attempt, equality), rng, skipped = _AXIOMS[axiom], np.random.default_rng(seed), 0
+    (attempt, equality), rng, skipped = test, np.random.default_rng(seed), 0
     for size in sizes:
         with np.errstate(all="ignore"):
             case = attempt(risk, _outcomes(rng, size), rng)
@@ -157,8 +167,20 @@ def _cash_invariance(risk: RiskFunction, x: Floats, rng: np.random.Generator) ->
     return Counterexample(claim, x, x + cash, risk(x + cash), risk(x) - cash)
 
 
+def _worst_case(
+    measure: Coherent, risk: RiskFunction, x: Floats, rng: np.random.Generator
+) -> Counterexample:
+    p = np.full(x.size, 1 / x.size)
+    if (fault := improbability(q := measure.density(x, p), p)) > _TOLERANCE:
+        return Counterexample(
+            "distance of y = worst_case(x) from probabilities = 0", x, q, fault, 0
+        )
+    y = _outcomes(rng, x.size) + rng.integers(2) * x
+    return Counterexample("-worst_case(x) @ y <= risk(y)", x, y, -float(q @ y), risk(y))
+
+
 # Each axiom's trial, and whether its claim is an equality.
-_AXIOMS = {
+_AXIOMS: dict[str, tuple[Trial, bool]] = {
     "monotonicity": (_monotonicity, False),
     "convexity": (_convexity, False),
     "homogeneity": (_homogeneity, True),

@@ -1,4 +1,4 @@
-"""One risk by several routes: the direct formula, the primal LP and the dual LP."""
+"""One risk by several routes: the direct formula, a primal bound and a dual bound."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.display import card
-from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
+from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.checks.shortfall_bounds import fenchel_bound, least_cash, off_simplex
-from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.lp.checks.term_bounds import optima, term_bounds
+from polyrisk.lp.measures.base import Measure, Polyhedral, as_measure
+from polyrisk.lp.measures.coherent import Coherent
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.measures.shortfall import Convex
 from polyrisk.lp.measures.terms import Hinge, Mean, Term
 from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
-
-_BAND = 500  # rows of a large primal that are kept on each side of its threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,8 @@ class Verification:
 
     A convex measure has a `penalty`, which `attained` has had taken off. Its primal is the least
     cash that makes the outcomes acceptable, and its dual is the bound from the loss's conjugate.
+    For the other measures without a polytope, the primal follows the definition, and the dual is
+    the best bound from the worst cases at these and at other outcomes.
 
     AVaR, semideviation and their sums with the mean have a `threshold`, an outcome, and `caps`:
     the worst case fills a scenario's cap if its outcome is below the threshold. A blend has
@@ -98,23 +100,38 @@ def verify(
     matched, z, p = as_measure(risk).on(outcomes, probabilities)
     if isinstance(matched, Convex):
         check = _convex(risk, matched, z, p, cvxpy)
-        return replace(check, worst_case=risk.labelled(np.asarray(check.worst_case), outcomes))
-    measure = matched.polyhedral()
+    elif isinstance(matched, Polyhedral) and all(isinstance(t, Term) for t in matched.terms_in(1)):
+        check = _by_programs(risk, matched, z, p, cvxpy)
+    else:
+        check = _by_terms(risk, matched, z, p, cvxpy)
+    q, caps, thresholds = np.asarray(check.worst_case), None, check.thresholds
+    if isinstance(matched, Polyhedral):
+        caps, thresholds = _hinges(matched.terms, z, p, q)
+    return replace(
+        check,
+        worst_case=risk.labelled(q, outcomes),
+        caps=None if caps is None else risk.labelled(caps, outcomes),
+        thresholds=thresholds,
+    )
+
+
+def _by_programs(
+    risk: Measure, measure: Polyhedral, z: Floats, p: Floats, cvxpy: bool
+) -> Verification:
     formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
 
     # Solvers' tolerances are absolute, so they get outcomes and weights of about 1.
     multiple = max(abs(term.weight) for term in measure.terms) or 1.0
-    unit = (1 / multiple) * measure
+    unit = ((1 / multiple) * measure).polyhedral()
     polytopes = [term.polytope(p) for term in unit.terms]
     counted = np.where(sum(abs(part.image).sum(axis=1) for part in polytopes) > 0, z, 0)
     size = float(np.abs(counted).max()) or 1.0
     scale, scaled = multiple * size, counted / size
-    primal, dual = scale * np.sum([_optima(part, scaled) for part in polytopes], axis=0) + 0.0
+    primal, dual = scale * np.sum([optima(part, scaled) for part in polytopes], axis=0) + 0.0
 
     envelope = Polytope.sum(polytopes)
     y = np.concatenate([term.witness(z, p) for term in unit.terms])
     violation = np.max([envelope.violation(y), np.abs(envelope.image @ y - q / multiple).max()])
-    caps, thresholds = _hinges(measure.terms, z, p, q)
     expression = partial(unit.expression, probabilities=p)
     return Verification(
         measure=risk,
@@ -125,9 +142,7 @@ def verify(
         cvxpy=scale * by_clarabel(expression, scaled) if cvxpy else None,
         violation=float(violation) + 0.0,
         scale=scale,
-        worst_case=risk.labelled(q, outcomes),
-        caps=None if caps is None else risk.labelled(caps, outcomes),
-        thresholds=thresholds,
+        worst_case=q,
     )
 
 
@@ -163,37 +178,37 @@ def _convex(risk: Measure, measure: Convex, z: Floats, p: Floats, cvxpy: bool) -
     )
 
 
-def _optima(polytope: Polytope, z: Floats) -> tuple[float, float]:
-    """The values of the primal and the dual LP."""
-    try:
-        dual = polytope.dual(z).solve()
-        return _primal(polytope, z, dual.point), dual.value
-    except (InfeasibleError, UnboundedError) as error:
-        raise SolverError(f"the measure's envelope is empty or unbounded: {error}") from None
+def _by_terms(risk: Measure, measure: Measure, z: Floats, p: Floats, cvxpy: bool) -> Verification:
+    """Any sum of convex terms, each of which is bounded from both sides."""
+    measure = measure.lenient() if isinstance(measure, Coherent) else measure
+    multiple = max(abs(term.weight) for term in measure.terms_in(1)) or 1.0
+    formula, q = float(measure.value(z, p)) + 0.0, measure.density(z, p)
+    # Only an envelope of the user's own gives weight to a scenario of probability 0.
+    counted = np.where((p > 0) | (measure.density(-1.0 * (p == 0), p) != 0), z, 0)
+    size = max(float(np.abs(counted).max()), abs(formula) / multiple) or 1.0
+    scale, scaled = multiple * size, counted / size
+    terms = [term.scaled(1 / multiple) for term in measure.terms_in(size) if term.weight]
+    bounds = [term_bounds(term, scaled, p) for term in terms]
+    homogeneous = all(term.recession() == term for term in terms)
+    penalty = sum(term.penalty(term.witness(z, p), p) for term in measure.terms_in(1)) + 0.0
 
+    def expression(outcomes: Any) -> Any:
+        if homogeneous:
+            return measure.bound(outcomes, p) / multiple
+        return measure.bound(size * outcomes, p) / scale
 
-def _primal(polytope: Polytope, z: Floats, y: Floats) -> float:
-    """The whole primal's objective, at the thresholds that HiGHS finds.
-
-    The simplex method takes quadratic time over a row for each scenario, so rows far from the
-    threshold enter as linear terms, on the side where the dual's y puts them. That cannot
-    flatter the result: any thresholds give an upper bound, and wrong ones give a higher one.
-    """
-    rewards, caps, rows = z @ polytope.image, polytope.caps, polytope.rows
-    capped = np.isfinite(caps)
-    order = np.argsort(rewards)
-    ranked = rows.shape[0] == 1  # with several thresholds, rewards do not tell which rows are far
-    order = order[(ranked & capped & (caps > 0))[order]]
-    full, empty = order[y[order] >= caps[order]], order[y[order] <= 0]
-    far = np.concatenate([full[:-_BAND], empty[_BAND:], np.flatnonzero(caps == 0)])
-    near = np.setdiff1d(np.arange(caps.size), far)
-    sides = polytope.sides - rows[:, far] @ y[far]
-    band = Polytope(polytope.image[:, near], rows[:, near], sides, caps[near])
-    thresholds = band.primal(z).solve().point[: sides.size]
-    shortfalls = np.maximum(-rewards - thresholds @ rows, 0)
-    if shortfalls[~capped].max(initial=0) > TOLERANCE:
-        raise SolverError("HiGHS gave a point that breaks a row of the primal linear program")
-    return float(polytope.sides @ thresholds + caps[capped] @ shortfalls[capped])
+    return Verification(
+        measure=risk,
+        formula=formula,
+        primal=scale * sum(found.primal for found in bounds) + 0.0,
+        dual=scale * sum(found.dual for found in bounds) + 0.0,
+        attained=0.0 - float(q @ z) - penalty,
+        cvxpy=scale * by_clarabel(expression, scaled) if cvxpy else None,
+        violation=float(np.max([0, *(found.violation for found in bounds)])),
+        scale=scale,
+        worst_case=q,
+        penalty=None if homogeneous else penalty,
+    )
 
 
 def by_clarabel(expression: Callable[[Any], Any], z: Floats) -> float:

@@ -53,7 +53,7 @@ class Trusted(Reweighted):
 
     def primal(self, z: Floats, p: Floats) -> float:
         """The risk as it follows from those of multiples of z plus cash: the least like its own."""
-        size = np.abs(z).max() or 1.0
+        size = np.abs(z[p > 0]).max() or 1.0
         changes = [(1, 0), (1, 3), (1, -3), (0.01, 0), (100, 0), (0.5, 1)]
         risks = np.array(
             [self.value(a * (z + c * size), p) / a + self.weight * c * size for a, c in changes]
