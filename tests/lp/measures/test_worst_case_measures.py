@@ -182,7 +182,8 @@ def test_the_ends_of_each_family():
 def test_order_one_alone_is_polyhedral():
     assert isinstance(pr.Semideviation(order=1) + pr.AVaR(), pr.Polyhedral)
     assert repr(pr.MeanSemideviation(order=1)) == "MeanSemideviation(weight=0.5)"
-    assert repr(second := pr.Semideviation(order=2)) == "Semideviation(order=2)"
+    second = pr.Semideviation(order=2)
+    assert repr(second) == "Semideviation(order=2)"
     assert not isinstance(second, pr.Polyhedral)
     with pytest.raises(pr.InputError, match="not polyhedral"):
         second.primal_lp([1, 2])
