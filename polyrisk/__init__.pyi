@@ -66,6 +66,7 @@ from .lp.measures.avar import (
 )
 from .lp.measures.base import Measure as Measure, Polyhedral as Polyhedral
 from .lp.measures.coherent import Coherent as Coherent
+from .lp.measures.dominance import Dominance as Dominance
 from .lp.measures.downside import Downside as Downside
 from .lp.measures.drawdown import (
     AverageDrawdown as AverageDrawdown,
@@ -77,6 +78,8 @@ from .lp.measures.envelope import Envelope as Envelope
 from .lp.measures.evar import EVaR as EVaR
 from .lp.measures.expectile import Expectile as Expectile
 from .lp.measures.losses import Loss as Loss
+from .lp.measures.maximum import Maximum as Maximum
+from .lp.measures.robust import Robust as Robust
 from .lp.measures.semideviation import (
     MeanSemideviation as MeanSemideviation,
     Semideviation as Semideviation,
@@ -97,6 +100,7 @@ from .portfolio.backtests.backtest import (
 from .portfolio.backtests.bootstrap import Bootstrap as Bootstrap, bootstrap as bootstrap
 from .portfolio.backtests.strategy import BacktestStrategy as BacktestStrategy
 from .portfolio.backtests.strategy_file import read_strategy as read_strategy
+from .portfolio.budgets import risk_budget as risk_budget
 from .portfolio.evaluation import Evaluation as Evaluation
 from .portfolio.frontier.curve import Frontier as Frontier
 from .portfolio.frontier.tracing import efficient_frontier as efficient_frontier

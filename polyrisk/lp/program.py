@@ -13,6 +13,7 @@ from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.highs.model import LinearProgram, Sparse
 from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.peak import Peak
 from polyrisk.lp.precision import ROUNDING
 
 __getattr__ = old_names(__name__)
@@ -123,13 +124,14 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class ProgramRisk:
-    """A measure of `outcomes + offset`. It is added to the objective, or else to a `row`
-    of the region, which has only an upper bound."""
+    """A measure of `outcomes + offset`, plus any `peak` of the weights. It is added to the
+    objective, or else to a `row` of the region, which has only an upper bound."""
 
     terms: tuple[ConvexTerm, ...]
     row: int | None = None
     offset: Floats | None = None
     name: str = "this measure"
+    peak: Peak | None = None
 
     def seen(self, z: Floats) -> Floats:
         return z if self.offset is None else z + self.offset
@@ -141,6 +143,10 @@ class ProgramRisk:
     def value(self, z: Floats, p: Floats) -> float:
         return float(sum(term.value(self.seen(z), p) for term in self.terms))
 
+    def at(self, v: Floats, z: Floats, p: Floats) -> float:
+        """The whole risk at a point whose outcomes are z. `value` is that of the terms alone."""
+        return self.value(z, p) + (self.peak.value(v) if self.peak else 0.0)
+
     def witnesses(self, z: Floats, p: Floats) -> tuple[Floats, ...]:
         return tuple(term.witness(self.seen(z), p) for term in self.terms)
 
@@ -150,6 +156,11 @@ class ProgramRisk:
         q = sum((term.density(y, p) for term, y in pairs), np.zeros(p.size))
         level = -sum(term.penalty(y, p) for term, y in pairs)
         return q, level if self.offset is None else level - float(q @ self.offset)
+
+    def recession(self) -> "ProgramRisk":
+        terms = tuple(term.recession() for term in self.terms)
+        peak = self.peak and replace(self.peak, centre=0 * self.peak.centre)
+        return replace(self, terms=terms, offset=None, peak=peak)
 
     def allocation(self, witnesses: Sequence[Floats], z: Floats, p: Floats) -> Floats:
         pairs = zip(self.terms, witnesses, strict=True)
@@ -176,6 +187,7 @@ class Program:
     `cardinality` and `convex` rules on the first variables.
 
     `tighten` gives auxiliary variables the values that define them, which an LP need not do.
+    With `shares`, the risk is least among the points with one geometric mean under those shares.
     """
 
     outcomes: Outcomes
@@ -185,6 +197,7 @@ class Program:
     tighten: Callable[[Floats, float], Floats] = field(default=lambda v, noise: v)
     cardinality: Cardinality | None = None
     convex: ConvexRules | None = None
+    shares: Floats | None = None
 
     @property
     def terms(self) -> list[ConvexTerm]:
@@ -222,7 +235,7 @@ class Program:
 
     def objective(self, v: Floats) -> float:
         z, p = self.outcomes(v), self.outcomes.p
-        return float(self.cost @ v) + sum(r.value(z, p) for r in self.risks if r.row is None)
+        return float(self.cost @ v) + sum(r.at(v, z, p) for r in self.risks if r.row is None)
 
     def subsample(self, size: int) -> "Program":
         """The same program on fewer, equally likely scenarios."""
@@ -248,10 +261,7 @@ class Program:
             np.where(np.isinf(region.row_upper), np.inf, 0.0),
             region.distances,
         )
-        risks = tuple(
-            replace(risk, terms=tuple(term.recession() for term in risk.terms), offset=None)
-            for risk in self.risks
-        )
+        risks = tuple(risk.recession() for risk in self.risks)
         return Program(self.outcomes, cone, self.cost, risks)
 
 
@@ -284,6 +294,12 @@ class Solution:
     witnesses: tuple[tuple[Floats, ...], ...]
     halfspace: Halfspace | None = None
     branch: Branch | None = None
+    peaks: tuple[Floats | None, ...] = ()  # a witness for each risk that has a peak
+
+    def peak(self, k: int, peak: Peak) -> Floats:
+        """The witness of the peak of risk k. If none is claimed, the direct one stands in."""
+        claimed = self.peaks[k] if self.peaks else None
+        return peak.witness(self.point) if claimed is None else claimed
 
 
 def _picked(matrix: Floats, rows: Ints) -> Floats:

@@ -23,7 +23,7 @@ def target_of(problem: Problem, risk: Criterion, x: Floats) -> Target:
             lower = -np.inf if rule.name == "budget" else rule.lower  # some cash is left over
             rows.append(Linear(rule.name, _lines(rules, rule.coefficients), lower, rule.upper))
         elif np.isfinite(rule.upper):
-            limits.append(Risk(rule.name, rule.risk, unit, rule.upper))
+            limits.append(Risk(rule.name, rule.risk, unit, rule.upper, rules.size))
     return Target(
         assets=rules.assets,
         weights=x,
@@ -35,7 +35,7 @@ def target_of(problem: Problem, risk: Criterion, x: Floats) -> Target:
         curved=(*limits, *(Convex(name, rule) for name, rule in rules.convex.items())),
         max_assets=rules.selection.max_assets,
         min_position=rules.selection.min_position,
-        risk=Risk(repr(risk), problem.risk(risk), unit),
+        risk=Risk(repr(risk), problem.risk(risk), unit, size=rules.size),
         table=_table(problem, x, limited=bool(limits)),
         limited=bool(limits),
     )

@@ -13,6 +13,8 @@ from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, per_label
 from polyrisk.lp.convex_rules import ConvexRules
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.peak import Peak
 from polyrisk.lp.program import Outcomes, Program, ProgramRisk
 from polyrisk.portfolio.evaluation import expected, matched
 from polyrisk.portfolio.rules.binding import bound
@@ -104,14 +106,39 @@ class Problem:
         table, charge = self.scenarios, self.rules.charge / self.scale
         return Outcomes(table.values, table.p, table.means, self.scale, charge)
 
-    def risk(self, risk: Criterion) -> ProgramRisk:
-        terms = matched(measure_of(risk), self.scenarios).terms_in(self.unit)
-        plain = ProgramRisk(tuple(term for term in terms if term.weight), name=repr(risk))
+    def measure(self, risk: Criterion) -> Measure:
+        """The part of a criterion that is a measure of these scenarios' outcomes."""
+        return matched(measure_of(risk), self.scenarios).posed(self.benchmark, self.scenarios.p)
+
+    def peak(self, risk: Criterion) -> Peak | None:
+        """The part that depends on the weights, in a program's units. If a benchmark holds the
+        same assets, only the active weights are exposed to a change in their returns."""
+        if not (weight := measure_of(risk).peak):
+            return None
+        held = self.benchmark_weights if isinstance(risk, Relative) else None
+        centre = np.zeros(len(self.rules.assets)) if held is None else held / self.rules.size
+        return Peak(weight / self.scale, centre)
+
+    def seen(self, risk: Criterion, z: Floats) -> Floats:
+        """The outcomes that a criterion measures."""
         if not isinstance(risk, Relative):
-            return plain
+            return z
         if self.benchmark is None:
             raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
-        return replace(plain, offset=-self.benchmark / self.unit)
+        return z - self.benchmark
+
+    def value(self, risk: Criterion, x: Floats, z: Floats) -> float:
+        """The risk of weights x with outcomes z, by the direct formula, in the user's units."""
+        peak = self.peak(risk)
+        own = float(self.measure(risk).value(self.seen(risk, z), self.scenarios.p))
+        return own + (self.unit * peak.value(x / self.rules.size) if peak else 0.0)
+
+    def risk(self, risk: Criterion) -> ProgramRisk:
+        terms = tuple(term for term in self.measure(risk).terms_in(self.unit) if term.weight)
+        plain = ProgramRisk(terms, name=repr(risk), peak=self.peak(risk))
+        if not isinstance(risk, Relative):
+            return plain
+        return replace(plain, offset=self.seen(risk, 0 * self.scenarios.p) / self.unit)
 
     def program(self, objective: ProgramRisk | None = None, cost: Floats | None = None) -> Program:
         """Its risks are the objective's, if there is one, and then the limits."""

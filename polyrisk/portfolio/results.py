@@ -10,7 +10,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Certificate, Proof
 from polyrisk.lp.program import Solution
 from polyrisk.portfolio.aim import bounded_target, target_of
-from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
+from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures
 from polyrisk.portfolio.orders.target import Target
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
@@ -23,7 +23,8 @@ Row: TypeAlias = tuple[float, float, float, float]  # value, lower and upper sid
 class Portfolio(Evaluation):
     """An optimal portfolio. Its `worst_case` is the LP's dual, which the certificate rests on.
 
-    `objective` is "risk", "expected return" or "ratio": the figure that the certificate bounds.
+    `objective` is "risk", "expected return" or "ratio", the figure that the certificate bounds;
+    or "risk budget", where it bounds the risk.
     `rules` has a row for each rule and for each asset's bounds, with its `value`, `lower`,
     `upper`, `slack`, and `price`: the change in the objective for a unit rise in the side that
     binds. Given holdings, `trades` lists the `holding`, `weight`, `trade` and `cost` of each
@@ -65,10 +66,13 @@ def portfolio(
     x, z = np.clip(v[:n] * rules.size, rules.lower, rules.upper), unit * proof.outcomes
     allocation = proof.risks[of].allocation(proof.solution.witnesses[of], proof.outcomes, p)
     same = np.array_equal(allocation, q)  # as for every coherent measure, which saves a pass
-    slope = proof.slopes[of] if same else problem.outcomes.slope(allocation)
+    peak = proof.risks[of].peak
+    slope = proof.slopes[of] if same and not peak else problem.outcomes.slope(allocation)
     contributions = (-unit * v * slope).reshape(-1, n).sum(0)
+    if peak is not None:
+        contributions += unit * peak.parts(proof.solution.peak(of, peak), v)
     mean = float(problem.means @ v) * rules.size
-    active = against_benchmark(problem, risk, z, mean)
+    active = against_benchmark(problem, risk, x, z, mean)
     if isinstance(risk, Relative) and problem.benchmark is not None:
         z -= problem.benchmark
         contributions += benchmark_parts(problem, x, allocation)
@@ -98,18 +102,20 @@ def benchmark_parts(problem: Problem, x: Floats, allocation: Floats) -> Floats:
     return np.asarray(shares * owed)
 
 
-def against_benchmark(problem: Problem, risk: Criterion, z: Floats, mean: float) -> dict[str, Any]:
+def against_benchmark(
+    problem: Problem, risk: Criterion, x: Floats, z: Floats, mean: float
+) -> dict[str, Any]:
     """The fields that compare the outcomes `z` with the benchmark's, if there is one."""
     if (b := problem.benchmark) is None:
         return {}
     p, active = problem.scenarios.p, z - b
-    swing, measure = b - p @ b, matched(measure_of(risk), problem.scenarios)
+    swing, measure = b - p @ b, measure_of(risk)
     variance, held = float(p @ swing**2), problem.benchmark_weights
     return {
         "active_return": mean - float(p @ b if held is None else problem.means[: held.size] @ held),
         "tracking_error": float(np.sqrt(p @ (active - p @ active) ** 2)),
         "beta": float(p @ (swing * z)) / variance if variance > 1e-20 * (p @ b**2) else None,
-        "relative_risk": float(measure.value(active, p)) + 0.0,
+        "relative_risk": None if measure.comparative else problem.value(Relative(measure), x, z),
     }
 
 

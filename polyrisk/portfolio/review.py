@@ -11,12 +11,11 @@ from polyrisk.data.scenarios import Returns
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, per_label
 from polyrisk.lp.convex_rules import ConvexRules
-from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.precision import CONIC_TOLERANCE
-from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures, matched
+from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figures
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import against_benchmark, benchmark_parts
-from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
 
 _NO_RULES = Constraints(bounds=(None, None), budget=None)
@@ -54,15 +53,17 @@ def evaluate(
     x, cash, value = _held(weights, given, rules.assets)
     v = rules.tighten(x / rules.size, 0) * rules.size
     z = scenarios.values @ x - rules.charge @ v
-    measure, seen = _view(problem, risk, z)
+    measure, seen = problem.measure(risk), problem.seen(risk, z)
     allocation = measure.allocation(seen, scenarios.p)
     costs = (rules.charge * v).reshape(-1, x.size).sum(0)
     parts = allocation.sum() * costs - x * (allocation @ scenarios.values)
     if isinstance(risk, Relative):
         parts += benchmark_parts(problem, x, allocation)
+    if (peak := problem.peak(risk)) is not None:
+        parts += problem.unit * peak.parts(peak.witness(x / rules.size), x / rules.size)
     readings = [
         *_linear(rules, v, cash),
-        *_limits(problem, given, z),
+        *_limits(problem, given, x, z),
         *_convex(rules, x),
         *_selection(rules, x),
     ]
@@ -70,11 +71,11 @@ def evaluate(
     return Evaluation(
         measure=risk,
         expected_return=mean,
-        risk=float(measure.value(seen, scenarios.p)) + 0.0,
+        risk=problem.value(risk, x, z),
         value=value,
         readings=None if constraints is None else _table(readings, rules, x),
         **figures(scenarios, risk, x, seen, measure.density(seen, scenarios.p), parts),
-        **against_benchmark(problem, risk, z, mean),
+        **against_benchmark(problem, risk, x, z, mean),
     )
 
 
@@ -90,16 +91,6 @@ def _held(
         return amounts, max(cash, 0) * math.isclose(given.budget or 0, weights.value), None
     x = weights.weights_of(assets)
     return x, max(cash, 0) / weights.value * (given.budget == 1), weights.value
-
-
-def _view(problem: Problem, risk: Criterion, z: Floats) -> tuple[Measure, Floats]:
-    """A criterion's measure, and the outcomes that it measures."""
-    measure = matched(measure_of(risk), problem.scenarios)
-    if not isinstance(risk, Relative):
-        return measure, z
-    if problem.benchmark is None:
-        raise InputError(f"{risk!r} needs a benchmark or benchmark_returns in the constraints")
-    return measure, z - problem.benchmark
 
 
 def _rounding(rules: Rules) -> float:
@@ -119,15 +110,15 @@ def _linear(rules: Rules, v: Floats, cash: float) -> list[Reading]:
     ]
 
 
-def _limits(problem: Problem, given: Constraints, z: Floats) -> list[Reading]:
+def _limits(problem: Problem, given: Constraints, x: Floats, z: Floats) -> list[Reading]:
     found: list[Reading] = []
     taken, allowed = {rule.name for rule in problem.rules.rows}, _rounding(problem.rules)
     for risk, level in given.limits.items():
-        (measure, seen), name = _view(problem, risk, z), repr(risk)
+        name = repr(risk)
         while name in taken:  # two envelopes can read alike
             name += "'"
         taken.add(name)
-        value = float(measure.value(seen, problem.scenarios.p))
+        value = problem.value(risk, x, z)
         cap = number(level, f"the limit on {risk!r}")
         found.append((name, value, -np.inf, cap, allowed * problem.scale))
     return found

@@ -71,7 +71,7 @@ class Proof:
     risks: tuple[ProgramRisk, ...]
     values: tuple[float, ...]
     densities: tuple[Floats, ...]
-    slopes: tuple[Floats, ...]  # of `density @ outcomes` in the variables
+    slopes: tuple[Floats, ...]  # of `density @ outcomes`, less any peak, in the variables
     activities: Floats  # the rows' values, risks included
     reduced_costs: Floats
     readings: Mapping[str, Reading]  # of the convex rules
@@ -118,6 +118,8 @@ def prove(program: Program, solution: Solution) -> Proof:
     if (branch := solution.branch) is not None:
         program = program.within(branch.lower, branch.upper)
     proof = _by_duality(program, solution)
+    if program.shares is not None:
+        proof = _under_shares(proof, program.shares)
     if program.convex is not None:
         proof = _under_convex_rules(proof, program.convex, solution.halfspace)
     if program.cardinality is not None:
@@ -150,13 +152,18 @@ def _by_duality(program: Program, solution: Solution) -> Proof:
     if solution.halfspace is not None:
         reduced, lower = reduced + solution.halfspace.normal, lower - solution.halfspace.side
     values, densities, slopes, outside = [], [], [], [0.0]
-    for risk, witnesses in zip(program.risks, solution.witnesses, strict=True):
+    for k, (risk, witnesses) in enumerate(zip(program.risks, solution.witnesses, strict=True)):
         price, (q, level) = risk.price(multipliers), risk.minorant(witnesses, p)
-        values.append(risk.value(z, p))
+        values.append(risk.at(v, z, p))
         densities.append(q)
         slopes.append(program.outcomes.slope(q))
         pairs = zip(risk.terms, witnesses, strict=True)
         outside += [min(price, 1) * term.violation(y, p) for term, y in pairs]
+        if (peak := risk.peak) is not None:
+            u = solution.peak(k, peak)
+            slopes[-1][: u.size] -= peak.weight * u
+            level -= peak.weight * float(u @ peak.centre)
+            outside.append(min(price, 1) * peak.violation(u))
         reduced, lower = reduced - price * slopes[-1], lower + price * level
         if risk.row is None:
             upper += values[-1]
@@ -179,6 +186,19 @@ def _by_duality(program: Program, solution: Solution) -> Proof:
     solution = replace(solution, multipliers=multipliers)
     found = tuple(values), tuple(densities), tuple(slopes)
     return Proof(solution, certificate, z, program.risks, *found, activities, reduced, {})
+
+
+def _under_shares(proof: Proof, shares: Floats) -> Proof:
+    """A homogeneous risk is at least `g @ x`, for the witness's marginal risks g. An arithmetic
+    mean is at least the geometric one, so that is at least `Π (g x / shares) ^ shares`, which is
+    the same for all x with one geometric mean."""
+    found, parts = proof.certificate, -proof.slopes[0] * proof.solution.point
+    sound = found.upper > 0 and parts.min() > 0
+    lower = float(np.exp(shares @ np.log(parts / shares))) if sound else -np.inf
+    missed = float(np.abs(parts / found.upper - shares).max()) if sound else np.inf
+    residuals = {**found.residuals, "multipliers": 0.0, "shares": missed}
+    found = replace(found, lower=lower, residuals=residuals)
+    return replace(proof, certificate=found, reduced_costs=0 * parts)
 
 
 def _under_convex_rules(proof: Proof, rules: ConvexRules, halfspace: Halfspace | None) -> Proof:

@@ -85,6 +85,20 @@ class Measure(ABC):
         """The measure for outcomes in this order. Only envelopes depend on it."""
         return self
 
+    @property
+    def comparative(self) -> bool:
+        """Whether the measure needs the benchmark of a portfolio's constraints."""
+        return False
+
+    @property
+    def peak(self) -> float:
+        """What a portfolio's risk gains for each unit of its largest position."""
+        return 0.0
+
+    def posed(self, benchmark: Floats | None, p: Floats) -> "Measure":
+        """The measure of a portfolio's outcomes, given the benchmark's. It leaves out the peak."""
+        return self
+
     def per_period(self, read: RateReader) -> "Measure":
         """The measure with each rate that it holds, such as "2%/year", read as a number."""
         return self
@@ -332,6 +346,17 @@ class ConvexMixture(_Sum):
 
     def matched(self, scenarios: pd.Index) -> Measure:
         return _mixed(tuple((weight, part.matched(scenarios)) for weight, part in self.parts))
+
+    @property
+    def comparative(self) -> bool:
+        return any(part.comparative for _, part in self.parts)
+
+    @property
+    def peak(self) -> float:
+        return math.fsum(weight * part.peak for weight, part in self.parts)
+
+    def posed(self, benchmark: Floats | None, p: Floats) -> Measure:
+        return _mixed(tuple((weight, part.posed(benchmark, p)) for weight, part in self.parts))
 
     def per_period(self, read: RateReader) -> Measure:
         return _mixed(tuple((weight, part.per_period(read)) for weight, part in self.parts))

@@ -46,6 +46,10 @@ class Distorted(Reweighted):
     def floor(self) -> float:
         return self.weight * self.distortion.slopes[0]
 
+    @property
+    def steepness(self) -> float:
+        return self.weight * self.distortion.steepest
+
     def primal(self, z: Floats, p: Floats) -> float:
         """Choquet's integral of the distorted chance that the loss exceeds each level."""
         levels, level_of = np.unique(z[p > 0], return_inverse=True)

@@ -24,6 +24,11 @@ class Distortion(ABC):
     def slopes(self) -> tuple[float, float]:
         """Bounds on q / p: the slopes at 1 and at 0."""
 
+    @property
+    def steepest(self) -> float:
+        """The slope at 0."""
+        return self.slopes[1]
+
 
 @dataclass(frozen=True)
 class Wang(Distortion):
@@ -167,6 +172,13 @@ class Custom(Distortion):
     @property
     def slopes(self) -> tuple[float, float]:
         return 0, math.inf
+
+    @property
+    def steepest(self) -> float:
+        """Extrapolated from chords at two scales. If they disagree, it is taken as infinite."""
+        u = np.array([1e-6, 1e-7])
+        far, near = 2 * self(u) / u - self(2 * u) / (2 * u)
+        return float(far) if abs(far - near) <= 1e-6 * far else math.inf
 
     def __repr__(self) -> str:
         return str(getattr(self.function, "__name__", None) or repr(self.function))

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, number
+from polyrisk.lp.measures.acceptance import Acceptance, least_cash
 from polyrisk.lp.measures.base import Measure, Polyhedral
 from polyrisk.lp.measures.envelope import Envelope
 from polyrisk.lp.measures.losses import Loss
-from polyrisk.lp.measures.terms import dot
+from polyrisk.lp.measures.terms import ConvexTerm, dot
 
 
 class Convex(Measure):
@@ -132,15 +133,13 @@ class RobustShortfall(Convex):
         return np.stack([np.broadcast_to(row, p.shape) for row in rows])
 
     def _risks(self, z: Floats, p: Floats) -> tuple[Floats, Floats]:
-        """The models, and the risk under each, by bisection between the extreme losses."""
+        """The models, and the risk under each."""
         models = self.models(np.broadcast_to(p, np.broadcast_shapes(z.shape, p.shape)))
-        low = np.where(models > 0, -z, np.inf).min(axis=-1)
-        high = np.where(models > 0, -z, -np.inf).max(axis=-1)
-        for _ in range(64):
-            middle = (low + high) / 2
-            enough = self.loss.excess(self.scaled(-z - middle[..., None]), models) <= 0
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-        return models, high
+        return models, least_cash(self.loss, self.aversion, z, models)
+
+    def terms_in(self, unit: float) -> tuple[ConvexTerm, ...]:
+        vectors = None if self.vectors is None else self.vectors.vectors
+        return (Acceptance(1, self.loss, self.aversion * unit, vectors),)
 
     def value(self, z: Floats, p: Floats) -> Floats:
         return np.asarray(self._risks(z, p)[1].max(axis=0))

@@ -100,6 +100,11 @@ class ConvexTerm(ABC):
         return -np.inf
 
     @property
+    def steepness(self) -> float | None:
+        """For a spectral term, the slope of its distortion at 0, times the weight."""
+        return None
+
+    @property
     def origin(self) -> float:
         """The outcome that the polytope takes for 0."""
         return 0.0
@@ -162,6 +167,10 @@ class Mean(Batched):
     def floor(self) -> float:
         return self.weight
 
+    @property
+    def steepness(self) -> float | None:
+        return self.weight if self.weight >= 0 else None
+
     def density(self, y: Floats, p: Floats) -> Floats:
         return self.weight * y * p
 
@@ -195,6 +204,10 @@ class Tail(Hinge):
     @property
     def floor(self) -> float:
         return self.weight if self.tail == 1 else 0.0
+
+    @property
+    def steepness(self) -> float:
+        return self.weight / self.tail if self.tail else np.inf
 
     def polytope(self, p: Floats) -> Polytope:
         sides = np.full(p.size // p.shape[-1], float(self.weight))

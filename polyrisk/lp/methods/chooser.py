@@ -6,9 +6,11 @@ from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
 from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
+from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, suits_cuts
 from polyrisk.lp.methods.integer.search import Integer
+from polyrisk.lp.methods.lifted import Lifted
 from polyrisk.lp.methods.method import Method
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
@@ -17,6 +19,10 @@ from polyrisk.lp.program import Program
 def choose(program: Program, last: Floats | None = None, near: bool = True) -> Method:
     """The method for a program of this shape. `last` is a known point, which is `near` the
     optimum or not."""
+    if program.shares is not None:
+        return Budget(program, Solver)
+    if any(risk.peak for risk in program.risks):
+        return Lifted(program, lambda lifted, start: choose(lifted, start, near), last)
     if program.cardinality is not None:
         return Integer(program, Solver, last)
     if program.convex is not None:

@@ -46,7 +46,7 @@ def _point(problem: Problem) -> Proof:
     if limit and not rules.nonlinear:
         others = _keeping(problem, {rule.name for rule in rules.rows} - {limit.name})
         proof, cap = _point(others), limit.upper / problem.unit + TOLERANCE / 2
-        if limit.risk.value(proof.outcomes, problem.scenarios.p) <= cap:
+        if limit.risk.at(proof.solution.point, proof.outcomes, problem.scenarios.p) <= cap:
             return proof
         with suppress(UnboundedError):
             proof = Solver(others.program(limit.risk)).minimize()

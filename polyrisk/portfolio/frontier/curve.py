@@ -139,7 +139,8 @@ class Frontier:
         table, size = problem.scenarios, problem.rules.size
         alone = (table.values @ x for x in np.eye(len(table.assets)))
         columns = table.values.T if isinstance(table.values, np.ndarray) else alone
-        risks = [risk.value(z / problem.scale, table.p) * problem.unit for z in columns]
+        pairs = zip(np.eye(len(table.assets)), columns, strict=True)
+        risks = [risk.at(x, z / problem.scale, table.p) * problem.unit for x, z in pairs]
         means = size * problem.means[: len(risks)]
         return pd.DataFrame({"expected_return": means, "risk": risks}, table.assets)
 

@@ -64,11 +64,13 @@ class Risk:
     risk: ProgramRisk
     unit: float
     upper: float = np.inf
+    size: float = 1  # the unit of the program's weights
 
     def value(self, point: Floats, table: Table | None) -> float:
         if table is None or point[WEIGHT, ~table.known].any():
             return np.nan
-        return self.unit * self.risk.value(self._outcomes(point, table), table.p)
+        z = self._outcomes(point, table)
+        return self.unit * self.risk.at(point[WEIGHT] / self.size, z, table.p)
 
     def read(self, point: Floats, table: Table | None) -> Reading | None:
         if table is None or np.isnan(value := self.value(point, table)):
@@ -77,6 +79,10 @@ class Risk:
         q, level = self.risk.minorant(witnesses, table.p)
         slope = q.sum() * table.charge
         slope[WEIGHT, table.known] -= q @ table.values
+        if (peak := self.risk.peak) is not None:
+            rise = peak.weight * peak.witness(point[WEIGHT] / self.size)
+            slope[WEIGHT] += rise * self.unit / self.size
+            level -= float(rise @ peak.centre)
         cut = Linear(self.name, slope, -np.inf, self.upper - self.unit * level)
         return Reading(value, -np.inf, self.upper, value > self.upper + 1e-9 * self.unit, (cut,))
 

@@ -31,7 +31,10 @@ class Relative:
     measure: Measure
 
     def __post_init__(self) -> None:
-        as_measure(self.measure)
+        if as_measure(self.measure).comparative:
+            raise InputError(
+                f"{self.measure!r} compares with the benchmark already; leave out Relative"
+            )
 
     def __repr__(self) -> str:
         return f"Relative({self.measure!r})"
