@@ -57,8 +57,8 @@ CASES = [
     (pr.Spectral.wang(0.3), wang),
 ]
 each_measure = pytest.mark.parametrize(("risk", "textbook"), CASES, ids=lambda x: f"{x!r:.16}")
-TREE = market_tree((4, 3), 3, seed=2)
-GIVEN = {"cash": 1, "cost": 0.002, "flows": np.zeros(len(TREE)), "constraints": pr.Constraints()}
+TREE, LONG = market_tree((4, 3), 3, seed=2), pr.Constraints(bounds=(0, 1))
+GIVEN = {"cash": 1, "cost": 0.002, "flows": np.zeros(len(TREE)), "constraints": LONG}
 
 
 class Conic(Model):
