@@ -103,9 +103,9 @@ class CutModel:
         self.model.add_rows(cuts.floors, cuts.floors + np.inf, cuts.matrix)
         self.cuts.append(cuts)
 
-    def solve(self, shortfall: float = SHORTFALL) -> Optimum:
+    def solve(self, shortfall: float = SHORTFALL, rounds: int = ROUNDS) -> Optimum:
         """An optimum at which no hull understates its risk by more than `shortfall`."""
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             try:
                 optimum = self.model.solve()
             except UnboundedError:
@@ -115,7 +115,7 @@ class CutModel:
             if not self._cut_off(optimum.point, shortfall):
                 return optimum
         raise SolverError(
-            f"{ROUNDS:,} rounds of worst cases did not reach the optimum. Use a smaller tree, or "
+            f"{rounds:,} rounds of worst cases did not reach the optimum. Use a smaller tree, or "
             "a polyhedral measure such as a mixture of AVaRs"
         )
 

@@ -1,6 +1,7 @@
 """The plan of least static risk, and the later nodes at which it would be abandoned."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,9 @@ from polyrisk.portfolio.plans.plan import best_plan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.plans.replanning import Replanning, optimal_face, rules_from
 from polyrisk.portfolio.plans.replay import replay_plan
+from polyrisk.portfolio.plans.top_down import StaticSolution, top_down
+
+FEW_NODES, FEW_ROUNDS = 50, 250  # within which plain risk cuts are worth a try
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +97,7 @@ def _lexicographic_optimum(
     progress(0, "the plan of the root")
     lp, hulls = stages[0].program(equivalent, rules_from(equivalent, 0), np.empty(0))
     model, earlier = CutModel(lp, [hulls]), []
-    best = model.solve()
+    best = model.solve(rounds=FEW_ROUNDS)
     bound = _bound(model.lp, best)
     for replanning in stages[1:]:
         progress(
@@ -104,7 +108,7 @@ def _lexicographic_optimum(
         earlier = [replace(one, allowance=one.allowance + 2 * SHORTFALL) for one in earlier]
         lp, hulls = replanning.program(equivalent, optimal_face(model.lp, best), best.point)
         model = CutModel(lp, [*earlier, hulls])
-        best = model.solve()
+        best = model.solve(rounds=FEW_ROUNDS)
     return best.point, bound
 
 
@@ -114,26 +118,22 @@ def _bound(lp: LinearProgram, best: Optimum) -> tuple[float, float]:
     return float(terms.rows.sum() + terms.columns.sum()), terms.imbalance
 
 
-def _with_regret(
+def _by_stages(
     problem: Rebalancing,
-    risk: Measure,
     equivalent: DeterministicEquivalent,
     stages: Sequence[Replanning],
     progress: Progress,
-) -> StaticPlan:
-    tree, inner = problem.tree, ~problem.tree.is_leaf
+) -> StaticSolution:
+    """One linear program for all the nodes of each stage."""
     point, (lower, imbalance) = _lexicographic_optimum(equivalent, stages, progress)
-    found, kept = replay_plan(problem, equivalent, point), np.zeros(len(tree))
-    for replanning in stages:
-        kept[replanning.nodes] = replanning.risks(found.payments)
-    replanned, breach, gap = kept.copy(), found.breach, 0.0
+    replanned, breach, gap = np.zeros(len(problem.tree)), 0.0, 0.0
     for replanning in stages[1:]:
         progress(
             0.7 + 0.3 * replanning.stage / len(stages), f"new plans at stage {replanning.stage}"
         )
         lp, hulls = replanning.program(equivalent, rules_from(equivalent, replanning.stage), point)
         model = CutModel(lp, [hulls])
-        best, lp = model.solve(), model.lp
+        best, lp = model.solve(rounds=FEW_ROUNDS), model.lp
         revised, (bound, fault) = replay_plan(problem, equivalent, best.point), _bound(lp, best)
         replanned[replanning.nodes] = risks = replanning.risks(revised.payments)
         # The subtrees are independent, so the gap of their sum bounds the gap of each. What
@@ -144,15 +144,43 @@ def _with_regret(
         whole = abs(float((risks - short).sum()) - equivalent.unit * bound)
         gap = max(gap, whole + float(np.abs(short).max()))
         breach, imbalance = max(breach, revised.breach), max(imbalance, fault)
+    return StaticSolution(point, equivalent.unit * lower, replanned, gap, breach, imbalance)
+
+
+def _solution(
+    problem: Rebalancing,
+    equivalent: DeterministicEquivalent,
+    stages: Sequence[Replanning],
+    progress: Progress,
+) -> StaticSolution:
+    if not equivalent.hulls.steps:
+        return _by_stages(problem, equivalent, stages, progress)
+    if len(problem.tree) <= FEW_NODES:
+        with suppress(SolverError):
+            return _by_stages(problem, equivalent, stages, progress)
+    return top_down(equivalent, stages, progress)
+
+
+def _with_regret(
+    problem: Rebalancing,
+    risk: Measure,
+    equivalent: DeterministicEquivalent,
+    stages: Sequence[Replanning],
+    progress: Progress,
+) -> StaticPlan:
+    tree, inner = problem.tree, ~problem.tree.is_leaf
+    point, lower, later, gap, breach, imbalance = _solution(problem, equivalent, stages, progress)
+    found, kept = replay_plan(problem, equivalent, point), np.zeros(len(tree))
+    for replanning in stages:
+        kept[replanning.nodes] = replanning.risks(found.payments)
+    replanned, breach = np.where(tree.parents < 0, kept, later), max(breach, found.breach)
     scale, upper = scale_of(equivalent.unit, kept), float(kept[tree.root])
     residuals = {
         "rules": breach * equivalent.unit / scale,
         "subtrees": gap / scale,
         "multipliers": imbalance,
     }
-    proof = Certificate(
-        equivalent.unit * lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE
-    )
+    proof = Certificate(lower, upper, TOLERANCE * scale, residuals, precision=TOLERANCE)
     if not proof.ok:
         raise SolverError(f"the static plan failed its check: {proof}, {residuals}")
     gain = np.maximum(kept - replanned, 0)

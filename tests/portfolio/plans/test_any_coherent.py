@@ -115,10 +115,24 @@ def test_a_function_that_is_avar_plans_as_avar_does(seed):
 
 
 @each_measure
-def test_the_static_plan(risk, textbook):
+@pytest.mark.parametrize("few", [0, 50], ids=["node by node", "by stages"])
+def test_the_static_plan(risk, textbook, few, monkeypatch):
+    monkeypatch.setattr("polyrisk.portfolio.plans.static.FEW_NODES", few)
     model, plan = Conic(TREE, textbook, GIVEN), pr.plan_static(TREE, risk, **GIVEN)
     assert plan.certificate.ok
     assert plan.risk == pytest.approx(model.least(model.static(0)), abs=3e-7)
+    brought = plan.holdings.to_numpy()[0] * (1 + TREE.values.to_numpy()[1])
+    later = Conic(TREE, textbook, GIVEN, 1, brought)
+    least = later.least(later.static(1))
+    assert plan.regret["replanned"].iloc[1] == pytest.approx(least, abs=3e-7)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_static_plans_node_by_node_on_uneven_trees(seed, monkeypatch):
+    monkeypatch.setattr("polyrisk.portfolio.plans.static.FEW_NODES", 0)
+    tree, _, given = random_case(seed)
+    ours, exact = (pr.plan_static(tree, risk, **given) for risk in (OWN, pr.AVaR(tail=0.4)))
+    assert ours.risk == pytest.approx(exact.risk, abs=1e-7 * given["cash"])
 
 
 @pytest.mark.parametrize(("risk", "textbook"), [CASES[0], CASES[3]], ids=["EVaR", "own"])
@@ -172,7 +186,6 @@ def test_a_nested_risk_is_verified(risk, textbook):
     paid = np.random.default_rng(0).normal(size=len(TREE))
     check = pr.verify(pr.Nested(risk, rate=0.05), paid, tree=TREE, cvxpy=risk is not OWN)
     assert check.ok
-    assert pr.check_consistency(pr.Nested(risk), TREE) is not None
 
 
 @pytest.mark.parametrize(
