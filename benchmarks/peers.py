@@ -9,9 +9,33 @@ import pandas as pd
 import riskfolio as rp
 from pypfopt import EfficientCVaR
 from skfolio import RiskMeasure
-from skfolio.optimization import MeanRisk
+from skfolio.optimization import MeanRisk, RiskBudgeting
 
 PACKAGES = ("skfolio", "Riskfolio-Lib", "PyPortfolioOpt", "fortitudo.tech")
+
+
+# Each curved measure in skfolio, and in Riskfolio-Lib.
+CURVED = {
+    "gini": (RiskMeasure.GINI_MEAN_DIFFERENCE, "GMD"),
+    "evar": (RiskMeasure.EVAR, "EVaR"),
+    "semideviation-2": (RiskMeasure.SEMI_DEVIATION, "MSV"),
+    "parity": (RiskMeasure.CVAR, "CVaR"),
+}
+
+
+def curved_skfolio(returns, *, risk, tail, solver):
+    kind = RiskBudgeting if risk == "parity" else MeanRisk
+    levels = {"cvar_beta": 1 - tail, "evar_beta": 1 - tail}
+    return kind(risk_measure=CURVED[risk][0], solver=solver, **levels).fit(returns).weights_
+
+
+def curved_riskfolio(returns, *, risk, tail, solver):
+    portfolio = rp.Portfolio(returns=returns)
+    portfolio.alpha, portfolio.solvers = tail, [solver]
+    portfolio.assets_stats(method_mu="hist", method_cov="hist")
+    if risk == "parity":
+        return portfolio.rp_optimization(rm=CURVED[risk][1], rf=0, hist=True)
+    return portfolio.optimization(rm=CURVED[risk][1], obj="MinRisk", rf=0, hist=True)
 
 
 def with_skfolio(returns, *, risk, tail, low, high, points, solver):
@@ -62,6 +86,10 @@ def with_fortitudo(returns, *, risk, tail, low, high, points):
 
 def entrants(returns: pd.DataFrame, problem: dict) -> dict[str, Callable[[], object]]:
     """Every peer that has the measure, with each solver that it can be given."""
+    if problem["risk"] in CURVED:  # cones, which HiGHS does not take
+        job = {"risk": problem["risk"], "tail": problem["tail"], "solver": "CLARABEL"}
+        peers = {"Riskfolio-Lib": curved_riskfolio, "skfolio": curved_skfolio}
+        return {f"{name}, Clarabel": partial(call, returns, **job) for name, call in peers.items()}
     low, high = problem["bounds"]
     job = {key: problem[key] for key in ("risk", "tail", "points")}
     job |= {"low": low, "high": 1 if high is None else high}

@@ -1,5 +1,6 @@
 """Audit a stored result against the data, with no solver."""
 
+import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -8,7 +9,10 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.audits.benchmark import benchmark_faults, without_benchmark
+from polyrisk.audits.evidence import result_text
 from polyrisk.audits.findings import Audit, Finding
+from polyrisk.audits.functions import audit_with_functions
+from polyrisk.audits.measures import Handed, handed_over
 from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
 from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
@@ -19,6 +23,7 @@ from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import DATED, Vector, counted, listing, naming, require_unique
+from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import measure_of
 
 _OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
@@ -27,13 +32,24 @@ _BACKWARDS = "the drawdowns were taken over rows that were not in order of time;
 
 
 def audit(
-    result: Result, data: Returns | ScenarioTree, *, probabilities: Vector | None = None
+    result: Result | Portfolio,
+    data: Returns | ScenarioTree,
+    function: object = None,
+    *,
+    probabilities: Vector | None = None,
 ) -> Audit:
     """Check the JSON of `polyrisk solve`, `frontier` or `plan` against returns or a tree.
 
-    `result` is the file's path, or its parsed content. Nothing is solved. The result holds its own
-    probabilities; any that are given here must be the same. A malformed result is an InputError.
+    `result` is the file's path, its parsed content, or a `Portfolio`. Nothing is solved. The result
+    holds its own probabilities; any that are given here must be the same. A malformed result is an
+    InputError. If the result rests on a function of yours, give that `function`, its measure, or a
+    list of these; without it the audit is incomplete.
     """
+    handed = handed_over(function)
+    if isinstance(result, Portfolio):
+        if isinstance(data, ScenarioTree):
+            raise InputError("a portfolio is audited against its table of returns, not a tree")
+        result = json.loads(result_text(result, data))
     if isinstance(data, ScenarioTree) and probabilities is not None:
         raise InputError("a tree holds its probabilities; they are given only with returns")
     table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
@@ -44,7 +60,7 @@ def audit(
     with naming(name_of(result)), np.errstate(all="ignore"):
         stored = load(result)
         try:
-            for part in _parts(stored, table, weighted):
+            for part in _parts(stored, table, weighted, handed):
                 parts.append(part)
         except Mismatch as mismatch:
             parts.append(Finding("evidence", "failed", str(mismatch)))
@@ -57,7 +73,7 @@ def name_of(result: Result) -> str:
 
 
 def _parts(
-    result: Stored, data: Scenarios | ScenarioTree, has_probabilities: bool
+    result: Stored, data: Scenarios | ScenarioTree, has_probabilities: bool, handed: Handed
 ) -> Iterable[str | Finding]:
     """The problem's lines, and the findings."""
     assets = [name.text() for name in result["problem"]["assets"].items()]
@@ -66,13 +82,17 @@ def _parts(
         raise InputError("problem.assets is empty")
     if result["command"].text() == "plan":
         return _plan(result, assets, data)
-    return _one_period(result, assets, data, has_probabilities)
+    return _one_period(result, assets, data, has_probabilities, handed)
 
 
 def _one_period(
-    result: Stored, assets: list[str], data: Scenarios | ScenarioTree, has_probabilities: bool
+    result: Stored,
+    assets: list[str],
+    data: Scenarios | ScenarioTree,
+    has_probabilities: bool,
+    handed: Handed,
 ) -> Iterator[str | Finding]:
-    statement = Statement.read(result["problem"], assets)
+    statement = Statement.read(result["problem"], assets, handed)
     yield from statement.lines(pd.Index(assets))
     yield from step_lines(read_steps(result["problem"]))
     if isinstance(data, ScenarioTree):
@@ -97,8 +117,12 @@ def _one_period(
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:
         yield _settings(result)
+        statement = replace(statement, probabilities=None)
+        if statement.absent or statement.convex:
+            yield from audit_with_functions(result, statement, table, handed)
+            return
         check = audit_frontier if statement.objective == "frontier" else audit_portfolio
-        yield from check(result, statement, replace(statement, probabilities=None).problem(table))
+        yield from check(result, statement, statement.problem(table))
 
 
 def _alike(given: Scenarios, made: Scenarios) -> bool:

@@ -1,40 +1,25 @@
-"""Measures and constraints as JSON, back from it, and in words."""
+"""Constraints as JSON, back from it, and in words."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from polyrisk.audits.measures import Handed, measure_fields, read_measure
 from polyrisk.audits.stored import Stored
 from polyrisk.documents.fields import Fields, by_label
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, per_label, vector
-from polyrisk.lp.measures.registry import MEASURES, taking
-from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.portfolio.rules.names import mentioned
+from polyrisk.portfolio.rules.translation import convex_rules
 
 _NUMBERS = ("budget", "gross", "turnover", "max_assets", "min_position")
 _BY_ASSET = ("holdings", "costs", "benchmark")
 # These are stored only if they are set, so that the first release can audit the other results.
-_OPTIONAL = ("sell_costs", "cost_horizon", "attributes", "benchmark_column")
-
-
-def measure_fields(risk: Criterion) -> Fields:
-    measure: Any = measure_of(risk)
-    name = next(name for name, kind in MEASURES.items() if type(measure) is kind)
-    settings = {key: x for key, x in asdict(measure).items() if (key, x) != ("order", 1)}
-    return {"name": name, **settings, "relative": isinstance(risk, Relative)}
-
-
-def read_measure(stored: Stored) -> Criterion:
-    if (name := stored["name"].text()) not in MEASURES:
-        raise InputError(f"{stored.path}: this polyrisk has no measure {name!r}")
-    keys = [key for key in ("tail", "weight", "aversion") if name in taking(key)]
-    measure = MEASURES[name](**{key: stored[key].number() for key in keys})
-    return Relative(measure) if stored["relative"].value else measure
+_OPTIONAL = ("sell_costs", "cost_horizon", "attributes", "benchmark_column", "convex")
 
 
 def asset_fields(values: float | Vector | None, assets: pd.Index) -> Fields | None:
@@ -49,6 +34,7 @@ def constraint_fields(given: Constraints, assets: pd.Index, scenarios: pd.Index)
         "sell_costs": asset_fields(given.sell_costs, assets),
         "cost_horizon": None if given.cost_horizon == 1 else given.cost_horizon,
         "attributes": _attribute_fields(given, assets),
+        "convex": list(convex_rules(given)) or None,
     }
     return {
         **{name: getattr(given, name) for name in _NUMBERS},
@@ -88,7 +74,7 @@ def _cell(stored: Stored) -> float | str | None:
     return stored.value if isinstance(stored.value, str) else stored.optional()
 
 
-def read_constraints(stored: Stored, assets: list[str]) -> Constraints:
+def read_constraints(stored: Stored, assets: list[str], handed: Handed = ()) -> Constraints:
     known = {*constraint_fields(Constraints(), *[pd.Index([0])] * 2), *_OPTIONAL}
     if odd := set(stored.named()) - known:
         raise InputError(f"{stored.path}: this polyrisk does not know the rule {min(odd)!r}")
@@ -111,7 +97,7 @@ def read_constraints(stored: Stored, assets: list[str]) -> Constraints:
         groups={name: [one.text() for one in group.items()] for name, group in groups.items()},
         group_bounds={name: _pair(sides) for name, sides in stored["group_bounds"].named().items()},
         rules={name: rule.text() for name, rule in stored["rules"].named().items()},
-        limits={read_measure(limit["measure"]): limit["max"].number() for limit in limits},
+        limits={read_measure(one["measure"], handed): one["max"].number() for one in limits},
         **given,
     )
 

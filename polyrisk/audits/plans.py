@@ -9,6 +9,7 @@ import pandas as pd
 
 from polyrisk.audits import encoding
 from polyrisk.audits.findings import Finding, differences
+from polyrisk.audits.measures import measure_fields, read_measure
 from polyrisk.audits.statement import fingerprint
 from polyrisk.audits.stored import Mismatch, Stored, sparse
 from polyrisk.data.trees.tree import ScenarioTree
@@ -40,7 +41,7 @@ def tree_fields(tree: ScenarioTree) -> Fields:
 def plan_record(result: PlanSummary, measure: Measure, constraints: Constraints) -> Fields:
     money = result.plan.problem
     problem = tree_fields(money.tree) | {
-        "measure": encoding.measure_fields(measure),
+        "measure": measure_fields(measure),
         "constraints": encoding.constraint_fields(constraints, money.assets, money.tree.names),
         "costs": encoding.asset_fields(money.costs, money.assets),
         "holdings": encoding.asset_fields(money.holdings, money.assets),
@@ -68,7 +69,7 @@ class PlanStatement:
     def read(cls, stored: Stored, assets: list[str]) -> "PlanStatement":
         return cls(
             pd.Index(assets),
-            measure_of(encoding.read_measure(stored["measure"])),
+            measure_of(read_measure(stored["measure"])),
             encoding.read_constraints(stored["constraints"], assets),
             stored["costs"].vector(assets),
             stored["holdings"].vector(assets),

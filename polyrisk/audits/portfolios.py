@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polyrisk.audits.calls import audit_calls
 from polyrisk.audits.findings import Finding, differences
 from polyrisk.audits.orders import audit_orders
 from polyrisk.audits.proofs import Replay, replay, tied_at_var
@@ -49,6 +50,7 @@ def audit_portfolio(result: Stored, statement: Statement, problem: Problem) -> I
     if statement.objective == "ratio":
         claim += "; the certificate's tolerance is not used, since the audit sets its own"
     yield Finding.of("figures", faults, claim)
+    yield from audit_calls(result["evidence"], statement, problem, replayed.proof)
     yield _optimality(replayed)
 
 

@@ -88,7 +88,9 @@ def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored |
     else:
         solution = read_solution(evidence, problem, goal, program, v)
     proof = prove(program.relaxed(), solution)
-    found = portfolio(problem, risk, proof, "risk" if goal == "frontier" else goal, unit)
+    found = portfolio(
+        problem, risk, proof, "risk" if goal == "frontier" else goal, unit, statement.shown
+    )
     if ratio is not None:
         bounds = replace(
             found.certificate, lower=ratio, upper=ratio + max(found.certificate.gap, 0)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from polyrisk.audits import encoding
 from polyrisk.audits.findings import differences
+from polyrisk.audits.measures import Absent, Handed, measure_fields, read_measure
 from polyrisk.audits.steps import flag_faults, step_fields
 from polyrisk.audits.stored import Stored
 from polyrisk.data.oddities import already_judged
@@ -19,10 +20,11 @@ from polyrisk.documents.formats import label_texts
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.measures.avar import Expectation
-from polyrisk.lp.measures.registry import MEASURES
+from polyrisk.lp.measures.registry import MEASURES, SETTINGS, describe
+from polyrisk.lp.measures.spelling import spell
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.binding import bound
-from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+from polyrisk.portfolio.rules.constraints import Constraints, Criterion, measure_of
 
 RETURN = "expected return"
 _GOALS = {
@@ -53,6 +55,8 @@ class Statement:
     risk_free: float | None = None
     probabilities: Vector | None = None
     expected_returns: Vector | None = None
+    shown: int = 0  # for the greatest return, the place of the limit whose risk is reported
+    convex: tuple[str, ...] = ()  # the names of the convex rules that a stored result has
 
     def fields(self, returns: Returns) -> Fields:
         """Whatever goes by scenario is stored in the order in which it was solved."""
@@ -63,7 +67,7 @@ class Statement:
         data, scenarios, assets = table.origin or table, table.labels, table.assets
         return {
             "objective": self.objective,
-            "measure": self.risk and encoding.measure_fields(self.risk),
+            "measure": self.risk and measure_fields(self.risk),
             "min_return": self.min_return,
             "risk_free": self.risk_free,
             "assets": label_texts(assets),
@@ -73,27 +77,43 @@ class Statement:
             | encoding.column_field(self.constraints),
             "expected_returns": encoding.asset_fields(self.expected_returns, assets),
             "probabilities": data.p.tolist() if data.weighted else None,
+            **({"reported_limit": self.shown} if self.shown else {}),
         } | step_fields(table)
 
     @classmethod
-    def read(cls, stored: Stored, assets: list[str]) -> "Statement":
+    def read(cls, stored: Stored, assets: list[str], handed: Handed = ()) -> "Statement":
         if (objective := stored["objective"].text()) not in _GOALS:
             raise InputError(f"{stored.path}: this polyrisk has no objective {objective!r}")
         p, means = stored["probabilities"], stored["expected_returns"]
+        convex = stored["constraints"].get("convex")
+        rules = encoding.read_constraints(stored["constraints"], assets, handed)
+        if (shown := stored.get("reported_limit").optional() or 0) not in (
+            0,
+            *range(len(rules.limits) * (objective == RETURN)),
+        ):
+            raise InputError(f"{stored.path}.reported_limit is the place of no limit: {shown:g}")
         return cls(
             objective,
-            None if objective == RETURN else encoding.read_measure(stored["measure"]),
-            encoding.read_constraints(stored["constraints"], assets),
+            None if objective == RETURN else read_measure(stored["measure"], handed),
+            rules,
             stored["min_return"].optional(),
             stored["risk_free"].number() if objective in ("ratio", "frontier") else None,
             p.numbers() if p else None,
             means.vector(assets) if means else None,
+            int(shown),
+            tuple(name.text() for name in convex.items()) if convex else (),
         )
 
     @property
+    def absent(self) -> list[Criterion]:
+        """The measures that rest on a function which was not handed over."""
+        risks = dict.fromkeys([self.reported, *self.constraints.limits])
+        return [risk for risk in risks if isinstance(measure_of(risk), Absent)]
+
+    @property
     def reported(self) -> Criterion:
-        """The measure of the result's `risk`: the objective's, or else the first limit's."""
-        return self.risk or next(iter(self.constraints.limits), Expectation())
+        """The measure of the result's `risk`: the objective's, or else a limit's."""
+        return self.risk or [*self.constraints.limits, Expectation()][self.shown]
 
     def problem(self, returns: Returns) -> Problem:
         problem = Problem.of(returns, self.probabilities, self.expected_returns, self.constraints)
@@ -107,6 +127,7 @@ class Statement:
             if rate is not None:
                 yield f"{name}: {rate:.10g}"
         yield from encoding.constraint_lines(self.constraints, assets)
+        yield from (f"Convex rule: {name}, a function" for name in self.convex)
         p, means = self.probabilities, self.expected_returns
         own = "the result's own"
         yield f"Probabilities: {'equal' if p is None else f'{own}, {encoding.spread_text(p)}'}"
@@ -120,20 +141,24 @@ def settings_faults(result: Stored) -> Iterator[str]:
     rules, measure = problem["constraints"], problem["measure"]
     wanted = {key: problem.get(key).value for key in ("min_return", "risk_free")}
     wanted["budget"] = rules["budget"].value
-    limits = [
-        (encoding.read_measure(x["measure"]), x["max"].value) for x in rules["limits"].items()
-    ]
+    limits = [(read_measure(x["measure"]), x["max"].value) for x in rules["limits"].items()]
     wanted["limits"] = {repr(risk): level for risk, level in limits}
     if measure:
-        encoding.read_measure(measure)
-        wanted |= {
-            key: measure.get(key).value for key in ("tail", "weight", "aversion", "relative")
-        }
-        name, typed = measure["name"].text(), str(settings.get("risk").value)
-        wanted["risk"] = typed if MEASURES.get(typed) is MEASURES[name] else name
+        wanted |= _measure_settings(measure, str(settings.get("risk").value))
     for side, key in enumerate(("min_weight", "max_weight")):
         sides = {pair.items()[side].value for pair in rules["bounds"].named().values()}
         wanted[key] = sides.pop() if len(sides) == 1 else "different for each asset"
     recorded = {key: value for key, value in wanted.items() if key in settings.value}
     yield from differences(settings, recorded, 0)
     yield from flag_faults(settings, problem)
+
+
+def _measure_settings(stored: Stored, typed: str) -> Fields:
+    """The flags that give this measure. One measure may have two names."""
+    found = describe(measure_of(read_measure(stored)))
+    if "parts" in found:
+        return {"risk": spell(found), "relative": stored["relative"].value}
+    flags = {key: found.get(key) for key in SETTINGS} | {"downside_target": found.get("target")}
+    name = typed if MEASURES.get(typed) is MEASURES.get(found["name"]) else found["name"]
+    del flags["confidence"], flags["target"]
+    return flags | {"risk": name, "relative": stored["relative"].value}

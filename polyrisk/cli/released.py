@@ -27,8 +27,8 @@ from polyrisk.cli.commands.verify import verify
 from polyrisk.cli.flags.folders import is_folder
 from polyrisk.cli.flags.groups import call, flags_of, for_typer, given, refuse
 from polyrisk.cli.flags.mandated import obeying
+from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.options import FileFlags
-from polyrisk.cli.flags.shortfall import SHORTFALL, ShortfallFlags
 from polyrisk.cli.flags.sources import read_content
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD
 from polyrisk.data.trees.tree import ScenarioTree
@@ -47,8 +47,8 @@ class _Route(NamedTuple):
     selector: str = ""  # the flag that chooses it, if the command itself does not take that
 
 
-class _RiskNames(ShortfallFlags):
-    others = (SHORTFALL, "income", "solvency")
+class _RiskNames(MeasureFlags):
+    others = ("income", "solvency")
 
 
 def _named(command: Command) -> _Route:

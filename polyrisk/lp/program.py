@@ -265,6 +265,11 @@ class Program:
         return Program(self.outcomes, cone, self.cost, risks)
 
 
+# The shares and points of the worst cases that a witness mixes; and those for each risk's terms.
+Sources = tuple[tuple[float, Floats], ...]
+Probes = tuple[tuple[Sources, ...], ...]
+
+
 class Halfspace(NamedTuple):
     """Every point within the convex rules has `normal @ v <= side`, by conic multipliers that
     are out of balance by `imbalance`. `prices` has each rule's own."""
@@ -295,6 +300,7 @@ class Solution:
     halfspace: Halfspace | None = None
     branch: Branch | None = None
     peaks: tuple[Floats | None, ...] = ()  # a witness for each risk that has a peak
+    probes: Probes = ()  # if the witnesses are mixtures of worst cases
 
     def peak(self, k: int, peak: Peak) -> Floats:
         """The witness of the peak of risk k. If none is claimed, the direct one stands in."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.data.units import Rate, rate
@@ -11,6 +12,7 @@ from polyrisk.portfolio.diagnosis.explain import solved
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+from polyrisk.portfolio.rules.request import Request
 
 
 def minimize_risk(
@@ -35,9 +37,11 @@ def minimize_risk(
     """
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     if min_return is not None:
-        problem = problem.at_least(rate(min_return, "min_return", problem.scenarios.per_year))
+        min_return = rate(min_return, "min_return", problem.scenarios.per_year)
+        problem = problem.at_least(min_return)
     proof = solved(problem, problem.program(problem.risk(risk)))
-    return portfolio(problem, risk, proof, "risk", problem.unit)
+    asked = Request.of(constraints, probabilities, expected_returns, min_return=min_return)
+    return replace(portfolio(problem, risk, proof, "risk", problem.unit), request=asked)
 
 
 def maximize_return(
@@ -64,4 +68,6 @@ def maximize_return(
         problem = problem.with_limit(first := Expectation(), math.inf)
     proof = solved(problem, problem.program(cost=-problem.means / problem.mean_scale))
     unit = -problem.mean_scale * problem.rules.size
-    return portfolio(problem, first, proof, "expected return", unit, len(standing) * bool(limits))
+    best = portfolio(problem, first, proof, "expected return", unit, len(standing) * bool(limits))
+    asked = Request.of(constraints, probabilities, expected_returns, limits=limits)
+    return replace(best, request=asked)

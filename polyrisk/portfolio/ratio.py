@@ -27,6 +27,7 @@ from polyrisk.portfolio.diagnosis.explain import (
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+from polyrisk.portfolio.rules.request import Request
 
 _CAPS = (10, 100, 1000)  # on the excess return, in multiples of the greatest of any asset
 
@@ -80,7 +81,8 @@ def maximize_ratio(
     bounds = replace(
         result.certificate, lower=ratio, upper=upper, tolerance=reach * found.tolerance
     )
-    return replace(result, ratio=ratio, certificate=bounds)
+    asked = Request.of(constraints, probabilities, expected_returns, risk_free=risk_free)
+    return replace(result, ratio=ratio, certificate=bounds, request=asked)
 
 
 def excess_of(problem: Problem, risk_free: float) -> Floats:

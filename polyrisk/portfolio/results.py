@@ -14,6 +14,7 @@ from polyrisk.portfolio.evaluation import BOUNDS, RULE_COLUMNS, Evaluation, figu
 from polyrisk.portfolio.orders.target import Target
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Criterion, Relative, measure_of
+from polyrisk.portfolio.rules.request import Request
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION, Rules
 
 Row: TypeAlias = tuple[float, float, float, float]  # value, lower and upper side, and multiplier
@@ -38,6 +39,7 @@ class Portfolio(Evaluation):
     trades: pd.DataFrame | None
     solution: Solution = field(kw_only=True)  # free of units: the evidence that a result stores
     aim: Target | None = field(default=None, kw_only=True)
+    request: Request | None = field(default=None, kw_only=True)
 
     def order_target(self) -> Target:
         """What `Account.orders` aims at."""

@@ -18,9 +18,10 @@ from polyrisk.documents.formats import (
 )
 from polyrisk.documents.review import by_group
 from polyrisk.inputs import Floats, Ints, counted
+from polyrisk.lp.measures.registry import trusted
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.portfolio.rules.constraints import Constraints, Relative
+from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of
 from polyrisk.portfolio.rules.rows import MAX_ASSETS, MIN_POSITION
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
 from polyrisk.report.rules import rules_section, trades_section
@@ -149,12 +150,20 @@ def worst_scenarios(result: Evaluation, caps: Floats | None = None) -> Group:
         f"The worst case raises the probability of {raised}."
         if is_probability
         else "The dual weights are not probabilities: the measure is not coherent."
+        + " They sum to 0, since cash does not change it." * bool(abs(q.sum()) <= 1e-9 and q.any())
     )
     columns = _outcome_columns(result, worst) | {last: column(q[worst])}
     if caps is not None:
         columns["Cap"] = column(caps[worst])
     grid = table(list(columns), zip(*columns.values(), strict=True))
     return section("Worst scenarios", grid, line(summary, "dim"))
+
+
+def _trust(portfolio: Portfolio) -> str:
+    limits = portfolio.request.constraints.limits if portfolio.request else ()
+    own = {repr(x) for risk in (portfolio.measure, *limits) for x in trusted(measure_of(risk))}
+    claim = " The proof trusts that the function in {} is the worst case of a coherent measure."
+    return "".join(map(claim.format, sorted(own)))
 
 
 def _certificate(portfolio: Portfolio) -> list[RenderableType]:
@@ -170,7 +179,7 @@ def _certificate(portfolio: Portfolio) -> list[RenderableType]:
             if searched
             else "Checked without trusting the solver."
         )
-        return [verdict(True, "Optimal.", bound), line(f"{gap} {basis}", "dim")]
+        return [verdict(True, "Optimal.", bound), line(f"{gap} {basis}{_trust(portfolio)}", "dim")]
     faults = {k: size for k, size in certificate.residuals.items() if size > certificate.precision}
     if faults:
         detail = f"Residuals: {', '.join(f'{k} {size:.1e}' for k, size in faults.items())}."

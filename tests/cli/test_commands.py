@@ -120,7 +120,10 @@ def test_displayed_weights_add_up(cli):
     assert sum(map(Decimal, shown)) == 100
 
 
-@pytest.mark.parametrize("name", [name for name in MEASURES if name != "var"])
+POLYHEDRAL = [name for name, make in MEASURES.items() if isinstance(make(), pr.Polyhedral)]
+
+
+@pytest.mark.parametrize("name", [*POLYHEDRAL, "entropic"])
 def test_verify_agrees_with_solve_on_every_measure(cli, name):
     solved = cli("solve --json --risk", name)
     Path("best.json").write_text(solved.out)

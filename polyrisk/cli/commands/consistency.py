@@ -8,9 +8,9 @@ import typer
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import TableFlags
 from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.options import FileFlags, Json, Weights, flag, paths_in
 from polyrisk.cli.flags.payments import FAMILIES, Dynamic, DynamicKind, PaymentFlags
-from polyrisk.cli.flags.shortfall import ShortfallFlags
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import TreeFlags
 from polyrisk.data.trees.tree import ScenarioTree
@@ -35,7 +35,7 @@ def consistency(
     *,
     weights: Weights = None,
     files: FileFlags,
-    choice: ShortfallFlags,
+    choice: MeasureFlags,
     paid: PaymentFlags,
     dynamic: DynamicKind = None,
     search: Search = False,

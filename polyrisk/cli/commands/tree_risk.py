@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import OutputFlags, Views
+from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.options import FileFlags, Weights, paths_in
 from polyrisk.cli.flags.payments import FAMILIES, Dynamic, DynamicKind, PaymentFlags, Stage
-from polyrisk.cli.flags.shortfall import ShortfallFlags
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.dynamic.recursion.stopping import stopping_time
@@ -21,7 +21,7 @@ def tree_risk(
     *,
     weights: Weights = None,
     files: FileFlags,
-    choice: ShortfallFlags,
+    choice: MeasureFlags,
     paid: PaymentFlags,
     dynamic: DynamicKind = None,
     at: Stage = None,

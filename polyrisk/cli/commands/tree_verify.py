@@ -4,9 +4,9 @@ import typer
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import TableFlags
+from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.options import Cvxpy, FileFlags, Json, Weights, paths_in
 from polyrisk.cli.flags.payments import PaymentFlags
-from polyrisk.cli.flags.shortfall import ShortfallFlags
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.documents.fields import document
@@ -21,7 +21,7 @@ def tree_verify(
     *,
     weights: Weights = None,
     files: FileFlags,
-    choice: ShortfallFlags,
+    choice: MeasureFlags,
     paid: PaymentFlags,
     shape: TreeFlags,
     cvxpy: Cvxpy = False,

@@ -1,10 +1,11 @@
 """From --limit to the greatest risk under each measure."""
 
-from polyrisk.cli.flags.measures import choose_measure
+from polyrisk.cli.flags.measures import warned
 from polyrisk.cli.flags.sources import amount
 from polyrisk.errors import InputError
-from polyrisk.inputs import naming, number, suggestion
-from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.inputs import naming, number
+from polyrisk.lp.measures.registry import MEASURES, settings_of
+from polyrisk.lp.measures.spelling import stated
 from polyrisk.portfolio.rules.constraints import Criterion, Relative
 
 _RELATIVE = "relative:"
@@ -15,6 +16,8 @@ def limits_of(texts: list[str], chosen: Criterion) -> dict[Criterion, float]:
     for text in sorted(texts, key=lambda text: "=" in text):  # the chosen measure's is first
         name, named, level = text.rpartition("=")
         with naming(f"--limit {text}"):
+            if level.endswith(")"):
+                raise InputError(f"the limit is missing; write {text}=LIMIT")
             risk = _criterion(name.strip().lower()) if named else chosen
             if risk in limits:
                 raise InputError(f"{risk!r} has a limit already; give one")
@@ -23,13 +26,9 @@ def limits_of(texts: list[str], chosen: Criterion) -> dict[Criterion, float]:
 
 
 def _criterion(text: str) -> Criterion:
-    """`[relative:]NAME[:TAIL][:WEIGHT]`, with those of the two numbers that the measure takes."""
-    name, *values = text.removeprefix(_RELATIVE).split(":")
-    if name not in MEASURES:
-        raise InputError(f"there is no measure {name!r}{suggestion(name, MEASURES)}")
-    keys = [key for key in ("tail", "weight") if name in taking(key)]
-    if len(values) > len(keys):
+    """`[relative:]MEASURE`, with the measure spelt as for --risk."""
+    name, *values = (spelt := text.removeprefix(_RELATIVE)).split(":")
+    if name in MEASURES and "+" not in spelt and len(values) > len(keys := settings_of(name)):
         raise InputError(f"write {':'.join([name, *map(str.upper, keys)])}=LIMIT")
-    numbers = {key: amount(value, f"the {key}") for key, value in zip(keys, values, strict=False)}
-    measure, _ = choose_measure(name, **numbers)
+    measure = warned(stated(spelt, {}))
     return Relative(measure) if text.startswith(_RELATIVE) else measure

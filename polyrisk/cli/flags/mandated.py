@@ -7,12 +7,13 @@ from typing import Any, get_args
 
 from polyrisk.cli import output
 from polyrisk.cli.flags.groups import call, flags_of, given
+from polyrisk.cli.flags.measures import FLAG_OF
 from polyrisk.cli.flags.objectives import Objective
 from polyrisk.errors import InputError
 from polyrisk.portfolio.rules.mandate import mandate_objective
 from polyrisk.portfolio.rules.mandate_objective import StatedObjective
 
-_FLAGS = {"goal": "objective", "views": "view"}  # the others have the names of their keys
+_FLAGS = {"goal": "objective", "views": "view"} | FLAG_OF  # the others have the names of their keys
 
 
 def obeying(command: Callable[..., None], values: Mapping[str, Any]) -> None:

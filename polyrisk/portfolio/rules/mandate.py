@@ -22,18 +22,19 @@ from polyrisk.data.files.text import read_text
 from polyrisk.data.notes import Doubt, warn_of
 from polyrisk.data.read import read_returns, read_vector
 from polyrisk.errors import DataWarning, InputError
-from polyrisk.inputs import OTHERS, count, naming, suggestion
+from polyrisk.inputs import OTHERS, count, naming
 from polyrisk.lp.measures.base import Measure
-from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.lp.measures.registry import SETTINGS
+from polyrisk.lp.measures.spelling import stated
+from polyrisk.lp.measures.var import VaR
 from polyrisk.portfolio.orders import account as tradable
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
 from polyrisk.portfolio.rules.mandate_document import parse_mandate
-from polyrisk.portfolio.rules.mandate_objective import StatedObjective
+from polyrisk.portfolio.rules.mandate_objective import StatedObjective, measure_settings
 from polyrisk.portfolio.rules.mandate_values import Entry
 
 T = TypeVar("T")
 _KEYS = ("version", *(field.name for field in fields(Constraints) if field.name != "convex"))
-_SETTINGS = ("tail", "confidence", "weight")
 
 
 def read_mandate(path: str | os.PathLike[str], *, prices: Prices | None = None) -> Constraints:
@@ -244,7 +245,7 @@ def _rules(entry: Entry) -> list[str] | dict[str, str]:
 def _limits(entry: Entry) -> dict[Criterion, float]:
     limits: dict[Criterion, float] = {}
     for item in [entry] if isinstance(entry.value, dict) else entry.items():
-        given = item.fields(("risk", *_SETTINGS, "max", "relative"))
+        given = item.fields(("risk", *SETTINGS, "max", "relative"))
         if "risk" not in given or "max" not in given:
             raise InputError(f'{item.key} needs risk and max, as in risk = "avar" and max = 0.02')
         risk: Criterion = (measure := _measure(given))
@@ -257,12 +258,7 @@ def _limits(entry: Entry) -> dict[Criterion, float]:
 
 
 def _measure(given: dict[str, Entry]) -> Measure:
-    key, name = given["risk"].key, given["risk"].text().strip().lower()
-    if name not in MEASURES:
-        raise InputError(f"{key}: there is no measure {name!r}{suggestion(name, MEASURES)}")
-    settings = {setting: given[setting].number() for setting in _SETTINGS if setting in given}
-    for setting in settings:
-        if name not in (users := taking(setting)):
-            raise InputError(f"{key}: {name} takes no {setting}; it is for {', '.join(users)}")
-    with naming(key):
-        return MEASURES[name](**settings).polyhedral()
+    text, settings = given["risk"].text(), measure_settings(given)
+    with naming(given["risk"].key):
+        measure = stated(text, settings)
+        return measure.polyhedral() if isinstance(measure, VaR) else measure  # it says why not

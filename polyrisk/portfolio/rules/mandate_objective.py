@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from inspect import signature
 from typing import Any
 
 from polyrisk.data.units import rate, span
 from polyrisk.errors import InputError
-from polyrisk.inputs import naming, suggestion
-from polyrisk.lp.measures.registry import MEASURES, taking
+from polyrisk.inputs import naming
+from polyrisk.lp.measures.registry import SETTINGS
+from polyrisk.lp.measures.spelling import stated as stated_measure
 from polyrisk.portfolio.rules.constraints import Criterion, Relative
 from polyrisk.portfolio.rules.mandate_values import Entry
 
@@ -27,12 +27,11 @@ class StatedObjective:
 
     goal: str = "risk"
     terms: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, float | str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, entry: Entry) -> "StatedObjective":
-        settings = {key for kind in MEASURES.values() for key in signature(kind).parameters}
-        given = entry.fields(["goal", *_READERS, *sorted(settings - _READERS.keys())])
+        given = entry.fields(["goal", *_READERS, *SETTINGS])
         usual = Entry("fixed" if "weights" in given else "risk")
         if (goal := _word(given.pop("goal", usual))) not in _GOALS:
             raise Entry(goal, "objective.goal").fault(f"one of {', '.join(_GOALS)}")
@@ -45,21 +44,25 @@ class StatedObjective:
         stated = cls(
             goal,
             {key: _READERS[key](one) for key, one in given.items() if key in _READERS},
-            {key: one.number() for key, one in given.items() if key not in _READERS},
+            measure_settings(given),
         )
         stated.criterion()  # so that a fault in the measure is told when the file is read
         return stated
 
     def criterion(self) -> Criterion:
-        if (name := self.terms.get("risk", "avar")) not in MEASURES:
-            hint = suggestion(name, MEASURES)
-            raise InputError(f"objective.risk: there is no measure {name!r}{hint}")
-        for key in self.settings:
-            if name not in (users := taking(key)):
-                raise InputError(f"objective: {name} takes no {key}; it is for {', '.join(users)}")
-        with naming("objective"):
-            measure = MEASURES[name](**self.settings)
+        with naming("objective.risk"):
+            measure = stated_measure(self.terms.get("risk", "avar"), self.settings)
         return Relative(measure) if self.terms.get("relative") else measure
+
+
+def measure_settings(given: dict[str, Entry]) -> dict[str, float | str]:
+    """Those of a table's keys that belong to its measure."""
+    readers: dict[str, Callable[[Entry], float | str]] = {"loss": _word, "target": _target}
+    return {key: readers.get(key, Entry.number)(x) for key, x in given.items() if key in SETTINGS}
+
+
+def _target(entry: Entry) -> float | str:
+    return _spelt(entry) if "/" in str(entry.value) else entry.number()
 
 
 def _word(entry: Entry) -> str:

@@ -60,7 +60,7 @@ def translate(given: Constraints, assets: pd.Index) -> Rules:
         buy_costs=buy,
         sell_costs=sell,
         selection=Selection(given.max_assets, given.min_position),
-        convex=_named(given.convex, "convex", callable, lambda k, _: f"convex rule {k + 1}"),
+        convex=convex_rules(given),
     )
 
 
@@ -110,6 +110,10 @@ def _members(name: str, members: Iterable[Any], assets: pd.Index) -> Floats:
     for asset in listed[~listed.isin(assets)]:
         raise InputError(f"group {name!r}: there is no asset {asset!r}{suggestion(asset, assets)}")
     return assets.isin(listed).astype(float)
+
+
+def convex_rules(given: Constraints) -> dict[str, Any]:
+    return _named(given.convex, "convex", callable, lambda k, _: f"convex rule {k + 1}")
 
 
 def _named(

@@ -9,7 +9,7 @@ import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.interior.form import has_rows
-from polyrisk.lp.program import Program
+from polyrisk.lp.program import Probes, Program, Sources
 
 Witnesses: TypeAlias = tuple[Floats, ...]
 
@@ -22,6 +22,7 @@ class Tangent(NamedTuple):
     slope: Floats
     level: float
     witnesses: Callable[[], Witnesses]
+    point: Floats | None = None  # where it touches
 
     def at(self, v: Floats) -> float:
         return self.level - float(self.slope @ v)
@@ -64,7 +65,7 @@ class Bundle:
     def probe(self, v: Floats) -> Probe:
         z, p = self.program.outcomes(v), self.program.outcomes.p
         tangents = tuple(
-            self.tangent(k, part.witnesses(z, p), partial(self._witnesses, k, v))
+            self.tangent(k, part.witnesses(z, p), partial(self._witnesses, k, v))._replace(point=v)
             for k, part in enumerate(self.parts)
         )
         lines, excess = self.lines @ [one.at(v) for one in tangents], np.zeros(len(self.lines) - 1)
@@ -95,4 +96,15 @@ class Bundle:
                 mixture = [so_far + share / total * y for so_far, y in pairs]  # type: ignore[misc]
             for j, y in zip(places, mixture if used else self._witnesses(k, v), strict=True):
                 found[i][j] = np.asarray(y)
+        return tuple(map(tuple, found))
+
+    def probes(self, tangents: Sequence[Tangent], shares: Floats, v: Floats) -> Probes:
+        """The shares and points behind each of the `mixed` witnesses."""
+        found: list[list[Sources]] = [[()] * len(risk.terms) for risk in self.program.risks]
+        for k, (i, places) in enumerate(self._places):
+            pairs = zip(shares.tolist(), tangents, strict=True)
+            used = [(s, t.point) for s, t in pairs if s > 0 and t.part == k] or [(1.0, v)]
+            total = sum(share for share, _ in used)
+            for j in places:
+                found[i][j] = tuple((s / total, at) for s, at in used if at is not None)
         return tuple(map(tuple, found))

@@ -113,7 +113,8 @@ class Cuts:
             assert self._best is not None
             v = self._best.point
             mixture = self._bundle.mixed(self._master.tangents, vertex.shares, v)
-            return Solution(v, vertex.multipliers, mixture)
+            probes = self._bundle.probes(self._master.tangents, vertex.shares, v)
+            return Solution(v, vertex.multipliers, mixture, probes=probes)
         raise SolverError(f"{len(self._master.tangents):,} cuts did not reach the optimum")
 
     def _advance(self, vertex: Vertex, cost: Floats, penalties: Floats) -> bool:

@@ -1,0 +1,73 @@
+"""The audit of a result whose proof needs more than the file holds: a function, or a solver."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from polyrisk.audits.findings import Finding, differences
+from polyrisk.audits.measures import Handed
+from polyrisk.audits.proofs import replay
+from polyrisk.audits.statement import Statement
+from polyrisk.audits.stored import Stored
+from polyrisk.data.scenarios import Scenarios
+from polyrisk.inputs import counted, listing
+from polyrisk.lp.convex_rules import ConvexRules
+from polyrisk.lp.measures.avar import Expectation
+from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
+
+
+def audit_with_functions(
+    result: Stored, statement: Statement, table: Scenarios, handed: Handed
+) -> Iterator[Finding]:
+    """Whatever follows from the weights alone, and then what was left."""
+    absent, rules = statement.absent, statement.constraints
+    known = statement.reported not in absent
+    limits = {risk: level for risk, level in rules.limits.items() if risk not in absent}
+    rest = replace(
+        statement,
+        objective="risk",
+        shown=0,
+        risk=statement.reported if known else Expectation(),
+        constraints=replace(rules, limits=limits),
+    )
+    problem = rest.problem(table)
+    x = result["weights"].vector(list(problem.rules.assets))
+    replayed = replay(rest, problem, x, None)
+    claim = "the weights obey every rule that needs no function"
+    yield Finding.of("rules", list(replayed.broken_rules()), claim)
+    names = ["expected_return", *["risk"] * known]
+    figures = {name: getattr(replayed.portfolio, name) for name in names}
+    faults = list(differences(result, figures, TOLERANCE * problem.unit))
+    said = "the risk and expected return follow" if known else "the expected return follows"
+    yield Finding.of("figures", faults, f"{said} from the data")
+    if absent:
+        reason = (
+            f"{listing(map(repr, absent))} rests on code or a table that the result does not hold, "
+            "so neither its value nor the proof is checked. Hand the function or its measure to "
+            "pr.audit(result, data, function)"
+        )
+        yield Finding("optimality", "not checked", reason)
+    if statement.convex:
+        yield _convex(statement.convex, handed, x, problem.rules.size)
+    if not absent:
+        reason = "under convex rules the bound rests on the conic solver; solve again to confirm it"
+        yield Finding("optimality", "not checked", reason)
+
+
+def _convex(names: tuple[str, ...], handed: Handed, x: np.ndarray, size: float) -> Finding:
+    """The rules are the last functions that were handed over, in their order."""
+    functions = [one for one in handed if callable(one) and not isinstance(one, Measure)]
+    if len(functions) < len(names):
+        wanted = f"{counted(len(names), 'function')}, for {listing(names)}"
+        return Finding("convex rules", "not checked", f"hand pr.audit {wanted}")
+    rules = ConvexRules(dict(zip(names, functions[-len(names) :], strict=True)), x.size, size)
+    if not rules.explicit:
+        reason = "they have variables of their own, which only a solver can set"
+        return Finding("convex rules", "not checked", reason)
+    fault = rules.read(x / size)[0]
+    faults = [f"the weights break them by {fault:.2g} of their size"] * (
+        not fault <= CONIC_TOLERANCE
+    )
+    return Finding.of("convex rules", faults, f"the weights obey {listing(names)}")
