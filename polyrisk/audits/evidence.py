@@ -1,5 +1,7 @@
 """What a result stores so that it can be audited: its problem, and the dual side of its proof."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from polyrisk.audits.calls import call_fields
@@ -17,7 +19,8 @@ from polyrisk.portfolio.results import Portfolio
 
 
 def solve_record(portfolio: Portfolio, statement: Statement, returns: Returns) -> Fields:
-    problem = statement.problem(returns)
+    linear = replace(statement.constraints, convex=())  # convex rules have no rows in the evidence
+    problem = replace(statement, constraints=linear).problem(returns)
     proof = evidence_fields(portfolio, problem)
     proof |= call_fields(statement, problem, portfolio.solution)
     return portfolio_fields(portfolio) | {"problem": statement.fields(returns), "evidence": proof}

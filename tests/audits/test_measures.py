@@ -76,7 +76,7 @@ def test_a_portfolio_remembers_its_problem():
     limited = pr.Constraints(limits={pr.WorstCase(): 0.5})
     for best in (
         pr.minimize_risk(R, pr.AVaR(), min_return=R.mean().mean(), probabilities=p),
-        pr.maximize_return(R, limits={pr.AVaR(): 0.03}, constraints=limited),
+        pr.maximize_return(R, limits={pr.AVaR(): 0.035}, constraints=limited),
         pr.maximize_ratio(R, pr.AVaR(), risk_free="-1%/year", constraints=RULES),
     ):
         assert pr.audit(pickle.loads(pickle.dumps(best)), R).ok

@@ -174,9 +174,9 @@ def _taken_apart(measure: Measure) -> Description | None:
         return {"name": MAXIMUM, "parts": list(measure.measures)}
     if isinstance(measure, Robust):
         return {"name": ROBUST, "parts": [measure.measure], "radius": measure.radius}
-    weights, parts = zip(*measure.parts, strict=True)
-    if parts[0] is measure:
+    if not hasattr(measure, "summands"):
         return None
+    weights, parts = zip(*measure.parts, strict=True)
     return {"name": MIXTURE, "parts": list(parts), "weights": list(weights)}
 
 
