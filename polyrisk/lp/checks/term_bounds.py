@@ -31,7 +31,7 @@ def term_bounds(term: ConvexTerm, z: Floats, p: Floats) -> Bounds:
         # Every witness bounds the term from below at every other outcome, if both are right.
         other = term.witness(probe, p)
         lower.append(-term.density(other, p) @ z - term.penalty(other, p))
-        excess = -q @ probe - penalty - float(term.value(probe, p))
+        excess = float(-q @ probe - penalty - term.value(probe, p))
         faults += [term.violation(other, p), excess]
     primal = term.primal(z, p)
     upper = _by_convexity(term, z, p) if primal is None else primal
