@@ -96,4 +96,6 @@ class Maximum(Measure):
     def bound(self, outcomes: Any, p: Floats) -> Any:
         import cvxpy as cp
 
-        return cp.max(cp.hstack([measure.bound(outcomes, p) for measure in self.measures]))
+        # Not cp.max, which asks for the value of a bound that holds constraints.
+        top = cp.Variable(value=0.0)
+        return top + cp.transforms.indicator([m.bound(outcomes, p) <= top for m in self.measures])

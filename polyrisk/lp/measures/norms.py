@@ -68,7 +68,9 @@ class Norm(ConvexTerm):
         z, p = outcomes[np.flatnonzero(p)], p[p > 0]
         gaps = (p @ z if self.centred else self.level(z, p)) - z
         gaps = cp.pos(gaps) if self.least == 0 else gaps
-        return self.weight * cp.pnorm(cp.multiply(p ** (1 / self.order), gaps), self.order)
+        weighted = cp.multiply(p ** (1 / self.order), gaps)
+        # cvxpy rounds the order to a fraction, by default to three digits.
+        return self.weight * cp.pnorm(weighted, self.order, max_denom=2**24)
 
 
 @dataclass(frozen=True)

@@ -155,6 +155,23 @@ def test_the_penalty_of_a_worst_case_closes_the_gap(risk):
     assert risk.penalty([0.9, 0.1, 0, 0], probabilities=[0, 0.2, 0.4, 0.4]) == np.inf
 
 
+@pytest.mark.parametrize(
+    "risk",
+    [
+        pr.Maximum(pr.EVaR(tail=0.5), pr.Expectile(tail=0.2), pr.Downside(target=1)),
+        pr.RobustShortfall(pr.Loss.quadratic()) + pr.AVaR(),
+        pr.CDaR() + pr.GiniDeviation(),
+        pr.Semideviation(order=1.0001),
+        0 * pr.EVaR(),
+    ],
+    ids=name,
+)
+@pytest.mark.filterwarnings("ignore:pnorm with p")
+def test_any_sum_of_terms_is_verified(risk):
+    check = pr.verify(risk, distributions(2)[0][1], cvxpy=True)
+    assert check.ok, check.routes
+
+
 def test_normal_outcomes_have_the_published_risks():
     z = norm.ppf((np.arange(50_000) + 0.5) / 50_000)
     assert pr.Spectral.wang(0.75)(z) == pytest.approx(0.75, abs=1e-3)
