@@ -8,6 +8,7 @@ import scipy
 
 from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.dynamic.consistency.family import TOLERANCE, Family, RiskEvaluator, reached
+from polyrisk.dynamic.consistency.membership import penalties_of
 from polyrisk.dynamic.consistency.pasting import under
 from polyrisk.dynamic.consistency.proofs import built_on, by_distribution
 from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested
@@ -132,7 +133,7 @@ def _static(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -> 
         for rows in grouped(np.arange(seen.nodes.size), chosen[seen.nodes]):
             here = seen.nodes[rows]
             measure = matched(measures[chosen[here[0]]], tree, here, seen.leaves[rows])
-            penalty[here] = measure.penalties(by_q.p[rows], seen.p[rows])
+            penalty[here] = penalties_of(measure, by_q.p[rows], seen.p[rows])
     return penalty
 
 
@@ -141,7 +142,7 @@ def _one_step(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -
     (measures, chosen), penalty = schedule(tree, family.risk), np.zeros(len(tree))
     if isinstance(family, Nested):
         for nodes, children, p, measure in steps_of(tree, family.risk):
-            penalty[nodes] = family.discount * measure.penalties(other.probabilities[children], p)
+            penalty[nodes] = family.discount * penalties_of(measure, other.probabilities[children], p)
         return penalty
     for _, nodes, children in tree.families:
         for rows in grouped(np.arange(nodes.size), chosen[nodes]):
@@ -151,7 +152,7 @@ def _one_step(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -
                 penalty[here] = [_merged(measure, tree, other, node) for node in here]
             else:
                 q, p = other.probabilities[below], tree.probabilities[below]
-                penalty[here] = matched(measure, tree, here, below).penalties(q, p)
+                penalty[here] = penalties_of(matched(measure, tree, here, below), q, p)
     return penalty
 
 

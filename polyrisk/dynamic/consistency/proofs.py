@@ -9,7 +9,7 @@ from polyrisk.dynamic.consistency.notions import RECURSIVE, WEAK
 from polyrisk.dynamic.consistency.repair import Repaired
 from polyrisk.dynamic.measures.nested import Conditional, DynamicMeasure, Nested, Recalculated
 from polyrisk.dynamic.recursion.steps import schedule
-from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.base import Measure, Polyhedral, Termwise
 from polyrisk.lp.measures.entropic import Entropic
 from polyrisk.lp.measures.shortfall import RobustShortfall
 from polyrisk.lp.measures.terms import Mean, Shortfall, Tail
@@ -123,5 +123,5 @@ def _monetary(measure: Measure) -> bool:
 
 
 def _cash_invariant(measure: Measure) -> bool:
-    mass = measure.mass if isinstance(measure, Polyhedral) else None
+    mass = measure.mass if isinstance(measure, Termwise) else None
     return _monetary(measure) or (mass is not None and abs(mass - 1) <= 1e-12)

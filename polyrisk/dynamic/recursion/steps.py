@@ -10,8 +10,7 @@ import pandas as pd
 from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, number, per_label
-from polyrisk.lp.measures.base import Measure, Polyhedral, as_measure
-from polyrisk.lp.measures.drawdown import Drawdown
+from polyrisk.lp.measures.base import Measure, as_measure
 from polyrisk.lp.measures.shortfall import Convex
 
 # One measure; a list with one for each stage; or a mapping from nodes, where "*" is all others.
@@ -95,7 +94,7 @@ def matched(measure: Measure, tree: ScenarioTree, nodes: Ints, outcomes: Ints) -
 def one_step(risk: object) -> Measure:
     """A measure that can compare alternatives at one date."""
     measure = as_measure(risk)
-    if isinstance(measure, Polyhedral) and any(isinstance(t, Drawdown) for t in measure.terms):
+    if measure.chronological:
         raise InputError(
             f"{measure!r} takes its outcomes as dates in order, but the branches of a tree are "
             "alternatives. Use a measure of a distribution, such as AVaR"

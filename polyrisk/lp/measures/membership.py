@@ -62,7 +62,8 @@ def _greatest_gain(terms: Sequence[ConvexTerm], q: Floats, p: Floats, reach: flo
     import cvxpy as cp
 
     z = cp.Variable(q.size, bounds=None if reach is None else [-reach, reach])
-    problem = cp.Problem(cp.Minimize(q @ z + sum(term.bound(z, p) for term in terms)))
+    risk = cp.Variable()  # cvxpy evaluates the objective, and cannot where a bound holds cones
+    problem = cp.Problem(cp.Minimize(q @ z + risk), [sum(t.bound(z, p) for t in terms) <= risk])
     problem.solve(solver=cp.CLARABEL)
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise SolverError(f"Clarabel found no penalty; it stopped with: {problem.status}")

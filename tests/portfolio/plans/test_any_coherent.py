@@ -41,6 +41,13 @@ def mixture(losses, p, rows):
     return 0.5 * evar(losses, p, rows) + 0.5 * avar(losses, p, rows)
 
 
+def maximum(losses, p, rows):
+    risk = cp.Variable()
+    bounds = evar(losses, p, rows, 0.9), semideviation(losses, p, rows)
+    rows += [risk >= bound for bound in bounds]
+    return risk
+
+
 def worst_of_avar(z, p):
     order, q = np.argsort(z), np.empty(z.size)
     q[order] = np.diff(np.minimum(np.cumsum(p[order]) / 0.4, 1), prepend=0)
@@ -55,6 +62,7 @@ CASES = [
     (0.5 * EVAR + 0.5 * pr.AVaR(tail=0.4), mixture),
     (OWN, avar),
     (pr.Spectral.wang(0.3), wang),
+    (pr.Maximum(pr.EVaR(tail=0.9), SEMIDEVIATION), maximum),
 ]
 each_measure = pytest.mark.parametrize(("risk", "textbook"), CASES, ids=lambda x: f"{x!r:.16}")
 TREE, LONG = market_tree((4, 3), 3, seed=2), pr.Constraints(bounds=(0, 1))
@@ -197,6 +205,9 @@ def test_a_nested_risk_is_verified(risk, textbook):
         (pr.Expectation() + 3 * pr.GiniDeviation(), "a better future could raise the risk"),
         (pr.Entropic(aversion=1), "bears a penalty"),
         (pr.VaR(tail=0.1), "not convex"),
+        (pr.Maximum(EVAR, pr.MaxDrawdown()), "dates in order"),
+        (EVAR + pr.MaxDrawdown(), "dates in order"),
+        (pr.Robust(EVAR, radius=0.01), "depends on the weights"),
     ],
     ids=repr,
 )
