@@ -142,7 +142,9 @@ def _one_step(family: DynamicMeasure, tree: ScenarioTree, other: ScenarioTree) -
     (measures, chosen), penalty = schedule(tree, family.risk), np.zeros(len(tree))
     if isinstance(family, Nested):
         for nodes, children, p, measure in steps_of(tree, family.risk):
-            penalty[nodes] = family.discount * penalties_of(measure, other.probabilities[children], p)
+            penalty[nodes] = family.discount * penalties_of(
+                measure, other.probabilities[children], p
+            )
         return penalty
     for _, nodes, children in tree.families:
         for rows in grouped(np.arange(nodes.size), chosen[nodes]):

@@ -99,6 +99,11 @@ def one_step(risk: object) -> Measure:
             f"{measure!r} takes its outcomes as dates in order, but the branches of a tree are "
             "alternatives. Use a measure of a distribution, such as AVaR"
         )
+    if measure.comparative:
+        raise InputError(
+            f"{measure!r} is a distance from a benchmark's distribution, not a sum of money that "
+            "can stand in for what follows a node, so it does not nest. Use a measure such as AVaR"
+        )
     return measure
 
 

@@ -138,7 +138,7 @@ def _by_stages(
         replanned[replanning.nodes] = risks = replanning.risks(revised.payments)
         # The subtrees are independent, so the gap of their sum bounds the gap of each. What
         # the hulls understate is measured for each node, and does not add up.
-        short = risks * 0
+        short = np.zeros(risks.size)
         if hulls.steps:
             short = risks - equivalent.unit * best.point[hulls.columns[replanning.nodes]]
         whole = abs(float((risks - short).sum()) - equivalent.unit * bound)

@@ -154,6 +154,14 @@ def test_the_frontier_is_within_its_error(risk, textbook):
         assert -3e-7 <= above <= frontier.error + 3e-7
 
 
+@each_measure
+def test_a_lattice_has_the_risk_of_its_tree(risk, textbook):
+    lattice = pr.binomial_lattice(3, up=1.1, down=0.9, probability=0.6, start=1)
+    assert pr.Nested(risk)(lattice).iloc[0] == pytest.approx(
+        pr.Nested(risk)(lattice.tree()).iloc[0]
+    )
+
+
 def test_a_curved_frontier_needs_a_tolerance():
     with pytest.raises(pr.InputError, match="no corners"):
         pr.plan_frontier(TREE, EVAR, tolerance=0)
@@ -207,7 +215,8 @@ def test_a_nested_risk_is_verified(risk, textbook):
         (pr.VaR(tail=0.1), "not convex"),
         (pr.Maximum(EVAR, pr.MaxDrawdown()), "dates in order"),
         (EVAR + pr.MaxDrawdown(), "dates in order"),
-        (pr.Robust(EVAR, radius=0.01), "depends on the weights"),
+        (pr.Robust(pr.AVaR(tail=0.4), radius=0.01), "depends on the weights"),
+        (pr.Dominance(), "distance from a benchmark"),
     ],
     ids=repr,
 )
