@@ -15,6 +15,7 @@ from polyrisk.documents.fields import BY_YEAR, FURTHER, Fields, portfolio_fields
 from polyrisk.documents.formats import figure
 from polyrisk.inputs import counted
 from polyrisk.lp.precision import TOLERANCE
+from polyrisk.portfolio.budgets import BUDGET
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of
 
@@ -22,6 +23,7 @@ _PRIMAL = ("measure", "objective", "risk", "expected_return", "ratio", "var", "t
 _CLAIMS = {
     "risk": "a risk below {lower}",
     RETURN: "an expected return above {upper}",
+    BUDGET: "this geometric mean of its weights and a risk below {lower}",
     "ratio": "an excess return above {upper} times its risk",
 }
 _OBEYED = "the weights obey every rule"

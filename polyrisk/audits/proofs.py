@@ -13,6 +13,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Solution
+from polyrisk.portfolio.budgets import BUDGET, budget_program
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of
 from polyrisk.portfolio.results import Portfolio, portfolio
@@ -20,6 +21,7 @@ from polyrisk.portfolio.results import Portfolio, portfolio
 _FAULTS = {
     "envelope": "a witness lies outside its measure's envelope, so it bounds nothing",
     "multipliers": "the multipliers do not balance, so they bound nothing",
+    "shares": "the contributions under the witness are not the stated shares of the risk",
 }
 
 
@@ -55,7 +57,9 @@ class Replay:
     def unsound(self) -> Iterator[str]:
         """Why the evidence gives no bound."""
         found = self.proof.certificate
-        faults = [text for k, text in _FAULTS.items() if not found.residuals[k] <= found.precision]
+        faults = [
+            text for k, text in _FAULTS.items() if not found.residuals.get(k, 0) <= found.precision
+        ]
         yield from faults
         # Huge multipliers would turn a fault that passes for rounding into a false bound.
         rounding = max(found.residuals["envelope"], 1e-16)
@@ -71,6 +75,8 @@ def replay(statement: Statement, problem: Problem, x: Floats, evidence: Stored |
     if goal == RETURN:
         program = problem.program(cost=-problem.means / problem.mean_scale)
         unit = -problem.mean_scale * rules.size
+    elif goal == BUDGET:
+        program, unit = budget_program(problem, risk, statement.budgets), problem.unit
     else:
         program, unit = problem.program(problem.risk(risk)), problem.unit
     if goal == "ratio":

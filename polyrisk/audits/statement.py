@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from polyrisk.inputs import Floats, Vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.registry import MEASURES, SETTINGS, describe
 from polyrisk.lp.measures.spelling import spell
+from polyrisk.portfolio.budgets import BUDGET, before_costs
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.binding import bound
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, measure_of
@@ -31,6 +32,7 @@ _GOALS = {
     "risk": "Least {risk!r}",
     RETURN: "Greatest expected return",
     "ratio": "Best ratio of excess return to {risk!r}",
+    BUDGET: "Given shares of {risk!r}",
     "frontier": "Efficient frontier of {risk!r}",
 }
 
@@ -57,6 +59,7 @@ class Statement:
     expected_returns: Vector | None = None
     shown: int = 0  # for the greatest return, the place of the limit whose risk is reported
     convex: tuple[str, ...] = ()  # the names of the convex rules that a stored result has
+    budgets: Vector | None = field(default=None, kw_only=True)
 
     def fields(self, returns: Returns) -> Fields:
         """Whatever goes by scenario is stored in the order in which it was solved."""
@@ -78,6 +81,11 @@ class Statement:
             "expected_returns": encoding.asset_fields(self.expected_returns, assets),
             "probabilities": data.p.tolist() if data.weighted else None,
             **({"reported_limit": self.shown} if self.shown else {}),
+            **(
+                {}
+                if self.budgets is None
+                else {"budgets": encoding.asset_fields(self.budgets, assets)}
+            ),
         } | step_fields(table)
 
     @classmethod
@@ -102,6 +110,7 @@ class Statement:
             means.vector(assets) if means else None,
             int(shown),
             tuple(name.text() for name in convex.items()) if convex else (),
+            budgets=stored["budgets"].vector(assets) if objective == BUDGET else None,
         )
 
     @property
@@ -117,6 +126,8 @@ class Statement:
 
     def problem(self, returns: Returns) -> Problem:
         problem = Problem.of(returns, self.probabilities, self.expected_returns, self.constraints)
+        if self.objective == BUDGET:
+            return before_costs(problem)
         if self.risk is None and not self.constraints.limits:
             problem = problem.with_limit(self.reported, math.inf)
         return problem if self.min_return is None else problem.at_least(self.min_return)
@@ -126,6 +137,8 @@ class Statement:
         for name, rate in (("Least return", self.min_return), ("Risk-free rate", self.risk_free)):
             if rate is not None:
                 yield f"{name}: {rate:.10g}"
+        if self.budgets is not None:
+            yield f"Shares: {encoding.amounts_text(np.asarray(self.budgets), assets)}"
         yield from encoding.constraint_lines(self.constraints, assets)
         yield from (f"Convex rule: {name}, a function" for name in self.convex)
         p, means = self.probabilities, self.expected_returns

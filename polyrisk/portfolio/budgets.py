@@ -45,7 +45,8 @@ def risk_budget(
         proof = Solver(program).minimize()
     except UnboundedError:
         raise _riskless(problem, risk, program) from None
-    return portfolio(problem, risk, proof, BUDGET, problem.unit)
+    found = portfolio(problem, risk, proof, BUDGET, problem.unit)
+    return replace(found, budgets=pd.Series(program.shares, problem.rules.assets, name="budgets"))
 
 
 def before_costs(problem: Problem) -> Problem:

@@ -40,6 +40,7 @@ class Portfolio(Evaluation):
     solution: Solution = field(kw_only=True)  # free of units: the evidence that a result stores
     aim: Target | None = field(default=None, kw_only=True)
     request: Request | None = field(default=None, kw_only=True)
+    budgets: pd.Series | None = field(default=None, kw_only=True)  # the shares of a risk budget
 
     def order_target(self) -> Target:
         """What `Account.orders` aims at."""

@@ -19,6 +19,7 @@ from polyrisk.documents.formats import (
 from polyrisk.documents.review import by_group
 from polyrisk.inputs import Floats, Ints, counted
 from polyrisk.lp.measures.registry import trusted
+from polyrisk.portfolio.budgets import BUDGET
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Relative, measure_of
@@ -31,6 +32,7 @@ _SHOWN = 5
 _TITLES = {
     "risk": "Portfolio of least {!r}",
     "expected return": "Portfolio of greatest expected return, with its {!r}",
+    BUDGET: "Portfolio with given shares of {!r}",
     "ratio": "Portfolio of best ratio of excess return to {!r}",
 }
 
@@ -171,6 +173,9 @@ def _certificate(portfolio: Portfolio) -> list[RenderableType]:
     side, end = ("below", certificate.lower) if goal == "risk" else ("above", certificate.upper)
     some = f"{'an' if goal.startswith('e') else 'a'} {goal}"
     bound = f"No portfolio within the rules has {some} {side} {figure(end)}."
+    if goal == BUDGET:
+        missed = certificate.residuals["shares"]
+        bound = f"Each asset bears its share of the risk, to within {missed:.0e}."
     if certificate.ok:
         gap = f"Gap {abs(certificate.gap):.1e}, allowed {certificate.tolerance:.1e}."
         searched = {MAX_ASSETS, MIN_POSITION} & set(portfolio.rules.index)

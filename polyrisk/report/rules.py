@@ -26,7 +26,8 @@ def rules_section(portfolio: Portfolio) -> Group:
         size = max(abs(x) for x in (value, lower, upper, 1e-3 * gross) if math.isfinite(x))
         numbers = _number(value, size), _sides(lower, upper), _number(slack, size)
         rows.append((name, *numbers, _number(price, 0)))
-    meaning = f"A price is the change in the {portfolio.objective} for a unit rise in the limit."
+    goal = portfolio.objective.removesuffix(" budget")
+    meaning = f"A price is the change in the {goal} for a unit rise in the limit."
     grid = table(["Rule", "Value", "Limit", "Slack", "Shadow price"], rows)
     return section("Rules", grid, line(meaning, "dim"))
 

@@ -53,7 +53,7 @@ def backtest(
         refuse("--objective return needs a --limit to use it", **unused, relative=rules.relative)
     if report is None and out.destination and kind_of(out.destination) in _PAGES:
         report, out = out.destination, replace(out, destination=None)
-    out.check(*(inputs := [*files.paths, *rules.paths, *strategies.paths]))
+    out.check(*(inputs := [*files.paths, *rules.paths, *goal.paths, *strategies.paths]))
     if report is not None:
         check_target(report, "--report", _PAGES, inputs)
     source = read_source(replace(files, whole_history=bool(files.inputs)))
@@ -65,7 +65,7 @@ def backtest(
         tail = None if measure.tail is None and measure.confidence is None else tail
         constraints, settings = None, {"tail": tail}
     else:
-        objective = goal.function(risk := rules.criterion(chosen))
+        objective = goal.function(risk := rules.criterion(chosen), returns.columns)
         constraints, rule_settings = rules.constraints(risk, returns.columns, returns)
         settings |= vars(goal) | rule_settings
     history = history_of(returns, strategies.per_year)

@@ -74,7 +74,14 @@ def report(
 ) -> None:
     """Write one web page to hand on: about the optimum, a plan, or your own --weights."""
     chosen, _ = measure.choose()
-    inputs = [*files.paths, *beliefs.paths, *rules.paths, *money.paths, *paths_in(weights)]
+    inputs = [
+        *files.paths,
+        *beliefs.paths,
+        *rules.paths,
+        *goal.paths,
+        *money.paths,
+        *paths_in(weights),
+    ]
     check_target(destination, "--output", ("html", "htm"), inputs)
     trading.check(TableFlags(), [*inputs, *trading.paths])
     if shape.save_tree is not None:

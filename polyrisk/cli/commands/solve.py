@@ -44,7 +44,9 @@ def solve(
     if (folder := is_folder(files)) and resampling.bootstrap is not None:
         raise InputError("--bootstrap needs the whole table in memory, and FILE is a folder")
     resampling.check(WorkerFlags() if folder else workers)
-    out.check(*(inputs := [*files.paths, *beliefs.paths, *rules.paths, *trading.paths]))
+    out.check(
+        *(inputs := [*files.paths, *beliefs.paths, *rules.paths, *goal.paths, *trading.paths])
+    )
     trading.check(out, inputs)
     with opened(files, workers) as source:
         data, risk = (
@@ -60,11 +62,12 @@ def solve(
             constraints,
             **goal.rates(data.scenarios.per_year),
             **data.keywords,
+            budgets=portfolio.budgets,
         )
         record = partial(solve_record, statement=statement, returns=data.scenarios)
         fields = portfolio_fields if folder else record  # an audit needs the whole table
         views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
-        objective = goal.function(risk, **data.keywords)
+        objective = goal.function(risk, data.returns.columns, **data.keywords)
         views = resampling.added(views, data, objective, constraints, workers)
         views = with_orders(views, trading.placed(portfolio, constraints, data.returns))
         out.deliver(

@@ -198,7 +198,8 @@ def _under_shares(proof: Proof, shares: Floats) -> Proof:
     missed = float(np.abs(parts / found.upper - shares).max()) if sound else np.inf
     residuals = {**found.residuals, "multipliers": 0.0, "shares": missed}
     found = replace(found, lower=lower, residuals=residuals)
-    return replace(proof, certificate=found, reduced_costs=0 * parts)
+    solution = replace(proof.solution, multipliers=np.array([found.upper]))  # risk per unit held
+    return replace(proof, solution=solution, certificate=found, reduced_costs=0 * parts)
 
 
 def _under_convex_rules(proof: Proof, rules: ConvexRules, halfspace: Halfspace | None) -> Proof:
