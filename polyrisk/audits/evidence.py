@@ -31,7 +31,7 @@ def result_text(portfolio: Portfolio, returns: Returns) -> str:
     if (asked := getattr(portfolio, "request", None)) is None:
         raise InputError(
             f"this {type(portfolio).__name__} does not say what problem it solves; give a result "
-            "of minimize_risk, maximize_return or maximize_ratio from this version of polyrisk"
+            "of minimize_risk or another objective from this version of polyrisk"
         )
     limits = list(asked.constraints.limits)
     statement = Statement(
@@ -43,6 +43,7 @@ def result_text(portfolio: Portfolio, returns: Returns) -> str:
         asked.probabilities,
         asked.expected_returns,
         limits.index(portfolio.measure) if portfolio.objective == RETURN and limits else 0,
+        budgets=portfolio.budgets,
     )
     with already_judged():
         return document("solve", {}, solve_record(portfolio, statement, returns))

@@ -13,6 +13,7 @@ from polyrisk.lp.program import Program
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio, portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion, Relative
+from polyrisk.portfolio.rules.request import Request
 
 BUDGET = "risk budget"
 
@@ -46,7 +47,9 @@ def risk_budget(
     except UnboundedError:
         raise _riskless(problem, risk, program) from None
     found = portfolio(problem, risk, proof, BUDGET, problem.unit)
-    return replace(found, budgets=pd.Series(program.shares, problem.rules.assets, name="budgets"))
+    shares = pd.Series(program.shares, problem.rules.assets, name="budgets")
+    asked = Request.of(constraints, probabilities, expected_returns)
+    return replace(found, budgets=shares, request=asked)
 
 
 def before_costs(problem: Problem) -> Problem:
