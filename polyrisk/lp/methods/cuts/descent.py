@@ -78,4 +78,5 @@ def _alike(one: Tangent, other: Tangent) -> bool:
 def claim(bundle: Bundle, step: Step) -> Solution:
     """The step's point, with its mixture of witnesses."""
     mixture = bundle.mixed(step.tangents, step.shares, step.solution.point)
-    return replace(step.solution, witnesses=mixture)
+    probes = bundle.probes(step.tangents, step.shares, step.solution.point)
+    return replace(step.solution, witnesses=mixture, probes=probes)
