@@ -84,7 +84,7 @@ def _traced(
         least = solve(0)
     try:
         proof, ray = Solver(problem.program(cost=-gain)).minimize(), None
-        top = support(math.inf, proof, objective.value(proof.outcomes, problem.scenarios.p))
+        top = support(math.inf, proof, program.objective(proof.solution.point))
     except UnboundedError:
         if problem.rules.convex:
             raise InputError(

@@ -177,7 +177,11 @@ def test_no_optimum():
     with pytest.raises(pr.UnboundedError):
         pr.maximize_return(RETURNS, constraints=rules)
     with pytest.raises(pr.InputError, match="finite bounds"):
-        OBJECTIVES["ratio"](rules)
+        pr.efficient_frontier(RETURNS, RISK, constraints=rules)
+    found = OBJECTIVES["ratio"](rules)
+    free = OBJECTIVES["ratio"](pr.Constraints(bounds=(None, None)))
+    assert found.certificate.ok
+    assert found.ratio <= free.ratio + 1e-6
 
 
 @pytest.mark.parametrize(

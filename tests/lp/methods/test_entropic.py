@@ -52,6 +52,5 @@ def test_refusals():
         pr.minimize_risk(R, risk, min_return=1)
     with pytest.raises(pr.UnboundedError, match="every scenario"):
         pr.minimize_risk(np.c_[R, R[:, 0] + 0.001], risk, constraints=free)
-    for other in (pr.maximize_ratio, pr.efficient_frontier):
-        with pytest.raises(pr.InputError, match="not polyhedral"):
-            other(R, risk)
+    with pytest.raises(pr.InputError, match="no corners"):
+        pr.efficient_frontier(R, risk, tolerance=0)

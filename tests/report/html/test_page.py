@@ -64,13 +64,13 @@ def test_a_mandate_is_spelled_out_and_its_binding_rules_are_marked(cli):
 
 
 @pytest.mark.parametrize(
-    ("flags", "reason"), [("--risk entropic", "not polyhedral"), ("--mandate m.toml", "max assets")]
+    ("flags", "joined"), [("--risk entropic", True), ("--mandate m.toml", False)]
 )
-def test_the_page_says_why_there_is_no_frontier(cli, flags, reason):
+def test_the_page_draws_a_curve_or_solved_points(cli, flags, joined):
     Path("m.toml").write_text("version = 1\nmax_assets = 1\n")
     page = reported(cli, f"two.csv {flags}")
-    assert re.search(f"There is no frontier to show. [^.]*(0.5)?[^.]*{reason}", words(page))
-    assert 'id="chart"' not in page
+    assert "solved point" in words(page)
+    assert ("<polyline" in page, "dot solved" in page) == (joined, not joined)
 
 
 def test_a_portfolio_under_another_measure_is_not_put_on_the_curve(cli):

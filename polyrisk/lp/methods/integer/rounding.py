@@ -15,7 +15,7 @@ def rounded(
     """A portfolio that obeys the rules, by a short depth-first search. It ignores the deadline,
     so that there is usually something to return. `within` gives the optimum in a box, if any."""
     proof: Proof | None = relaxed
-    box, waiting = choices.box, list[Box]()
+    box, waiting, seen = choices.box, list[Box](), set[bytes]()
     for _ in range(50 + 2 * choices.n):
         if proof is not None:
             x = proof.solution.point[: choices.n]
@@ -24,7 +24,9 @@ def rounded(
             waiting += reversed(list(_roundings(choices, box, x)))
         if not waiting:
             break
-        proof = within(box := waiting.pop())
+        key = (box := waiting.pop()).tobytes()
+        proof = None if key in seen else within(box)
+        seen.add(key)
     return None
 
 

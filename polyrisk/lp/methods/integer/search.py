@@ -125,7 +125,10 @@ class Integer:
         self._outer.touch(point)
         if feasible or self.program.convex is None:
             return
-        n, rules = self._choices.n, self._subsolver(_rivals(self.program, None))
+        region, caps = self.program.region, self.program.region.row_upper.copy()
+        caps[[risk.row for risk in self.program.risks if risk.row is not None]] = np.inf
+        riskless = replace(self.program, region=replace(region, row_upper=caps), risks=())
+        n, rules = self._choices.n, self._subsolver(riskless)
         normal = np.append(point[:n], np.zeros(point.size - n))
         with suppress(UnboundedError, SolverError):  # the search ends without this cut too
             self._outer.confine(normal, -rules.minimize(-normal).certificate.lower)
