@@ -49,6 +49,12 @@ class ConicProgram:
         self._link = self._v[: copy.size] == copy
         self._constraints = [*(row for *_, row in self._rows), self._link, *constraints]
 
+    def quadratic(self, hessian: Floats) -> Any:
+        """A cost on the first variables. On their copy, its slope would enter the halfspace."""
+        import cvxpy as cp
+
+        return cp.quad_form(self._v[: len(hessian)], hessian, True) / 2
+
     def attempts(self, cost: Floats, curved: Any = 0) -> Iterator[tuple[Solution, Halfspace]]:
         """Answers under one setting after another, for the caller to check. Each leaves its
         values and multipliers in the cvxpy objects. `curved` is a convex addition to the cost."""
@@ -87,5 +93,6 @@ class ConicProgram:
         normal, z = np.zeros(point.size), np.array(raw.z)
         normal[: self._link.size] = self._link.dual_value
         side = float(normal @ found + abs(z @ (data["b"] - data["A"] @ np.array(raw.x))))
-        imbalance = float(np.abs(data["A"].T @ z + data["c"]).max())
+        slope = data["c"] + (data["P"] @ np.array(raw.x) if "P" in data else 0)
+        imbalance = float(np.abs(data["A"].T @ z + slope).max())
         return solution, Halfspace(normal, side, imbalance, {})

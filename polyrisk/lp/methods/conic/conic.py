@@ -53,12 +53,8 @@ class Conic:
                 yield claim(bundle, descent.step)
 
     def _quadratic(self, program: Program, hessian: Floats, start: Floats) -> Solution:
-        import cvxpy as cp
-
-        model = ConicProgram(program, x := self._rules.x, self._rules.constraints)
-        for solution in self._priced(
-            model.attempts(program.cost, cp.quad_form(x, hessian, True) / 2)
-        ):
+        model = ConicProgram(program, self._rules.x, self._rules.constraints)
+        for solution in self._priced(model.attempts(program.cost, model.quadratic(hessian))):
             return solution
         raise SolverError("Clarabel found no step. Rescale the convex rules to numbers near 1")
 
