@@ -222,6 +222,21 @@ class Program:
             np.clip(1 / self.outcomes.means.size, self.region.lower, self.region.upper)
         )
 
+    def freedom(self, v: Floats) -> Ints:
+        """The weights that are neither on a bound nor on an anchor."""
+        region, n = self.region, self.outcomes.means.size
+        loose = ((region.lower < v) & (v < region.upper))[:n]
+        away = v[n : n + len(region.distances) // 2].reshape(-1, n) > 0
+        return np.flatnonzero(loose & away.all(axis=0))
+
+    def allows(self, v: Floats) -> bool:
+        """Whether the point is known to obey every rule but the limits on risk."""
+        region, rows = self.region, self.region.matrix @ v
+        excess = np.maximum(region.row_lower - rows, rows - region.row_upper)
+        excess[[risk.row for risk in self.risks if risk.row is not None]] = 0
+        inside = (region.lower <= v).all() and (v <= region.upper).all()
+        return bool(self.convex is None and inside and excess.max(initial=0) < 1e-11)
+
     def within(self, lower: Floats, upper: Floats) -> "Program":
         """The program with other bounds on its first variables."""
         region, n = self.region, lower.size

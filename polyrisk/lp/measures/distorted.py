@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.distortions import Distortion, PiecewiseLinear
-from polyrisk.lp.measures.reweighted import Reweighted, ratios
-from polyrisk.lp.measures.terms import ConvexTerm, Tail, dot, taken
+from polyrisk.lp.measures.reweighted import Anchored, Reweighted, ratios
+from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, dot, taken
 from polyrisk.lp.precision import TOLERANCE
 
 _HANDFUL = 8  # of AVaRs, each of which keeps a term of its own
@@ -41,6 +42,9 @@ class Distorted(Reweighted):
         # As g is concave, the events that gain the most are those of the highest ratios.
         order = np.argsort(-ratios(y, p))
         return float((np.cumsum(y[order]) - self._ranked(order, p)).max())
+
+    def smoothed(self, anchor: Floats, sharpness: float) -> "Pooled":
+        return Pooled(self.weight, self, anchor, sharpness)
 
     @property
     def floor(self) -> float:
@@ -90,6 +94,37 @@ class Distorted(Reweighted):
         u[-1] = 1
         slopes = np.diff(self.distortion(u)) / np.diff(u)
         return u[1:], np.maximum(-np.diff(slopes, append=0), 0) * u[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled(Anchored):
+    """The penalty is a squared distance, so the witness is a projection onto the envelope. That
+    is an isotonic regression, which pools scenarios of nearly the same outcome."""
+
+    def _pools(self, z: Floats, p: Floats) -> tuple[Floats, Ints]:
+        """The witness, and each scenario's pool."""
+        possible = np.flatnonzero(p)
+        chances = p[possible]
+        wanted = self.anchor[possible] / chances - self.sharpness * z[possible]
+        order, given = np.argsort(-wanted), self.sharp.witness(-wanted, chances)
+        excess, chances = (wanted - given / chances)[order], chances[order]
+        fit = scipy.optimize.isotonic_regression(excess, weights=chances, increasing=False)
+        y, pools = np.zeros(p.size), np.full(p.size, fit.blocks.size)
+        y[possible[order]] = given[order] + chances * (excess - fit.x)
+        pools[possible[order]] = np.repeat(np.arange(fit.blocks.size - 1), np.diff(fit.blocks))
+        return y, pools
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return self._pools(z, p)[0]
+
+    def penalty(self, y: Floats, p: Floats) -> float:
+        distance = np.sum((y - self.anchor)[p > 0] ** 2 / p[p > 0])
+        return self.weight * float(distance) / (2 * self.sharpness)
+
+    def curvature(self, z: Floats, p: Floats) -> Curvature:
+        pools = self._pools(z, p)[1]
+        shared = np.bincount(pools)[pools] > 1
+        return Curvature(self.weight * self.sharpness * p * shared, groups=pools)
 
 
 @dataclass(frozen=True)

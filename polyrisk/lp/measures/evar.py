@@ -11,7 +11,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.measures.avar import AtLevel
 from polyrisk.lp.measures.base import Termwise
 from polyrisk.lp.measures.loss_formulas import entropy_terms
-from polyrisk.lp.measures.reweighted import Reweighted
+from polyrisk.lp.measures.reweighted import Anchored, Reweighted
 from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Mean, Tail, dot
 
 
@@ -68,6 +68,9 @@ class EntropyBall(Reweighted):
             return super().curvature(z, p)
         return Curvature(self.weight * theta * q, (np.ones(z.size), z))
 
+    def smoothed(self, anchor: Floats, sharpness: float) -> "Tempered":
+        return Tempered(self.weight, self, anchor, sharpness)
+
     def primal(self, z: Floats, p: Floats) -> float:
         """Chernoff's bound `t (log E exp(-Z / t) + radius)`, at the best t that a search finds."""
         z, p = z[p > 0], p[p > 0] / p.sum()
@@ -95,6 +98,36 @@ class EntropyBall(Reweighted):
         cone = cp.ExpCone(t * np.log(p[possible]) - outcomes[possible] - m, t * ones, u)
         rules = cp.transforms.indicator([cone, cp.sum(u) <= t])
         return self.weight * (m + self.radius * t + rules)
+
+
+@dataclass(frozen=True, eq=False)
+class Tempered(Anchored):
+    """The penalty is the entropy relative to the anchor, which keeps θ within the sharpness."""
+
+    sharp: EntropyBall
+
+    def _prior(self, p: Floats) -> Floats:
+        """The anchor's log ratio to p, with a floor from which a scenario can come back."""
+        return np.log(np.maximum(self.anchor / np.where(p > 0, p, 1), 1e-7))
+
+    def _tilted(self, z: Floats, p: Floats) -> tuple[Floats, float, Floats]:
+        shifted = z - self._prior(p) / self.sharpness
+        q, (theta,) = self.sharp._tilted(shifted, p)
+        if theta > self.sharpness:
+            q = p * np.exp(-self.sharpness * np.maximum(shifted - shifted[p > 0].min(), 0))
+        return q / q.sum(), min(theta, self.sharpness), shifted
+
+    def witness(self, z: Floats, p: Floats) -> Floats:
+        return self._tilted(z, p)[0]
+
+    def penalty(self, y: Floats, p: Floats) -> float:
+        distance = entropy_terms(y, p).sum() - y @ self._prior(p)
+        return self.weight * float(distance) / self.sharpness
+
+    def curvature(self, z: Floats, p: Floats) -> Curvature:
+        q, theta, shifted = self._tilted(z, p)
+        flat = (np.ones(z.size), shifted)[: 1 + (theta < self.sharpness)]
+        return Curvature(self.weight * theta * q, flat)
 
 
 def _tilt(x: Floats, p: Floats, radius: float) -> tuple[Floats, Floats]:

@@ -47,3 +47,19 @@ def improbability(y: Floats, p: Floats) -> float:
 def ratios(y: Floats, p: Floats) -> Floats:
     """y / p, and 0 where p is."""
     return np.where(p > 0, y, 0) / np.where(p > 0, p, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Anchored(Reweighted):
+    """What `smoothed` gives. A subclass finds the witness, and its penalty for leaving the anchor."""
+
+    sharp: Reweighted
+    anchor: Floats
+    sharpness: float
+
+    def excess(self, y: Floats, p: Floats) -> float:
+        return self.sharp.excess(y, p)
+
+    def value(self, z: Floats, p: Floats) -> Floats:
+        y = self.witness(z, p)
+        return np.asarray(-self.weight * dot(y, z) - self.penalty(y, p))

@@ -19,11 +19,13 @@ from polyrisk.lp.precision import TOLERANCE
 
 class Curvature(NamedTuple):
     """A second derivative: along a change u of the outcomes, the least `weights @ (u - f)²` over
-    combinations f of the `flat` directions. If `centred`, u is first taken less its mean."""
+    combinations f of the `flat` directions. If `centred`, u is first taken less its mean. With
+    `groups`, a number for each scenario, f is instead any constant on each group."""
 
     weights: Floats
     flat: tuple[Floats, ...] = ()
     centred: bool = False
+    groups: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ class ConvexTerm(ABC):
         weights = np.zeros(z.size)
         weights[order] = p[order] * fall
         return Curvature(weights, (np.ones(z.size), z))
+
+    def smoothed(self, anchor: Floats, sharpness: float) -> "ConvexTerm":
+        """A smooth term below this one, whose witnesses are this one's too. It charges for their
+        distance from the witness `anchor`, the less the sharper it is. By default there is none."""
+        return self
 
     def allocation(self, y: Floats, z: Floats, p: Floats) -> Floats:
         """A q with `value(z) = -q @ z`, from a witness that is tight at z."""

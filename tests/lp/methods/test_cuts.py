@@ -86,3 +86,16 @@ def test_no_optimum():
     free = pr.Constraints(bounds=(None, None))
     with pytest.raises(pr.UnboundedError, match="every scenario"):
         pr.minimize_risk(np.c_[R, R[:, 0] + 0.001], pr.EVaR(), constraints=free)
+
+
+@pytest.mark.parametrize(
+    "risk", [pr.Spectral.wang(0.75), pr.EVaR(tail=0.1), pr.EVaR(tail=0.3)], ids=repr
+)
+def test_the_method_of_multipliers_gives_what_cuts_do(risk, monkeypatch):
+    p = np.r_[0, np.random.default_rng(0).dirichlet(np.full(S - 1, 5.0))]
+    given = {"probabilities": p, "constraints": pr.Constraints(bounds=(-1, 1))}
+    monkeypatch.setattr(cuts, "_NEWTON_STEPS", 0)
+    by_cuts = pr.minimize_risk(R, risk, **given)
+    monkeypatch.setattr(cuts.Cuts, "_claims", lambda _, g: cuts.by_multipliers(g, g.middle()))
+    monkeypatch.setattr(cuts.Cuts, "_by_tangents", None)
+    assert pr.minimize_risk(R, risk, **given).risk == pytest.approx(by_cuts.risk, abs=2e-9)

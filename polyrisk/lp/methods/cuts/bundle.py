@@ -41,7 +41,7 @@ class Probe(NamedTuple):
 
 
 class Bundle:
-    """Each risk of the program is split into `parts`: the terms that have rows, and the others."""
+    """Each risk of the program is split into `parts`: the `exact` terms that have rows, and the `curved` rest."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.tangents = program, list[Tangent]()
@@ -55,6 +55,8 @@ class Bundle:
             replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))
             for i, places in self._places
         ]
+        self.exact = [k for k, part in enumerate(self.parts) if has_rows(part.terms[0])]
+        self.curved = [k for k in range(len(self.parts)) if k not in self.exact]
         # The share of each part's value in the objective, and then in each row.
         self.lines = np.zeros((1 + program.region.row_lower.size, len(self.parts)))
         for k, part in enumerate(self.parts):

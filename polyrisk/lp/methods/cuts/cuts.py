@@ -5,6 +5,7 @@ above. The LP's points leap about, so each next tangent is taken a short way fro
 towards the LP's. When the bounds meet, the tangents' duals mix their witnesses into the proof.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -19,6 +20,7 @@ from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe
 from polyrisk.lp.methods.cuts.descent import claim, descend
 from polyrisk.lp.methods.cuts.master import Master, Vertex
+from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.precision import TOLERANCE
@@ -27,6 +29,7 @@ from polyrisk.lp.program import Program, Solution
 _GAP = 2e-10  # above HiGHS's tolerance, so that each cut moves the point
 
 _NEWTON_STEPS = 40
+_MANY = 40  # free weights
 _ROUNDS = 1000  # and as many again for every ten variables
 
 
@@ -48,12 +51,12 @@ class Cuts:
         self._master, self._textbook = Master(self._bundle), None
         precision = max(term.precision for term in program.terms)
         self._exact = precision == TOLERANCE  # then the answer must be a vertex
-        self._gap = _GAP if self._exact else 2e-8
+        self._gap = _GAP if self._exact else 5e-8
         start = program.middle() if start is None else start
         self._master.add(self._bundle.probe(start).tangents)
         self._start, self._prices = start, np.ones(len(self._bundle.parts))
         self._best: Probe | None = None  # it obeys the linear rules, as the start need not
-        self._pace = 0.1
+        self._pace, self._curvature = 0.1, np.zeros((0, 0))
 
     @property
     def stale(self) -> bool:
@@ -71,23 +74,34 @@ class Cuts:
 
     def _by_newton(self, cost: Floats) -> Solution | None:
         """The answer if Newton steps prove it. Else they leave a good point and its tangents."""
-        if not isinstance(self.program.outcomes.returns, np.ndarray):
-            return None
-        start, misses = self._start if self._best is None else self._best.point, 0
-        steps = descend(self._bundle, start, cost, quadratic_optimum, self._prices)
+        program = replace(self.program, cost=cost)
         with suppress(SolverError):
-            for descent in islice(steps, _NEWTON_STEPS):
-                self._best = descent.best
-                self._master.add(descent.tangents + descent.step.held)
-                if descent.promised < 1e-9:
-                    solution = claim(self._bundle, descent.step)
-                    found = prove(replace(self.program, cost=cost), solution).certificate
-                    if max(abs(found.gap), *found.residuals.values()) < min(self._gap, 1e-9):
-                        return solution
-                misses += (descent.kept < 0.25) + (descent.promised < 1e-9)
-                if misses > 2 or np.abs(descent.best.point).max() > 1e4:
-                    break
+            for solution in self._claims(program):
+                found = prove(program, solution).certificate
+                self._best = self._bundle.probe(solution.point)
+                if abs(found.gap) < self._gap and max(found.residuals.values()) < 1e-9:
+                    return solution
         return None
+
+    def _claims(self, program: Program) -> Iterator[Solution]:
+        if not isinstance(program.outcomes.returns, np.ndarray):
+            return
+        start, misses = self._start if self._best is None else self._best.point, 0
+        steps = descend(self._bundle, start, program.cost, quadratic_optimum, self._prices)
+        for descent in islice(steps, _NEWTON_STEPS):
+            self._best, self._curvature = descent.best, descent.curvature
+            self._master.add(descent.tangents + descent.step.held)
+            v, settled = descent.best.point, descent.promised < 1e-9
+            if max(np.abs(v).max(), self._prices.max()) > 1e4:  # there may be no optimum
+                return
+            if settled:
+                yield claim(self._bundle, descent.step)
+            misses += settled or descent.kept < 0.25
+            if misses > 2 and program.freedom(v).size < _MANY:
+                return
+            if misses > 2 and can_smooth(program):
+                yield from by_multipliers(program, v)
+                return
 
     def _by_tangents(self, cost: Floats) -> Solution:
         gap, steepness = self._gap * max(1, np.abs(cost).max()), 1.0
@@ -120,11 +134,18 @@ class Cuts:
     def _advance(self, vertex: Vertex, cost: Floats, penalties: Floats) -> bool:
         """Step towards the LP's point until a tangent cuts it off. False if none does."""
         while True:
-            before, pace = self._best, self._pace
+            before, pace = self._best, min(max(self._pace, self._least_pace(vertex)), 1)
             found = self._cut(vertex, pace, cost, penalties)
             self._pace = min(pace * (0.7 if self._best is before and found else 2), 1)
             if found or pace == 1:
                 return found
+
+    def _least_pace(self, vertex: Vertex) -> float:
+        """A tangent nearer to the best point than this is no tighter, as far as the gap cares."""
+        if self._best is None or not (n := len(self._curvature)):
+            return 0
+        step = (vertex.point - self._best.point)[:n]
+        return float(np.sqrt(self._gap / max(step @ self._curvature @ step, self._gap)))
 
     def _cut(self, vertex: Vertex, pace: float, cost: Floats, penalties: Floats) -> bool:
         """Try a point, and add its tangents that exceed the LP's heights. Say if any did."""

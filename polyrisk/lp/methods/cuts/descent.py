@@ -1,16 +1,18 @@
 """A run of Newton steps, each checked against the true risks."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe, Tangent
-from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, hessian, newton_step
+from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, covariance, hessian, newton_step
 from polyrisk.lp.program import Solution
+
+_RETREATS = 4
 
 
 class Descent(NamedTuple):
@@ -26,27 +28,43 @@ class Descent(NamedTuple):
 
 
 def descend(
-    bundle: Bundle, start: Floats, cost: Floats, solve: QuadraticSolver, prices: Floats
+    bundle: Bundle,
+    start: Floats,
+    cost: Floats,
+    solve: QuadraticSolver,
+    prices: Floats,
+    *,
+    smooth: bool = False,
 ) -> Iterator[Descent]:
-    """Steps without end. `prices` guesses each part's weight in the Lagrangian, and is updated."""
+    """Steps without end. `prices` guesses each part's weight in the Lagrangian, and is updated.
+    A program that is known to be `smooth` needs no old tangents."""
     best, eye = bundle.probe(start), np.eye(bundle.program.outcomes.means.size)
     tangents, own, damping, stiffness = list(best.tangents), None, 1e-3, 1.0
-    for count in itertools.count():
+    lawful, caution, spread = (
+        bundle.program.allows(start),
+        0.0,
+        cache(partial(covariance, bundle, start)),
+    )
+    while True:
         own = hessian(bundle, best.point, prices) if own is None else own
-        curvature = stiffness * (own + damping * eye)
+        curvature = stiffness * (own + damping * eye + (caution and caution * spread()))
         step = newton_step(bundle, tangents, cost, best.point, curvature, solve)
         multipliers = step.solution.multipliers
         prices[:] = np.maximum([part.price(multipliers) for part in bundle.parts], prices / 10)
-        if count:
+        if lawful:
             better, new, promised, kept = _tried(bundle, best, step, cost)
-        else:  # the start need not obey the rules, so the first step is always taken
+        else:  # any step that obeys the rules is better
             better, promised, kept = bundle.probe(step.solution.point), np.inf, 1.0
-            new = list(better.tangents)
+            new, lawful = list(better.tangents), True
+        # Levenberg's remedy for a model that holds only nearby.
+        caution = max(4 * caution, 1) if kept < 0 else caution / (4 if kept > 0.3 else 1)
         shares = zip(step.tangents, step.shares, strict=True)
         tangents = [tangent for tangent, share in shares if share > 1e-7]
         if better is not None:
             best, own, damping = better, None, max(damping / 30, 1e-9)
-            if 0.4 < kept < 0.6 or promised < 1e-11:  # smooth here, where near copies only blur
+            if smooth:
+                tangents, new = [], []
+            elif 0.4 < kept < 0.6 or promised < 1e-11:  # smooth here, where near copies only blur
                 tangents = [t for t in tangents if not _alike(t, best.tangents[t.part])]
         tangents = list({id(t): t for t in (*tangents, *new, *best.tangents)}.values())
         yield Descent(best, step, new, promised, kept, curvature)
@@ -66,9 +84,13 @@ def _tried(
     along = probe.excess.max(initial=0) < 0.1 * np.abs(v - best.point).max()
     if kept > 0 or (along and before - probe.merit(cost, 0 * penalties) > promised / 2):
         return probe, list(probe.tangents), promised, kept
-    shorter = bundle.probe(best.point + (v - best.point) / (2 - 2 * max(kept, -10)))
-    better = shorter if shorter.merit(cost, penalties) < before else None
-    return better, [*probe.tangents, *shorter.tangents], promised, kept
+    new, pace, ratio = list(probe.tangents), 1.0, kept
+    for _ in range(_RETREATS):
+        pace /= 2 - 2 * max(ratio, -4)  # to the least point of a parabola
+        shorter = bundle.probe(best.point + pace * (v - best.point))
+        if (ratio := (before - shorter.merit(cost, penalties)) / (pace * promised)) > 0:
+            return shorter, [*new, *shorter.tangents], promised, kept
+    return None, [*new, *shorter.tangents], promised, kept
 
 
 def _alike(one: Tangent, other: Tangent) -> bool:

@@ -14,7 +14,6 @@ import scipy
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import Curvature
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
-from polyrisk.lp.methods.interior.form import has_rows
 from polyrisk.lp.program import Outcomes, Program, Solution
 
 # From a program, the Hessian of a further cost in its weights, and a start.
@@ -38,19 +37,33 @@ def hessian(bundle: Bundle, v: Floats, prices: Floats) -> Floats:
     """In the weights, of the parts without rows, each at its price."""
     outcomes = bundle.program.outcomes
     z, total = outcomes(v), np.zeros((outcomes.means.size, outcomes.means.size))
-    for part, price in zip(bundle.parts, prices, strict=True):
-        for term in () if has_rows(part.terms[0]) else part.terms:
+    for part, price in ((bundle.parts[k], prices[k]) for k in bundle.curved):
+        for term in part.terms:
             with np.errstate(all="ignore"):
                 one = _in_weights(term.curvature(part.seen(z), outcomes.p), outcomes)
             total += price * one if np.isfinite(one).all() else 0
     return (total + total.T) / 2
 
 
+def covariance(bundle: Bundle, v: Floats) -> Floats:
+    """The returns' covariance over the standard deviation at v: a risk's typical curvature."""
+    outcomes = bundle.program.outcomes
+    square = _in_weights(Curvature(outcomes.p, centred=True), outcomes)
+    return square / (float(v[: len(square)] @ square @ v[: len(square)]) ** 0.5 + 0.01)
+
+
 def _in_weights(curvature: Curvature, outcomes: Outcomes) -> Floats:
-    (weights, flat, centred), n = curvature, outcomes.means.size
+    (weights, flat, centred, groups), n = curvature, outcomes.means.size
     if not np.isfinite(weights).all():
         return np.zeros((n, n))
-    used, square = np.flatnonzero(weights > 1e-9 * weights.max()), np.zeros((n + len(flat),) * 2)
+    used, square = np.flatnonzero(weights > 1e-12 * weights.max()), np.zeros((n + len(flat),) * 2)
+    if groups is not None:
+        sums = scipy.sparse.csr_array(
+            (weights[used], (groups[used], np.arange(used.size))), (groups.max() + 1, used.size)
+        )
+        sums = sums[np.unique(groups[used])]
+        roots = sums @ outcomes.returns[used] / np.sqrt(sums.sum(axis=1))[:, None]
+        square -= roots.T @ roots
     for rows in np.array_split(used, 1 + used.size * n // _CHUNK):
         roots = np.column_stack([outcomes.returns[rows], *(one[rows] for one in flat)])
         roots[:, :n] -= centred * outcomes.means
@@ -70,10 +83,9 @@ def newton_step(
     solve: QuadraticSolver,
 ) -> Step:
     program, n, m = bundle.program, len(curvature), bundle.program.region.row_lower.size
-    exact = [k for k, part in enumerate(bundle.parts) if has_rows(part.terms[0])]
-    curved = [k for k in range(len(bundle.parts)) if k not in exact]
+    exact, curved = bundle.exact, bundle.curved
     tangents = [tangent for tangent in tangents if tangent.part in curved]
-    model = _model(bundle, tangents, exact, curved)
+    model = _model(bundle, tangents)
     total = np.append(cost, bundle.lines[0, curved])
     total[:n] -= curvature @ centre[:n]
 
@@ -91,8 +103,9 @@ def newton_step(
     return Step(solution, value, tangents + held, np.append(shares, np.ones(len(held))), held)
 
 
-def _model(bundle: Bundle, tangents: list[Tangent], exact: list[int], curved: list[int]) -> Program:
+def _model(bundle: Bundle, tangents: list[Tangent]) -> Program:
     """The program with a further variable for each curved part, held above its tangents."""
+    curved = bundle.curved
     program, region, free = bundle.program, bundle.program.region, np.full(len(curved), np.inf)
     cuts = np.array([[*t.slope, *(t.part == k for k in curved)] for t in tangents])
     rules = scipy.sparse.hstack(
@@ -114,5 +127,5 @@ def _model(bundle: Bundle, tangents: list[Tangent], exact: list[int], curved: li
     def tighten(v: Floats, noise: float) -> Floats:
         return np.append(program.tighten(v[: -free.size], noise), v[-free.size :])
 
-    risks = tuple(bundle.parts[k] for k in exact)
+    risks = tuple(bundle.parts[k] for k in bundle.exact)
     return replace(program, outcomes=outcomes, region=region, risks=risks, tighten=tighten)
