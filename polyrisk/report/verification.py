@@ -10,6 +10,9 @@ from polyrisk.documents.formats import figure
 from polyrisk.inputs import Floats, counted
 from polyrisk.lp.checks.axioms import AxiomCheck
 from polyrisk.lp.checks.verify import Verification
+from polyrisk.lp.measures.base import Polyhedral
+from polyrisk.lp.measures.shortfall import Convex
+from polyrisk.lp.measures.terms import Term
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.report.layout import line, page, section, table, verdict
 from polyrisk.report.portfolio import worst_scenarios
@@ -26,13 +29,23 @@ _CONVEX_ROUTES = {
     "dual": "Bound from the conjugate",
     "attained": "Worst-case loss less penalty",
 }
+_TERM_ROUTES = {"primal": "Bound from above", "dual": "Bound from worst cases"}
+
+
+def _renamed(check: Verification) -> dict[str, str]:
+    """Only a measure with a polytope is checked by linear programs."""
+    risk = check.measure
+    if isinstance(risk, Convex):
+        return {}
+    linear = isinstance(risk, Polyhedral) and all(isinstance(t, Term) for t in risk.terms_in(1))
+    return {} if linear else _TERM_ROUTES
 
 
 def verification_page(check: Verification, result: Evaluation) -> Group:
     title = f"{check.measure!r} on {counted(len(result.outcomes), 'scenario')}"
     caps = None if check.caps is None else np.asarray(check.caps)
     return page(
-        section(title, routes_table(check, {})),
+        section(title, routes_table(check, {}, _renamed(check))),
         worst_scenarios(replace(result, worst_case=check.worst_case), caps),
         *([] if caps is None else [_caps(check, caps, result)]),
         representation_section(check),
@@ -55,8 +68,10 @@ def _caps(check: Verification, caps: Floats, result: Evaluation) -> Group:
     )
 
 
-def routes_table(check: Verification, renamed: dict[str, str]) -> Table:
-    titles = _ROUTES | renamed | ({} if check.penalty is None else _CONVEX_ROUTES)
+def routes_table(
+    check: Verification, renamed: dict[str, str], own: dict[str, str] | None = None
+) -> Table:
+    titles = _ROUTES | renamed | ({} if check.penalty is None else _CONVEX_ROUTES) | (own or {})
     rows = [
         (titles[name], figure(risk), f"{abs(difference):.1e}", f"{allowed:.1e}", _status(ok))
         for name, risk, difference, allowed, ok in check.routes.itertuples()

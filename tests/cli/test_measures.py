@@ -45,3 +45,19 @@ def test_a_mandate_names_measures_as_the_flags_do(cli):
         repr(pr.Entropic(aversion=5)): 0.1,
         repr(0.5 * pr.GiniDeviation() + pr.EVaR(tail=0.2)): 0.2,
     }
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--risk dominance --benchmark index",
+        "--risk wang",
+        "--risk downside:2%/year",
+        "--radius 0.01",
+    ],
+)
+def test_verify(cli, flags):
+    R.assign(index=R.mean(axis=1) / 2).to_csv("r.csv", index_label="date")
+    run = cli(f"verify r.csv {flags}")
+    assert (run.code, "Verified." in run.out) == (0, True)
+    assert "HiGHS" not in run.out or "wang" not in flags
