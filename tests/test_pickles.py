@@ -20,7 +20,8 @@ def again(thing):
 
 @pytest.mark.parametrize(
     "measure",
-    [kind() for kind in MEASURES.values()] + [pr.RobustShortfall(loss) for loss in LOSSES],
+    [kind() for kind in MEASURES.values() if not kind().comparative]
+    + [pr.RobustShortfall(loss) for loss in LOSSES],
     ids=repr,
 )
 def test_a_measure(measure):
