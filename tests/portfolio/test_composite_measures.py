@@ -142,3 +142,16 @@ def test_maximum_in_cvxpy():
     risk, x = next(iter(CASES)), cp.Variable(5, nonneg=True)
     least = cp.Problem(cp.Minimize(risk.expression(R @ x)), [cp.sum(x) == 1]).solve()
     assert least == pytest.approx(pr.minimize_risk(R, risk).risk, abs=1e-7)
+
+
+def test_a_mixture_with_shortfall_risk_has_a_penalty():
+    risk, z = AVAR + pr.RobustShortfall(pr.Loss.quadratic()), 50 * R[:8, 0]
+    q = risk.worst_case(z)
+    assert risk.penalty(q) == pytest.approx(-q @ z - risk(z), abs=1e-6)
+
+
+def test_a_maximum_nests_and_robust_does_not():
+    tree, risk = pr.tree_from_stages([R[:6, :2]] * 2), pr.Maximum(AVAR, pr.Expectation())
+    assert pr.plan_portfolio(tree, risk).risk == pytest.approx(pr.plan_portfolio(tree, AVAR).risk)
+    with pytest.raises(pr.InputError, match="does not nest"):
+        pr.plan_portfolio(tree, ROBUST)

@@ -1,10 +1,11 @@
 """Shortfall risk as a term of a program, proved by Fenchel's inequality."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.losses import Loss
 from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, sharing
@@ -92,6 +93,17 @@ class Acceptance(ConvexTerm):
         bend = (slope(losses + step) - slope(losses - step)) / (2 * step)
         weights = self.weight * self.aversion * model * bend / (model @ slope(losses))
         return Curvature(weights, (np.ones(z.size),))
+
+    def bound(self, outcomes: Any, p: Floats) -> Any:
+        import cvxpy as cp
+
+        if self.loss.expression is None:
+            raise InputError("for cvxpy the loss needs its expression=, such as cvxpy.exp")
+        models, m = self._models(p), cp.Variable(value=0.0)
+        possible = np.flatnonzero(models.any(axis=0))
+        losses = self.loss.expression(-self.aversion * (outcomes[possible] + m))
+        acceptable = models[:, possible] @ losses <= self.loss.function(np.zeros(1))
+        return self.weight * m + cp.transforms.indicator([acceptable])
 
     def recession(self) -> ConvexTerm:
         """Far out, only the loss's least and greatest slopes count."""
