@@ -42,8 +42,7 @@ class Convex(Measure):
     def polyhedral(self) -> Polyhedral:
         raise InputError(
             f"{self!r} is convex but not polyhedral, and this needs a linear program. Use its "
-            ".expression in a cvxpy model, or a measure such as AVaR. minimize_risk takes "
-            "Entropic as its objective, and with min_return gives points of its frontier"
+            ".expression in a cvxpy model, or a measure such as AVaR"
         )
 
     def with_aversion(self, aversion: float | Floats) -> Self:
