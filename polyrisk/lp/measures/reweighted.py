@@ -51,7 +51,7 @@ def ratios(y: Floats, p: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Anchored(Reweighted):
-    """What `smoothed` gives. A subclass finds the witness, and its penalty for leaving the anchor."""
+    """What `smoothed` gives. A subclass finds the witness, and its penalty for straying."""
 
     sharp: Reweighted
     anchor: Floats

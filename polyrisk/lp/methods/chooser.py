@@ -8,8 +8,10 @@ from polyrisk.lp.checks.certificate import Proof, failure, prove
 from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
-from polyrisk.lp.methods.cuts.cuts import Cuts, suits_cuts
+from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
+from polyrisk.lp.methods.fallback import Fallback
 from polyrisk.lp.methods.integer.search import Integer
+from polyrisk.lp.methods.interior.interior import Interior, suits_interior
 from polyrisk.lp.methods.lifted import Lifted
 from polyrisk.lp.methods.method import Method
 from polyrisk.lp.methods.textbook import Textbook
@@ -29,6 +31,8 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
         return Conic(program, Solver)
     if is_hinged(program):
         return Band(program, last) if near and last is not None else open_band(program)
+    if not is_polyhedral(program) and suits_interior(program):
+        return Fallback(Interior(program), lambda: Cuts(program, last))
     return Cuts(program, last) if suits_cuts(program) else Textbook(program)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.interior.form import has_rows
 from polyrisk.lp.program import Probes, Program, Sources
 
@@ -41,7 +42,7 @@ class Probe(NamedTuple):
 
 
 class Bundle:
-    """Each risk of the program is split into `parts`: the `exact` terms that have rows, and the `curved` rest."""
+    """Each risk is split into `parts`: the `exact` terms, which have rows, and the `curved`."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.tangents = program, list[Tangent]()
@@ -49,7 +50,13 @@ class Bundle:
             (i, places)
             for i, risk in enumerate(program.risks)
             for kind in (True, False)
-            if (places := [j for j, term in enumerate(risk.terms) if has_rows(term) is kind])
+            if (
+                places := [
+                    j
+                    for j, term in enumerate(risk.terms)
+                    if (isinstance(term, Term) and has_rows(term)) is kind
+                ]
+            )
         ]
         self.parts = [
             replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))

@@ -14,6 +14,7 @@ import scipy
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.drawdown import Drawdown
+from polyrisk.lp.measures.expectile import BoundedRatio
 from polyrisk.lp.measures.terms import ConvexTerm, Deficit, Hinge, Mean, Shortfall, Tail, with_sum
 from polyrisk.lp.methods.interior.blocks import Chain, Epigraph
 from polyrisk.lp.program import Program, ProgramRisk, Solution
@@ -21,7 +22,7 @@ from polyrisk.lp.program import Program, ProgramRisk, Solution
 
 def has_rows(term: ConvexTerm) -> bool:
     """Whether the form can hold the term exactly."""
-    return isinstance(term, Mean | Tail | Shortfall | Deficit | Drawdown)
+    return isinstance(term, Mean | Tail | Shortfall | Deficit | Drawdown | BoundedRatio)
 
 
 class Form:
@@ -42,7 +43,7 @@ class Form:
         sided[region.distances] = False
         self._named = np.flatnonzero(sided)
         charged = bool(kinked and outcomes.charge.any())
-        ties = charged + sum(isinstance(term, Shortfall) for term in kinked)
+        ties = charged + sum(isinstance(term, Shortfall | BoundedRatio) for term in kinked)
 
         self.weights, self.variables = slice(0, n), self._allot(start.size)
         self._thresholds = iter(range(self.size, self._allot(len(kinked)).stop))
@@ -127,6 +128,8 @@ class Form:
         z = self.start[self.outcomes] - self.start[self._charge].sum() + seen
         if isinstance(term, Drawdown):
             return self._add_drawdown(term, line, threshold, seen, z)
+        if isinstance(term, BoundedRatio):
+            return self._add_expectile(term, line, threshold, seen, z)
         assert isinstance(term, Hinge)
         if isinstance(term, Shortfall):
             tie = self.lines[number := next(self._ties)]
@@ -136,11 +139,31 @@ class Form:
         elif isinstance(term, Deficit):
             self.lower[threshold] = self.upper[threshold] = term.target
         own = self._add_hinge(term, line, threshold, z)
+        read = partial(self._by_scenario, self._add_shortfalls(own, threshold, seen))
+        return (lambda duals: with_sum(read(duals))) if isinstance(term, Shortfall) else read
+
+    def _add_shortfalls(self, own: slice, threshold: int, seen: Floats) -> slice:
         entries = (own, 1), (self.outcomes, 1), (threshold, -1), (self._charge, -1)
         rows = self._add_rows(-seen, *entries)
         self.blocks.append(Epigraph(own, self.outcomes, (rows, 1)))
-        read = partial(self._by_scenario, rows)
-        return (lambda duals: with_sum(read(duals))) if isinstance(term, Shortfall) else read
+        return rows
+
+    def _add_expectile(
+        self, term: BoundedRatio, line: Floats, threshold: int, seen: Floats, z: Floats
+    ) -> Callable[[Floats], Floats]:
+        """The greatest threshold η with `r E(Z - η) >= (1 - r) E(η - Z)₊`, for the ratio r."""
+        outcomes, r = self.program.outcomes, term.ratio
+        line[threshold], tie = -term.weight, self.lines[number := next(self._ties)]
+        own = self._add_hinge(Deficit(1 - r, float(np.quantile(z, r / 2))), tie, threshold, z)
+        tie[threshold], tie[self.variables] = r, -r * outcomes.mean
+        value, rows = self.values.start + number, self._add_shortfalls(own, threshold, seen)
+        self.lower[value], self.upper[value] = -np.inf, r * (outcomes.p[self._kept] @ seen)
+
+        def witness(duals: Floats) -> Floats:
+            y = self._by_scenario(rows, duals) / term.weight
+            return y + (1 - y.sum()) * outcomes.p
+
+        return witness
 
     def _add_hinge(self, term: Hinge, line: Floats, threshold: int, z: Floats) -> slice:
         """The shortfalls of z below the threshold, as variables in this line."""
