@@ -66,7 +66,8 @@ class Lifted:
     def solve(self, cost: Floats) -> Solution:
         found = self._method.solve(np.append(cost, self._cost))
         multipliers, rest = np.split(found.multipliers, [self.program.region.row_lower.size])
-        v, duals, peaks = found.point[: cost.size], iter(rest.reshape(len(self._peaks), 2, -1)), []
+        v, duals = found.point[: cost.size], iter(rest.reshape(len(self._peaks), 2, -1))
+        peaks: list[Floats | None] = []
         for risk in self.program.risks:
             if risk.peak is None:
                 peaks.append(None)
