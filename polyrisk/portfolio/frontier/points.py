@@ -36,7 +36,7 @@ class SolvedPoints(Frontier):
         """The solved points `up_to` an expected return, thinned evenly to so many."""
         table = pd.concat([self.corners[["expected_return", "risk"]], self.weights], axis=1)
         means = self.corners["expected_return"]
-        last = max(np.count_nonzero(means <= self._end(up_to)) - 1, 0)
+        last = max(int((means <= self._end(up_to)).sum()) - 1, 0)
         rows = np.unique(np.linspace(0, last, count(points, "points")).round().astype(int))
         return table.iloc[rows].reset_index(drop=True)
 
@@ -46,8 +46,8 @@ class SolvedPoints(Frontier):
     def _at(self, axis: str, value: float) -> Portfolio:
         known = self._reaching(axis, value)
         if axis == "risk":
-            return self._solved[np.flatnonzero(known - value <= self._rounding)[-1]]
-        return self._solved[np.flatnonzero(value - known <= self._rounding)[0]]
+            return self._solved[int(np.flatnonzero(known - value <= self._rounding)[-1])]
+        return self._solved[int(np.flatnonzero(value - known <= self._rounding)[0])]
 
 
 def solve_points(
@@ -73,7 +73,7 @@ def solve_points(
         posed = _sharing_time(problem, points)
         start = solved(posed, posed.program(cost=-gain), least.solution.point).solution.point
         # Convex rules leave no room at the very top, and an interior point method needs some.
-        low, high = gain @ least.solution.point, gain @ start
+        low, high = float(gain @ least.solution.point), float(gain @ start)
         high -= CONIC_TOLERANCE * bool(problem.rules.convex)
         # Downhill, each answer meets the next target, so a search cut short still has a portfolio.
         for k in range(points - 1, 0, -1) if high > low + TOLERANCE else ():

@@ -44,7 +44,9 @@ class Conic:
     def _by_steps(self, cost: Floats) -> Iterator[Solution]:
         """Terms without a polytope enter by their tangents and curvature."""
         bundle = Bundle(self.program)
-        steps = descend(bundle, self._last, cost, self._quadratic, np.ones(len(bundle.parts)))
+        steps = descend(
+            bundle, self._last, cost, self._quadratic, np.ones(len(bundle.parts)), alone=True
+        )
         for descent in islice(steps, _STEPS + 10 * self._rules.x.size):
             if np.abs(descent.best.point).max() > 1e5:
                 raise UnboundedError("the objective improves without end")

@@ -35,9 +35,11 @@ def descend(
     prices: Floats,
     *,
     smooth: bool = False,
+    alone: bool = False,
 ) -> Iterator[Descent]:
     """Steps without end. `prices` guesses each part's weight in the Lagrangian, and is updated.
-    A program that is known to be `smooth` needs no old tangents."""
+    A program that is known to be `smooth` needs no old tangents.
+    Steps that are `alone`, with no cuts to finish their work, lengthen where that pays."""
     best, eye = bundle.probe(start), np.eye(bundle.program.outcomes.means.size)
     tangents, own, damping, stiffness = list(best.tangents), None, 1e-3, 1.0
     lawful, caution, spread = (
@@ -70,6 +72,10 @@ def descend(
         yield Descent(best, step, new, promised, kept, curvature)
         if promised < 1e-9 and len(tangents) > len(bundle.parts):
             stiffness /= 4  # among kinks, only steps that reach further can complete the proof
+        elif alone and kept > 0.9 and promised < np.inf:
+            stiffness /= 4  # the risk was straight all along the step
+        elif alone and kept < 0.25 and promised > 1e-6:
+            stiffness = min(2 * stiffness, 1)
 
 
 def _tried(
