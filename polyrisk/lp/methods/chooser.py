@@ -33,7 +33,11 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
         return Band(program, last) if near and last is not None else open_band(program)
     if not is_polyhedral(program) and suits_interior(program):
         return Fallback(Interior(program), lambda: Cuts(program, last))
-    return Cuts(program, last) if suits_cuts(program) else Textbook(program)
+    if not is_polyhedral(program):
+        return Cuts(program, last)
+    if suits_cuts(program):
+        return Fallback(Cuts(program, last), lambda: Textbook(program))
+    return Textbook(program)
 
 
 class Solver:

@@ -102,7 +102,7 @@ class Bundle:
             total, mixture = sum(share for share, _ in used), [0.0] * len(places)
             for share, tangent in used:
                 pairs = zip(mixture, tangent.witnesses(), strict=True)
-                mixture = [so_far + share / total * y for so_far, y in pairs]  # type: ignore[misc]
+                mixture = [so_far + share / total * y for so_far, y in pairs]
             for j, y in zip(places, mixture if used else self._witnesses(k, v), strict=True):
                 found[i][j] = np.asarray(y)
         return tuple(map(tuple, found))

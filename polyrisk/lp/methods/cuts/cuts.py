@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from polyrisk.errors import SolverError, UnboundedError
+from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.measures.drawdown import Drawdown
@@ -22,7 +22,6 @@ from polyrisk.lp.methods.cuts.descent import claim, descend
 from polyrisk.lp.methods.cuts.master import Master, Vertex
 from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
-from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
 
@@ -40,7 +39,7 @@ def is_polyhedral(program: Program) -> bool:
 def suits_cuts(program: Program) -> bool:
     """Short histories of drawdowns need no help."""
     drawdown = any(isinstance(term, Drawdown) for term in program.terms)
-    return not is_polyhedral(program) or (drawdown and program.outcomes.p.size > 300)
+    return drawdown and program.outcomes.p.size > 300
 
 
 class Cuts:
@@ -48,7 +47,7 @@ class Cuts:
 
     def __init__(self, program: Program, start: Floats | None = None) -> None:
         self.program, self._bundle = program, Bundle(program)
-        self._master, self._textbook = Master(self._bundle), None
+        self._master = Master(self._bundle)
         precision = max(term.precision for term in program.terms)
         self._exact = precision == TOLERANCE  # then the answer must be a vertex
         self._gap = _GAP if self._exact else 5e-8
@@ -63,14 +62,9 @@ class Cuts:
         return not self._exact and len(self._master.tangents) > 300 + 10 * self.program.cost.size
 
     def solve(self, cost: Floats) -> Solution:
-        """Where there is a whole LP, it takes over if the tangents fail."""
-        if not is_polyhedral(self.program):
-            return self._by_newton(cost) or self._by_tangents(cost)
-        if self._textbook is None:
-            with suppress(UnboundedError, SolverError):
-                return self._by_tangents(cost)
-            self._textbook = Textbook(self.program)
-        return self._textbook.solve(cost)
+        if is_polyhedral(self.program):
+            return self._by_tangents(cost)
+        return self._by_newton(cost) or self._by_tangents(cost)
 
     def _by_newton(self, cost: Floats) -> Solution | None:
         """The answer if Newton steps prove it. Else they leave a good point and its tangents."""
@@ -145,7 +139,7 @@ class Cuts:
         if self._best is None or not (n := len(self._curvature)):
             return 0
         step = (vertex.point - self._best.point)[:n]
-        return float(np.sqrt(self._gap / max(step @ self._curvature @ step, self._gap)))
+        return float(np.sqrt(self._gap / max(float(step @ self._curvature @ step), self._gap)))
 
     def _cut(self, vertex: Vertex, pace: float, cost: Floats, penalties: Floats) -> bool:
         """Try a point, and add its tangents that exceed the LP's heights. Say if any did."""

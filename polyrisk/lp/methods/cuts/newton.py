@@ -42,7 +42,7 @@ def hessian(bundle: Bundle, v: Floats, prices: Floats) -> Floats:
             with np.errstate(all="ignore"):
                 one = _in_weights(term.curvature(part.seen(z), outcomes.p), outcomes)
             total += price * one if np.isfinite(one).all() else 0
-    return (total + total.T) / 2
+    return np.asarray(total + total.T) / 2
 
 
 def covariance(bundle: Bundle, v: Floats) -> Floats:

@@ -77,4 +77,4 @@ def _pivots(diagonal: Floats, links: Floats) -> Floats:
     pairs = zip(diagonal[1:].tolist(), links[1:].tolist(), strict=True)
     first = float(diagonal[0] + links[0])
     rest = accumulate(pairs, lambda r, dl: dl[0] + dl[1] * r / (dl[1] + r), initial=first)
-    return np.fromiter(rest, float, diagonal.size) + np.append(links[1:], 0)
+    return np.asarray(np.fromiter(rest, float, diagonal.size) + np.append(links[1:], 0))

@@ -161,7 +161,7 @@ class Form:
 
         def witness(duals: Floats) -> Floats:
             y = self._by_scenario(rows, duals) / term.weight
-            return y + (1 - y.sum()) * outcomes.p
+            return y + float(1 - y.sum()) * outcomes.p
 
         return witness
 

@@ -102,7 +102,7 @@ def _cholesky(square: Floats, diagonal: Floats) -> Floats:
     for margin in (1e-15, 1e-13, 1e-11, 1e-8):
         np.fill_diagonal(matrix, total * (1 + margin))
         try:
-            return np.linalg.cholesky(matrix).T
+            return np.asarray(np.linalg.cholesky(matrix).T, dtype=float)
         except np.linalg.LinAlgError:
             continue
     raise np.linalg.LinAlgError("the normal equations are not positive")
