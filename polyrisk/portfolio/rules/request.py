@@ -1,6 +1,6 @@
 """What an objective was asked, apart from the returns, so that its result can be stored."""
 
-from collections.abc import Iterator, Mapping, MappingView
+from collections.abc import Iterator, KeysView, Mapping, ValuesView
 from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from typing import Any, NoReturn
@@ -41,7 +41,7 @@ def _owned(value: Any) -> Any:
     """A copy that can be pickled, as a dictionary's view or a generator cannot."""
     if isinstance(value, Mapping):
         return {key: _owned(item) for key, item in value.items()}
-    return list(value) if isinstance(value, Iterator | MappingView) else deepcopy(value)
+    return list(value) if isinstance(value, Iterator | KeysView | ValuesView) else deepcopy(value)
 
 
 def _not_kept(weights: Any) -> NoReturn:
