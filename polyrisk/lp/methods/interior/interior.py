@@ -10,7 +10,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.methods.interior.form import Form, has_rows
 from polyrisk.lp.methods.interior.mehrotra import central_path
-from polyrisk.lp.methods.interior.vertex import vertex
+from polyrisk.lp.methods.interior.vertex import on_its_bounds, vertex
 from polyrisk.lp.program import Program, Solution
 
 _NEAR = 1e-8  # the error from which the binding inequalities can be told
@@ -57,5 +57,7 @@ def quadratic_optimum(program: Program, hessian: Floats, start: Floats) -> Solut
     if best is None or best.error > 1e-8:
         raise SolverError("the interior point method found no optimum")
     u, _, duals, prices = best.iterate
+    with suppress(np.linalg.LinAlgError):
+        u = on_its_bounds(form, best)
     solution = form.solution(u, duals, prices)
     return replace(solution, point=program.cleaned(solution.point, 1e-10))

@@ -8,6 +8,7 @@ nearest point of the optimal face.
 
 import numpy as np
 
+from polyrisk.inputs import Floats
 from polyrisk.lp.methods.interior.form import Form
 from polyrisk.lp.methods.interior.mehrotra import Progress
 from polyrisk.lp.methods.interior.system import System
@@ -32,3 +33,17 @@ def vertex(form: Form, progress: Progress) -> Solution:
     # A line between its sides has no price, where rounding would leave a little.
     pressed = form.fixed | (np.bincount(form.bounded, binding[form.bounds], form.size) > 0)
     return form.solution(u, duals, prices * pressed[form.values])
+
+
+def on_its_bounds(form: Form, progress: Progress) -> Floats:
+    """The point, moved onto the bounds that it all but touches, and still on its lines."""
+    u, slacks, *_ = progress.iterate
+    touching = np.zeros(slacks.size, dtype=bool)
+    touching[form.bounds] = (form.bounded < form.weights.stop) & (slacks[form.bounds] < 1e-8)
+    if not slacks[touching].max(initial=0) > 1e-12:
+        return u
+    system = System(form, 1 / np.where(touching, 1e-12, slacks + 1e-10) ** 2)
+    side = form.transpose @ (touching * 1e24 * (form.floors - form.inequalities @ u))
+    moved = u + system.solve(side, -form.lines @ u)[0]
+    fault = max((form.floors - form.inequalities @ moved).max(), *np.abs(form.lines @ moved))
+    return moved if fault < 1e-10 else u
