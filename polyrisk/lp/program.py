@@ -2,124 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from polyrisk._released import old_names
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.convex_rules import ConvexRules
-from polyrisk.lp.highs.model import LinearProgram, Sparse
 from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.outcomes import Outcomes, stratified
 from polyrisk.lp.peak import Peak
 from polyrisk.lp.precision import ROUNDING
+from polyrisk.lp.region import Region
 
 __getattr__ = old_names(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """The outcomes of a point v, `returns @ v[:n] / scale - charge @ v`, and their probabilities.
-
-    `returns` is the caller's matrix. It may fill the memory, so it is never copied or scaled.
-    It may also lie elsewhere, and offer only `@`, rows by `[]`, and the `most_rows` to ask for.
-    """
-
-    returns: Floats
-    p: Floats
-    means: Floats  # p @ returns
-    scale: float
-    charge: Floats
-
-    def __call__(self, v: Floats) -> Floats:
-        z = self.returns @ (v[: self.means.size] / self.scale)
-        z -= self.charge @ v
-        return z
-
-    def slope(self, q: Floats) -> Floats:
-        """The coefficients of v in `q @ outcomes`."""
-        if not isinstance(self.returns, np.ndarray):
-            return self._padded(q @ self.returns, q.sum())
-        used = np.flatnonzero(q != 0)
-        # Picking a row out of the matrix costs as much as streaming through many.
-        sparse = (50 if self.returns.flags.f_contiguous else 10) * used.size < q.size
-        return self._padded(
-            q[used] @ _picked(self.returns, used) if sparse else q @ self.returns, q.sum()
-        )
-
-    def rows(self, scenarios: Ints | slice) -> Floats:
-        """The coefficients of v in the outcomes of these scenarios."""
-        return self._padded(self.returns[scenarios], 1.0)
-
-    @cached_property
-    def mean(self) -> Floats:
-        return self._padded(self.means, 1.0)
-
-    def _padded(self, returns: Floats, mass: float) -> Floats:
-        coefficients = np.zeros((*returns.shape[:-1], self.charge.size))
-        coefficients[..., : self.means.size] = returns / self.scale
-        return coefficients - mass * self.charge
-
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The points with `lower <= v <= upper` and `row_lower <= matrix @ v <= row_upper`.
-
-    The variables after the weights may be their distances from anchors. `distances` has the rows
-    that hold those up: one for each, and then a second for each. Knowing that only saves time.
-    """
-
-    lower: Floats
-    upper: Floats
-    matrix: Sparse
-    row_lower: Floats
-    row_upper: Floats
-    distances: range = range(0)
-
-    def least(self, cost: Floats) -> LinearProgram:
-        return LinearProgram(
-            cost, self.lower, self.upper, self.matrix, self.row_lower, self.row_upper
-        )
-
-    def with_row(self, coefficients: Floats, lower: float, upper: float) -> "Region":
-        return replace(
-            self,
-            matrix=scipy.sparse.vstack([self.matrix, coefficients[None]], format="csr"),
-            row_lower=np.append(self.row_lower, lower),
-            row_upper=np.append(self.row_upper, upper),
-        )
-
-    def snapped(self, v: Floats, noise: float = ROUNDING) -> Floats:
-        """The point, moved exactly onto each bound that it passes or misses only by rounding."""
-        v = np.where(v < self.lower + noise, self.lower, v)
-        return np.where(v > self.upper - noise, self.upper, v)
-
-    @cached_property
-    def transpose(self) -> Sparse:
-        return self.matrix.T.tocsr()
-
-    @cached_property
-    def box(self) -> tuple[Floats, Floats]:
-        """The bounds, with infinite ones replaced by what a single row implies."""
-        entries = self.matrix.tocoo()
-        kept = entries.data != 0
-        row, column, a = entries.row[kept], entries.col[kept], entries.data[kept]
-        lower, upper = self.lower.copy(), self.upper.copy()
-        for coefficient, side in ((a, self.row_upper), (-a, -self.row_lower)):
-            least = coefficient * np.where(coefficient > 0, self.lower[column], self.upper[column])
-            endless = np.isinf(least)
-            least[endless] = 0
-            others = np.bincount(row, least, side.size)[row] - least
-            others[np.bincount(row, endless, side.size)[row] > endless] = -np.inf
-            bound, rising = (side[row] - others) / coefficient, coefficient > 0
-            np.minimum.at(upper, column[rising], bound[rising])
-            np.maximum.at(lower, column[~rising], bound[~rising])
-        return (
-            np.where(np.isinf(self.lower), lower, self.lower),
-            np.where(np.isinf(self.upper), upper, self.upper),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,13 +153,11 @@ class Program:
         outcomes = self.outcomes
         size = min(size, getattr(outcomes.returns, "most_rows", size))
         chosen = stratified(outcomes.p, size)
-        returns, p = _picked(outcomes.returns, chosen), np.full(size, 1 / size)
         risks = tuple(
             risk if risk.offset is None else replace(risk, offset=risk.offset[chosen])
             for risk in self.risks
         )
-        sample = replace(outcomes, returns=returns, p=p, means=p @ returns)
-        return replace(self, outcomes=sample, risks=risks)
+        return replace(self, outcomes=outcomes.sample(chosen), risks=risks)
 
     def recession(self, reach: float = 1) -> "Program":
         """The same program over the directions that the region never ends in, cut to a box."""
@@ -321,17 +215,3 @@ class Solution:
         """The witness of the peak of risk k. If none is claimed, the direct one stands in."""
         claimed = self.peaks[k] if self.peaks else None
         return peak.witness(self.point) if claimed is None else claimed
-
-
-def _picked(matrix: Floats, rows: Ints) -> Floats:
-    """Rows of a matrix, read in the order of its memory. A DataFrame's runs down the columns."""
-    by_column = isinstance(matrix, np.ndarray) and matrix.flags.f_contiguous
-    return matrix.T.take(rows, axis=1).T if by_column else matrix[rows]
-
-
-def stratified(p: Floats, size: int) -> Ints:
-    """One scenario from each of `size` equal slices of probability. Slicing spreads the sample
-    over sorted data, and the seeded jitter keeps it out of step with periodic data."""
-    levels = (np.arange(size) + np.random.default_rng(0).random(size)) / size
-    below = np.cumsum(p)
-    return np.asarray(np.searchsorted(below, levels * below[-1]))

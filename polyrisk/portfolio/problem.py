@@ -14,8 +14,9 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, number, per_label
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.outcomes import Outcomes
 from polyrisk.lp.peak import Peak
-from polyrisk.lp.program import Outcomes, Program, ProgramRisk
+from polyrisk.lp.program import Program, ProgramRisk
 from polyrisk.portfolio.evaluation import expected, matched
 from polyrisk.portfolio.rules.binding import bound
 from polyrisk.portfolio.rules.constraints import (

@@ -9,7 +9,8 @@ import scipy
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.method import Method
-from polyrisk.lp.program import Program, Region, Solution
+from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.region import Region
 
 
 class Lifted:

@@ -16,7 +16,9 @@ from polyrisk.inputs import Floats, Ints, Progress
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.methods.chooser import Solver
-from polyrisk.lp.program import Outcomes, Program, ProgramRisk, Region
+from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.program import Program, ProgramRisk
+from polyrisk.lp.region import Region
 from polyrisk.portfolio.plans.replanning import Replanning, decision_columns
 
 

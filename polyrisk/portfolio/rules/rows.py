@@ -17,7 +17,8 @@ import scipy
 from polyrisk.inputs import Floats, require_unique
 from polyrisk.lp.convex_rules import ConvexRule
 from polyrisk.lp.precision import ROUNDING
-from polyrisk.lp.program import Cardinality, ProgramRisk, Region
+from polyrisk.lp.program import Cardinality, ProgramRisk
+from polyrisk.lp.region import Region
 
 MAX_ASSETS, MIN_POSITION = "max assets", "min position"
 

@@ -6,6 +6,7 @@ from hypothesis import given, strategies as st
 import polyrisk as pr
 from polyrisk.data.synthetic import market
 from polyrisk.lp.checks.certificate import prove
+from polyrisk.lp.methods.chooser import choose
 from polyrisk.lp.methods.cuts import cuts
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.portfolio.problem import Problem
@@ -110,7 +111,7 @@ def test_cutting_planes_equal_the_whole_program(measure, tail, rounds, monkeypat
     assert cuts.suits_cuts(program)
     found, whole = (
         prove(program, method(program).solve(program.cost)).certificate
-        for method in (cuts.Cuts, Textbook)
+        for method in (choose, Textbook)
     )
     assert found.ok
     assert found.upper == pytest.approx(whole.upper, abs=1e-9)

@@ -15,7 +15,8 @@ import numpy as np
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Shortfall, Tail, lowest, with_sum
-from polyrisk.lp.program import Outcomes, ProgramRisk
+from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.program import ProgramRisk
 
 CROSSED = 1e-11  # far below the certificate's tolerance, and far above rounding
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, Tail
-from polyrisk.lp.program import Outcomes, Program, Solution
+from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.program import Program, Solution
 
 WORTHWHILE = 40  # loose variables
 WIDTHS = np.geomspace(12, 2.5, 10)  # scenarios on the rounded part, for each loose variable

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import Term
+from polyrisk.lp.measures.terms import ConvexTerm, Term
 from polyrisk.lp.methods.interior.form import has_rows
 from polyrisk.lp.program import Probes, Program, Sources
 
@@ -50,19 +50,13 @@ class Bundle:
             (i, places)
             for i, risk in enumerate(program.risks)
             for kind in (True, False)
-            if (
-                places := [
-                    j
-                    for j, term in enumerate(risk.terms)
-                    if (isinstance(term, Term) and has_rows(term)) is kind
-                ]
-            )
+            if (places := [j for j, term in enumerate(risk.terms) if _is_exact(term) is kind])
         ]
         self.parts = [
             replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))
             for i, places in self._places
         ]
-        self.exact = [k for k, part in enumerate(self.parts) if has_rows(part.terms[0])]
+        self.exact = [k for k, part in enumerate(self.parts) if _is_exact(part.terms[0])]
         self.curved = [k for k in range(len(self.parts)) if k not in self.exact]
         # The share of each part's value in the objective, and then in each row.
         self.lines = np.zeros((1 + program.region.row_lower.size, len(self.parts)))
@@ -117,3 +111,8 @@ class Bundle:
             for j in places:
                 found[i][j] = tuple((s / total, at) for s, at in used if at is not None)
         return tuple(map(tuple, found))
+
+
+def _is_exact(term: ConvexTerm) -> bool:
+    """Whether every solver of a Newton step can hold the term whole."""
+    return isinstance(term, Term) and has_rows(term)

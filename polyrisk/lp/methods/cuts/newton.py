@@ -4,6 +4,7 @@ A step minimises the program with each term that has no rows replaced by its tan
 its curvature. For a smooth measure the steps end at the optimum, with its proof.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
@@ -14,7 +15,8 @@ import scipy
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import Curvature
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
-from polyrisk.lp.program import Outcomes, Program, Solution
+from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.program import Program, Solution
 
 # From a program, the Hessian of a further cost in its weights, and a start.
 QuadraticSolver: TypeAlias = Callable[[Program, Floats, Floats], Solution]
@@ -49,7 +51,7 @@ def covariance(bundle: Bundle, v: Floats) -> Floats:
     """The returns' covariance over the standard deviation at v: a risk's typical curvature."""
     outcomes = bundle.program.outcomes
     square = _in_weights(Curvature(outcomes.p, centred=True), outcomes)
-    return square / (float(v[: len(square)] @ square @ v[: len(square)]) ** 0.5 + 0.01)
+    return square / (math.sqrt(max(v[: len(square)] @ square @ v[: len(square)], 0)) + 0.01)
 
 
 def _in_weights(curvature: Curvature, outcomes: Outcomes) -> Floats:

@@ -5,7 +5,8 @@ from typing import TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Bools, Floats, Ints
-from polyrisk.lp.program import Cardinality, Region
+from polyrisk.lp.program import Cardinality
+from polyrisk.lp.region import Region
 
 Box: TypeAlias = Floats  # the weights' lower bounds, above their upper bounds
 

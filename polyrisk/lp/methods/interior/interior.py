@@ -57,7 +57,7 @@ def quadratic_optimum(program: Program, hessian: Floats, start: Floats) -> Solut
     if best is None or best.error > 1e-8:
         raise SolverError("the interior point method found no optimum")
     u, _, duals, prices = best.iterate
-    with suppress(np.linalg.LinAlgError):
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         u = on_its_bounds(form, best)
     solution = form.solution(u, duals, prices)
     return replace(solution, point=program.cleaned(solution.point, 1e-10))
