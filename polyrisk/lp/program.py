@@ -125,6 +125,21 @@ class Program:
         away = v[n : n + len(region.distances) // 2].reshape(-1, n) > 0
         return np.flatnonzero(loose & away.all(axis=0))
 
+    @property
+    def likely_freedom(self) -> int:
+        """A guess from the shape alone. Short sales or a benchmark leave most weights free, unless
+        their distances are limited or charged."""
+        region, n = self.region, self.outcomes.means.size
+        if region.distances:
+            return 1
+        relative = any(risk.offset is not None for risk in self.risks)
+        return 1 + int(((region.lower < region.upper) & (relative | (region.lower < 0)))[:n].sum())
+
+    def breach(self, limit: ProgramRisk, v: Floats, z: Floats) -> float:
+        """By how much a limit's row is above its bound, by the direct formula."""
+        row = (self.region.matrix @ v - self.region.row_upper)[limit.row]
+        return float(limit.value(z, self.outcomes.p) + row)
+
     def allows(self, v: Floats) -> bool:
         """Whether the point is known to obey every rule but the limits on risk."""
         region, rows = self.region, self.region.matrix @ v

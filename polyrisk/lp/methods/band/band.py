@@ -12,11 +12,11 @@ import numpy as np
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Mean, Tail
-from polyrisk.lp.methods.band.kinks import Kinks
+from polyrisk.lp.methods.band.kinks import Kinks, band_width
 from polyrisk.lp.methods.band.pricing import lagrangian, priced
 from polyrisk.lp.methods.band.smoothing import refined
 from polyrisk.lp.methods.band.step import StepLP
-from polyrisk.lp.program import Program, ProgramRisk, Solution
+from polyrisk.lp.program import Program, Solution
 
 SHRINK = 6  # the ratio of a sample to its subsample
 SMALLEST = 400  # a sample of this size needs no starting point
@@ -49,7 +49,8 @@ class Band:
         loose[program.outcomes.means.size : n] = True  # auxiliaries are few, and sparse
         freedom = 1 + int(loose[: program.outcomes.means.size].sum())
         for kinks in self._each():
-            self._admit(kinks, kinks.nearest(kinks.width(freedom) if origin.any() else SMALLEST))
+            width = band_width(kinks.term, kinks.caps.size, freedom)
+            self._admit(kinks, kinks.nearest(width if origin.any() else SMALLEST))
         tiny = program.outcomes.p.size * n <= TINY
         self.lp.activate(np.flatnonzero(loose | (tiny & np.append(lower < upper, open_ > 0))))
         self._first_size = self.lp.size
@@ -108,18 +109,13 @@ class Band:
         """The optimum of the whole program with this linear cost."""
         solution, z = self.penalised(cost)
         limits = [risk for risk in self.program.risks if risk.row is not None]
-        while any(self._breach(risk, solution.point, z) > 5e-10 for risk in limits):
+        while any(self.program.breach(risk, solution.point, z) > 5e-10 for risk in limits):
             with suppress(SolverError):  # a steep penalty that buys nothing can defeat HiGHS
                 if self._steepen():
                     solution, z = self.penalised(cost)
                     continue
             raise InfeasibleError("no point is within the limits")
         return solution
-
-    def _breach(self, risk: ProgramRisk, point: Floats, z: Floats) -> float:
-        """By how much a limit's row is above its bound, by the direct formula."""
-        region, value = self.program.region, risk.value(z, self.program.outcomes.p)
-        return float(value + (region.matrix @ point - region.row_upper)[risk.row])
 
     def _steepen(self) -> bool:
         if not self._limits.size or self._penalty >= STEEPEST:
@@ -161,7 +157,10 @@ class Band:
                 break  # the objective's kinks come first and cost less, and will move the point
             # A limit with no price leaves its threshold anywhere: ask the formula instead.
             free = row is not None and not multipliers[row]
-            if free and self._breach(kinks.risk, self.origin + step[: self.origin.size], z) <= 0:
+            if (
+                free
+                and self.program.breach(kinks.risk, self.origin + step[: self.origin.size], z) <= 0
+            ):
                 continue
             crossed = kinks.crossed(z, step, max(50, kinks.band.size))
             if crossed.size:

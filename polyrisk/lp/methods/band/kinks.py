@@ -64,23 +64,18 @@ class Kinks:
         self.band = np.empty(0, dtype=np.intp)
         self.columns = np.empty(0, dtype=np.intp)
 
-    def width(self, freedom: int) -> int:
-        """How many scenarios may cross, from a subsample's optimum in so many variables."""
-        share = min(self.term.tail, 1 - self.term.tail) if isinstance(self.term, Tail) else 0.3
-        return int(3 * freedom + 1.5 * math.sqrt(freedom * share * self.caps.size)) + 10
-
     def nearest(self, count: int) -> Ints:
         """The waiting scenarios that are closest to the threshold."""
         distance = np.where(self.waiting, self.distance, np.inf)
         distance[self.split] -= 1
-        return _least(distance, min(count, int(self.waiting.sum())))
+        return least(distance, min(count, int(self.waiting.sum())))
 
     def crossed(self, z: Floats, step: Floats, count: int) -> Ints:
         """The waiting scenarios that the step takes across the threshold, the earliest first."""
         excess = self.level + self.threshold @ step - self.risk.seen(z)
         np.negative(excess, out=excess, where=self.below)
         found = np.flatnonzero((excess > CROSSED) & self.waiting)
-        return found[_least((self.distance[found] + CROSSED) / excess[found], count)]
+        return found[least((self.distance[found] + CROSSED) / excess[found], count)]
 
     def admit(self, scenarios: Ints, first_column: int) -> Floats:
         """Move scenarios into the band. Returns the gradients of their kinks."""
@@ -100,5 +95,11 @@ class Kinks:
         return with_sum(y) if isinstance(self.term, Shortfall) else y
 
 
-def _least(keys: Floats, count: int) -> Ints:
+def band_width(term: Hinge, scenarios: int, freedom: int) -> int:
+    """How many scenarios may cross, from a subsample's optimum in so many variables."""
+    share = min(term.tail, 1 - term.tail) if isinstance(term, Tail) else 0.3
+    return int(3 * freedom + 1.5 * math.sqrt(freedom * share * scenarios)) + 10
+
+
+def least(keys: Floats, count: int) -> Ints:
     return np.argpartition(keys, count)[:count] if count < keys.size else np.arange(keys.size)
