@@ -13,12 +13,15 @@ import typer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from polyrisk import status
+from polyrisk.cli.heartbeat import heartbeat
 from polyrisk.data.notes import Doubt, warn
 from polyrisk.errors import DataWarning
 from polyrisk.inputs import Progress
 from polyrisk.report.layout import line
 
 BROKEN_PIPE = 141  # what a shell reports for a program whose reader has left
+BRIEF_SECONDS = 1.0  # work that ends sooner shows no clock, and no solver's status
 QUIET_SECONDS = 5.0  # between lines of progress in a log
 
 
@@ -64,24 +67,47 @@ def _messages() -> Console:
     return Console(stderr=True)
 
 
-@contextmanager
-def working(activity: str) -> Iterator[Progress]:
-    """A callback for the share done and a short text. A terminal shows them beside a spinner;
-    a log gets a line now and then, and so nothing from a short run."""
-    console, last = _messages(), time.monotonic()
-    spinner = console.status(line(activity), spinner="line") if console.file.isatty() else None
+class _Display:
+    """What is being done, how far it has come, and for how long."""
 
-    def progress(share: float, text: str) -> None:
-        nonlocal last
-        message = f"{activity}: {share:.0%}, {text}"
-        if spinner:
-            spinner.update(line(message))
-        elif time.monotonic() - last >= QUIET_SECONDS:
-            last = time.monotonic()
+    def __init__(self, activity: str) -> None:
+        self._activity, self._step, console = activity, "", _messages()
+        self._began = self._stepped = self._logged = time.monotonic()
+        on_terminal = console.file.isatty()
+        self.spinner = console.status(line(activity), spinner="line") if on_terminal else None
+
+    def progress(self, share: float, text: str) -> None:
+        self._step, self._stepped = f"{share:.0%}, {text}", time.monotonic()
+        status.clear()
+        self.show()
+
+    def show(self) -> None:
+        now = time.monotonic()
+        solver = status.latest() if now - self._stepped >= BRIEF_SECONDS else ""
+        details = "; ".join(filter(None, (self._step, solver)))
+        message = f"{self._activity}: {details}" if details else self._activity
+        if now - self._began >= BRIEF_SECONDS:
+            message += f" ({now - self._began:,.0f} s)"
+        if self.spinner:
+            self.spinner.update(line(message))
+        elif details and now - self._logged >= QUIET_SECONDS:
+            self._logged = now
             note(message)
 
-    with spinner or nullcontext():
-        yield progress
+    def close(self) -> None:
+        if self.spinner:
+            self.spinner.stop()
+
+
+@contextmanager
+def working(activity: str) -> Iterator[Progress]:
+    """A callback for the share done and a short text. A terminal shows them beside a spinner,
+    with the time taken and a slow solve's status. A log gets a line now and then, and so nothing
+    from a short run. Ctrl-C may end the process here, so write files afterwards."""
+    status.clear()
+    display = _Display(activity)
+    with display.spinner or nullcontext(), heartbeat(display.show, display.close):
+        yield display.progress
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """What only a real process shows: signals, pipes and encodings."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -22,11 +23,11 @@ TEXTBOOK = [
 
 
 @contextmanager
-def started(*arguments, **environment):
+def started(*arguments, stderr=subprocess.PIPE, **environment):
     with subprocess.Popen(
         [sys.executable, *arguments],
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         text=True,
         env=os.environ | environment,
         # A test run in the background would hand down an ignored SIGINT.
@@ -70,3 +71,36 @@ def test_an_ascii_terminal_gets_the_whole_report(tmp_path):
         out, _ = process.communicate()
     assert process.returncode == 0
     assert all(text in out for text in (r"Nestl\xe9", "####", "Optimal."))
+
+
+# Like Clarabel, this "solver" runs outside Python and takes no notice of signals.
+DEAF = """
+import hashlib, sys
+from polyrisk import status
+from polyrisk.cli import main, output
+from polyrisk.cli.flags.objectives import ObjectiveFlags
+
+def optimize(*_):
+    status.post("step [3]")
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 10**9)
+
+output.BRIEF_SECONDS, ObjectiveFlags.optimize = 0, optimize
+sys.exit(main.main())
+"""
+
+
+def test_a_terminal_shows_a_deaf_solver_and_ctrl_c_ends_it(tmp_path):
+    screen, terminal = pytest.importorskip("pty").openpty()
+    arguments = "-c", DEAF, "solve", "--json", "--output", tmp_path / "weights.csv"
+    with started(*arguments, stderr=terminal, TERM="xterm") as process:
+        os.close(terminal)
+        shown = b""
+        while not re.search(rb"Solving: step \[3\] \(\d+ s\)", shown):
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(timeout=20), process.stdout.read()) == (130, "")
+    with open(screen, "rb", buffering=0) as rest, suppress(OSError):
+        while more := rest.read(4096):
+            shown += more
+    assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l")  # the cursor is back
+    assert not list(tmp_path.iterdir())

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polyrisk import status
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Mean, Tail
@@ -132,6 +133,7 @@ class Band:
         while self._penalty < PENALTY * np.abs(cost).max() and self._steepen():
             pass
         while True:
+            status.post(f"{self.lp.size:,} scenarios and rules in the band")
             try:
                 step, columns = self.lp.solve()
             except UnboundedError:

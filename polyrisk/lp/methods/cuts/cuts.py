@@ -12,6 +12,7 @@ from itertools import islice
 
 import numpy as np
 
+from polyrisk import status
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
@@ -101,6 +102,7 @@ class Cuts:
         gap, steepness = self._gap * max(1, np.abs(cost).max()), 1.0
         self._pace = max(self._pace, 0.01)
         for _ in range(_ROUNDS * (1 + cost.size // 10)):
+            status.post(f"{len(self._master.tangents):,} cuts")
             vertex = self._master.solve(cost)
             penalties = steepness * (2 * np.abs(vertex.multipliers) + 0.01)
             if self._best is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polyrisk import status
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe, Tangent
 from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, covariance, hessian, newton_step
@@ -69,6 +70,7 @@ def descend(
             elif 0.4 < kept < 0.6 or promised < 1e-11:  # smooth here, where near copies only blur
                 tangents = [t for t in tangents if not _alike(t, best.tangents[t.part])]
         tangents = list({id(t): t for t in (*tangents, *new, *best.tangents)}.values())
+        status.post(f"Newton steps, {promised:.0e} to gain")
         yield Descent(best, step, new, promised, kept, curvature)
         if promised < 1e-9 and len(tangents) > len(bundle.parts):
             stiffness /= 4  # among kinks, only steps that reach further can complete the proof

@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from polyrisk import status
 from polyrisk.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, search_tolerance
@@ -99,6 +100,7 @@ class Integer:
         while True:
             start = None if best is None else choices.of(best.solution.point)
             lp = self._outer.lp(program.cost)
+            status.post("choosing the assets to hold", leading=True)
             try:
                 found, bound = best_choice(lp, ends, choices.most, excluded, start, self._seconds)
             except InfeasibleError:

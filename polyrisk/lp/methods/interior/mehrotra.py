@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polyrisk import status
 from polyrisk.inputs import Bools, Floats
 from polyrisk.lp.methods.interior.form import Form
 from polyrisk.lp.methods.interior.system import System
@@ -44,6 +45,7 @@ def central_path(form: Form, hessian: Floats | None = None) -> Iterator[Progress
         errors.append(max(float(later.slacks @ later.duals), *infeasible))
         if not np.isfinite(errors[-1]) or not np.abs(later.point).max() < 1e12:
             return
+        status.post(f"interior point step {len(errors)}, gap {errors[-1]:.0e}")
         yield Progress(later, errors[-1], later.slacks * now.duals < later.duals * now.slacks)
         if len(errors) > 2 * _STALL and errors[-1] > errors[-_STALL] / 2:
             return
