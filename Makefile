@@ -20,6 +20,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 # make bench SUITES="peers large" runs only those suites.
+# benchmarks/contest.py has the variables that choose cells and peers in "mandates" and "cliffs".
 bench: .venv/.runtime .venv-peers/.peers
 	$(BIN)/python -m benchmarks $(SUITES)
 

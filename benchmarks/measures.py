@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 import polyrisk as pr
+from benchmarks.cell import evar
 from benchmarks.problems import Problem, scale_of
 
 GAP = 1e-7  # of a typical outcome
@@ -68,7 +69,7 @@ class Curved(Problem):
         if self.risk == "semideviation-2":
             return float(np.sqrt(np.mean(np.maximum(z.mean() - z, 0) ** 2)))
         if self.risk == "evar":
-            return _evar(z, self.tail)
+            return evar(z, self.tail)
         distortions = {
             "gini": lambda: u * (1 - u),
             "wang": lambda: special.ndtr(special.ndtri(u) + SHIFT),
@@ -79,12 +80,3 @@ class Curved(Problem):
         if self.risk == "parity":
             return risk / float(np.exp(np.log(weights.size * weights).mean()))
         return risk
-
-
-def _evar(z: np.ndarray, tail: float) -> float:
-    def bound(log: float) -> float:
-        t = np.exp(log) * z.std()
-        return t * (special.logsumexp(-z / t) - np.log(z.size * tail))
-
-    options = {"xatol": 1e-10}
-    return float(optimize.minimize_scalar(bound, bounds=(-25, 5), options=options).fun)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import optimize, sparse
 
 import polyrisk as pr
+from benchmarks.cell import avar
 from polyrisk.data.synthetic import market
 
 
@@ -44,9 +45,7 @@ class Problem:
         outcomes = returns @ weights
         if self.risk == "semideviation":
             return float(np.maximum(outcomes.mean() - outcomes, 0).mean())
-        in_tail = self.tail * len(outcomes)
-        shares = np.clip(in_tail - np.arange(len(outcomes)), 0, 1)
-        return float(-shares @ np.sort(outcomes) / in_tail)
+        return avar(outcomes, self.tail)
 
     def violation(self, weights: np.ndarray) -> float:
         """How far the weights break the budget or a bound."""

@@ -6,9 +6,11 @@ Usage: python -m benchmarks.race RETURNS.npy PROBLEM.json RESULTS.json
 import json
 import multiprocessing
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from importlib.metadata import version
+from itertools import islice
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -23,26 +25,30 @@ RULE = (
     f"A run is stopped after {CAP:g} s, or after {MARGIN:g} times the best time of any peer so far "
     f"plus {GRACE:g} s."
 )
+_FORKING = threading.Lock()  # no child may inherit the open end of another's pipe
 
 
-def _report_runs(call: Callable[[], object], pipe: Connection) -> None:
+def _report_runs(call: Callable[[], object], pipe: Connection, runs: int) -> None:
     try:
-        for seconds, weights in timing.runs(call):
+        for seconds, weights in islice(timing.runs(call), runs):
+            if not np.isfinite(np.asarray(weights, dtype=float)).all():
+                raise ValueError("no weights")
             pipe.send({"seconds": seconds, "weights": np.ravel(weights).astype(float).tolist()})
     except Exception as error:  # a peer's failure is a result, and is printed as one
         pipe.send({"error": f"{type(error).__name__}: {error}"})
 
 
-def best_within(call: Callable[[], object], limit: float) -> dict:
+def best_within(call: Callable[[], object], limit: float, runs: int = timing.RUNS) -> dict:
     """The best run in a child process. It is forked, so that no import is timed."""
     context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_report_runs, args=(call, sender))
-    child.start()
-    sender.close()
+    with _FORKING:
+        receiver, sender = context.Pipe(duplex=False)
+        child = context.Process(target=_report_runs, args=(call, sender, runs))
+        child.start()
+        sender.close()
     reports, otherwise = [], {"stopped": limit}
     try:
-        while receiver.poll(limit):
+        while len(reports) < runs and receiver.poll(limit):
             reports.append(receiver.recv())
     except EOFError:
         otherwise = {"error": "the process died"}
