@@ -21,6 +21,8 @@ from polyrisk.data.views.stress import stressed_series, without_stress
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Vector, counted, labels_of, number, vector
 
+_LEVELS = (np.arange(256) + 0.5) / 256
+
 
 class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
@@ -182,9 +184,11 @@ class Scenarios(Viewable):
 
     def scale(self) -> float:
         """The mean size of a return, over at most 256 scenarios spread evenly by probability."""
-        spread = np.searchsorted(np.cumsum(self.p), (np.arange(256) + 0.5) / 256)
-        for rows in (np.unique(spread), self.p > 0):
-            if size := float(np.abs(self.values[rows]).mean()):
+        spread = np.zeros(self.p.size, dtype=bool)
+        spread[self.p.cumsum().searchsorted(_LEVELS)] = True
+        for rows in (spread.nonzero()[0], self.p > 0):
+            sizes = np.abs(self.values[rows])
+            if size := float(sizes.sum()) / sizes.size:
                 return size
         return 1.0
 

@@ -31,7 +31,7 @@ class Outcomes:
         """The coefficients of v in `q @ outcomes`."""
         if not isinstance(self.returns, np.ndarray):
             return self._padded(q @ self.returns, q.sum())
-        used = np.flatnonzero(q != 0)
+        used = (q != 0).nonzero()[0]
         # Picking a row out of the matrix costs as much as streaming through many.
         sparse = (50 if self.returns.flags.f_contiguous else 10) * used.size < q.size
         return self._padded(
@@ -52,6 +52,8 @@ class Outcomes:
         return self._padded(self.means, 1.0)
 
     def _padded(self, returns: Floats, mass: float) -> Floats:
+        if self.charge.size == self.means.size:
+            return returns / self.scale - mass * self.charge
         coefficients = np.zeros((*returns.shape[:-1], self.charge.size))
         coefficients[..., : self.means.size] = returns / self.scale
         return coefficients - mass * self.charge

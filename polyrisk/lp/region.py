@@ -2,13 +2,26 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from polyrisk.inputs import Floats
+from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram, Sparse
 from polyrisk.lp.precision import ROUNDING
+
+_SMALL = 10_000  # entries of a matrix that is quicker dense
+
+
+class Sides(NamedTuple):
+    """The rows as `signs * row <= signs * ends`: each upper side, then each lower side. An
+    equation has only the first."""
+
+    rows: Ints
+    signs: Floats
+    ends: Floats
+    equal: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +57,45 @@ class Region:
         v = np.where(v < self.lower + noise, self.lower, v)
         return np.where(v > self.upper - noise, self.upper, v)
 
+    @property
+    def dense(self) -> Floats:
+        """The matrix as an array, which is kept only if it is small."""
+        quick = self.quick
+        return quick if isinstance(quick, np.ndarray) else np.asarray(quick.toarray())
+
+    @cached_property
+    def quick(self) -> Sparse:
+        """The matrix in the form that multiplies faster."""
+        rows, columns = self.matrix.shape
+        return self.matrix.toarray() if rows * columns <= _SMALL else self.matrix
+
     @cached_property
     def transpose(self) -> Sparse:
-        return self.matrix.T.tocsr()
+        return self.quick.T
+
+    @cached_property
+    def sides(self) -> Sides:
+        lower, upper = self.row_lower, self.row_upper
+        ends = np.array((upper, lower))
+        kept = np.isfinite(ends)
+        kept[1] &= lower < upper
+        floor, rows = kept.nonzero()
+        return Sides(rows, 1.0 - 2 * floor, ends[kept], (lower == upper)[rows])
+
+    def multipliers(self, prices: Floats) -> Floats:
+        """The rows' multipliers, from prices that begin with those of the `sides`."""
+        rows, signs, *_ = self.sides
+        return 0.0 - np.bincount(rows, signs * prices[: rows.size], self.row_lower.size)
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """The bounds, with infinite ones replaced by what a single row implies."""
-        entries = self.matrix.tocoo()
-        kept = entries.data != 0
-        row, column, a = entries.row[kept], entries.col[kept], entries.data[kept]
+        if np.isfinite((self.lower, self.upper)).all():
+            return self.lower, self.upper
+        entries = self.matrix.tocsr()
+        kept, indptr = entries.data != 0, entries.indptr
+        row = np.arange(indptr.size - 1).repeat(indptr[1:] - indptr[:-1])[kept]
+        column, a = entries.indices[kept], entries.data[kept]
         lower, upper = self.lower.copy(), self.upper.copy()
         for coefficient, side in ((a, self.row_upper), (-a, -self.row_lower)):
             least = coefficient * np.where(coefficient > 0, self.lower[column], self.upper[column])

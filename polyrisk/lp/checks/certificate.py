@@ -145,7 +145,7 @@ def search_tolerance(program: Program) -> float:
 
 def _by_duality(program: Program, solution: Solution) -> Proof:
     region, p, v = program.region, program.outcomes.p, solution.point
-    z, activities = program.outcomes(v), region.matrix @ v
+    z, activities = program.outcomes(v), region.quick @ v
     multipliers, sides = _binding(solution.multipliers, region.row_lower, region.row_upper)
     upper, lower = float(program.cost @ v), float(multipliers @ sides)
     reduced = program.cost - region.transpose @ multipliers
@@ -175,7 +175,7 @@ def _by_duality(program: Program, solution: Solution) -> Proof:
     broken += [region.row_lower - activities, activities - region.row_upper]
     residuals = {
         "rules": float(np.concatenate(broken).max(initial=0)),
-        "envelope": float(np.max(outside)),
+        "envelope": float(np.array(outside).max()),
         "multipliers": imbalance,
     }
     # A steep cost or a leveraged point is a larger problem, with rounding to match.

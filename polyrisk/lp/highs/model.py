@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
@@ -72,9 +72,12 @@ class Model:
     """An LP that can grow or change between solves, and keeps its basis."""
 
     def __init__(self, **options: bool | int | float | str) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self.configure(**_OPTIONS | options)
         self._ctrl_c: CtrlC | None = None
+        self._highs = self._blank()
+        self.configure(**_OPTIONS | options)
+
+    def _blank(self) -> Any:
+        return highspy.Highs()  # type: ignore[no-untyped-call]
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,18 +90,25 @@ class Model:
     def maximize(self) -> None:
         _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
 
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: Sparse = None
+    ) -> None:
         """`entries` has a line for each new column."""
-        _check(self._highs.addCols(len(cost), cost, lower, upper, *_packed(entries)))
+        _check(self._highs.addCols(len(cost), cost, lower, upper, *_packed(entries, len(cost))))
 
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse = None) -> None:
         """`entries` has a line for each new row."""
-        entries = np.zeros((len(lower), 0)) if entries is None else entries
-        _check(self._highs.addRows(len(lower), lower, upper, *_packed(entries)))
+        _check(self._highs.addRows(len(lower), lower, upper, *_packed(entries, len(lower))))
 
     def set_costs(self, cost: Floats) -> None:
         """Replace the costs of the first columns."""
         _check(self._highs.changeColsCost(cost.size, np.arange(cost.size), cost))
+
+    def set_hessian(self, hessian: Floats) -> None:
+        """Add `v @ hessian @ v / 2` to the objective, in place of any earlier such term."""
+        order, kind = np.arange(len(hessian)), highspy.HessianFormat.kTriangular
+        count, *triangle = _packed((order, hessian * (order[:, None] <= order)), order.size)
+        _check(self._highs.passHessian(order.size, count, kind, *triangle))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
@@ -106,14 +116,16 @@ class Model:
     def set_row_bounds(self, rows: Any, lower: Floats, upper: Floats) -> None:
         _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 
-    def solve(self) -> Optimum:
-        """The optimum, or InfeasibleError, UnboundedError or SolverError."""
+    def solve(self, *, persist: bool = True) -> Optimum:
+        """The optimum, or InfeasibleError, UnboundedError or SolverError. To `persist` is to try
+        other algorithms if the first has no verdict."""
         status = self._run()
-        for remedy in _REMEDIES:
-            if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded):
-                _check(self._highs.clearSolver())
-                self.configure(**remedy)
-                status = self._run()
+        for remedy in _REMEDIES if persist else ():
+            if status in (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded):
+                break
+            _check(self._highs.clearSolver())
+            self.configure(**remedy)
+            status = self._run()
         if status == _Status.kInfeasible:
             raise InfeasibleError("the linear program has no feasible point")
         if status == _Status.kUnbounded:
@@ -152,22 +164,42 @@ class Model:
         return self._highs.getModelStatus()
 
 
-def _packed(entries: Sparse) -> tuple[int, Any, Any, Floats]:
-    """Lines as HiGHS takes them: the count of entries, starts, indices and values.
+class Recycled(Model):
+    """A small model leaves its solver to the next, since making one takes as long as solving.
+    The solver's clock runs on, so it takes no `time_limit`."""
 
-    They come as a dense array, a sparse one, or `(indices, values)` with as many in each line.
+    _spares: ClassVar[list[Any]] = []
+
+    def _blank(self) -> Any:
+        try:
+            return self._spares.pop()
+        except IndexError:
+            return super()._blank()
+
+    def __del__(self) -> None:
+        if self._ctrl_c is None and len(self._spares) < 4 and hasattr(self, "_highs"):
+            self._highs.clear()
+            self._spares.append(self._highs)
+
+
+def _packed(entries: Sparse, count: int) -> tuple[int, Any, Any, Floats]:
+    """`count` lines as HiGHS takes them: the number of entries, starts, indices and values.
+
+    They come as a dense array, a sparse one, None, or `(indices, values)` with as many in each
+    line. One line of indices may serve for all. HiGHS drops the zeros among those values.
     """
+    if entries is None:
+        return 0, np.zeros(count, np.int32), np.zeros(0, np.int32), np.zeros(0)
     if isinstance(entries, tuple):
-        indices, values = entries
-        return (
-            values.size,
-            np.arange(len(values)) * values.shape[1],
-            indices.ravel(),
-            values.ravel(),
-        )
+        values, indices = entries[1], np.empty(entries[1].shape, np.int32)
+        indices[:] = entries[0]
+        starts = np.arange(count, dtype=np.int32) * values.shape[1]
+        return values.size, starts, indices.ravel(), values.ravel()
     if not isinstance(entries, np.ndarray):
         lines = entries.tocsr()
         return lines.nnz, lines.indptr[:-1], lines.indices, lines.data
+    if entries.size < _BRIEF:
+        return _packed((np.arange(entries.shape[1]), entries), count)
     kept: Bools = entries != 0
     lengths = kept.sum(axis=1)
     indices = np.broadcast_to(np.arange(entries.shape[1], dtype=np.int32), entries.shape)[kept]

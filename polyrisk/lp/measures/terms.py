@@ -224,13 +224,16 @@ class Tail(Hinge):
         """The worst scenarios, in order; their outcomes; and the weight each one takes."""
         order = lowest(z, p, self.tail)
         caps = self.caps(taken(p, order))
-        y = np.clip(self.weight - (np.cumsum(caps, axis=-1) - caps), 0, caps)
+        y = np.minimum(np.maximum(self.weight - (caps.cumsum(axis=-1) - caps), 0), caps)
         return order, taken(z, order), y
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         order, _, ordered = self._filled(z, p)
         y = np.zeros(z.shape)
-        np.put_along_axis(y, order, ordered, axis=-1)
+        if z.ndim == 1:
+            y[order] = ordered
+        else:
+            np.put_along_axis(y, order, ordered, axis=-1)
         return y
 
     def value(self, z: Floats, p: Floats) -> Floats:
@@ -241,7 +244,7 @@ class Tail(Hinge):
         return y
 
     def violation(self, y: Floats, p: Floats) -> float:
-        return float(np.max([-y.min(), (y - self.caps(p)).max(), abs(y.sum() - self.weight)]))
+        return float(np.maximum(np.maximum(-y, y - self.caps(p)).max(), abs(y.sum() - self.weight)))
 
 
 @dataclass(frozen=True)
@@ -349,12 +352,12 @@ def lowest(z: Floats, p: Floats, tail: float) -> Ints:
     """Scenarios in order of outcome: all, or at least enough to hold more than `tail`."""
     if z.ndim == 1 and z.size > 1000:
         # A cut-off guessed from a sample saves sorting the scenarios above it.
-        sample = np.sort(z[:: z.size // 1000])
-        cut = sample[min(int((1.25 * tail + 0.01) * sample.size), sample.size - 1)]
-        below = np.flatnonzero(z <= cut)
+        sample = z[:: z.size // 1000].copy()
+        sample.partition(rank := min(int((1.25 * tail + 0.01) * sample.size), sample.size - 1))
+        below = (z <= sample[rank]).nonzero()[0]
         if p[below].sum() > tail * (1 + 1e-6):
-            return below[np.argsort(z[below])]
-    return np.argsort(z, axis=-1)
+            return below[z[below].argsort()]
+    return z.argsort(axis=-1)
 
 
 def with_sum(y: Floats) -> Floats:

@@ -43,6 +43,8 @@ def tradable(wanted: Floats, held: Floats, halted: Bools) -> Floats:
     >>> tradable(np.array([0.5, 0.25, 0.25]), np.array([0.2, 0, 0.8]), np.arange(3) == 0).tolist()
     [0.2, 0.4, 0.4]
     """
+    if not halted.any():
+        return wanted
     sizes = np.where(halted, 0, np.abs(wanted))
     spare = (wanted - held)[halted].sum()
     return np.where(halted, held, wanted + spare * sizes / (sizes.sum() or 1))

@@ -13,7 +13,7 @@ from polyrisk.inputs import Bools, Floats, Progress, Vector, per_label
 from polyrisk.portfolio.backtests.allocator import Allocator, Decision
 from polyrisk.portfolio.backtests.decisions import decisions
 from polyrisk.portfolio.backtests.halts import estimated, tradable
-from polyrisk.portfolio.backtests.ledger import Ledger
+from polyrisk.portfolio.backtests.ledger import Ledger, Period
 from polyrisk.portfolio.backtests.windows import Window
 from polyrisk.portfolio.rules.constraints import Constraints, require_weights
 
@@ -49,6 +49,7 @@ class Course:
         own, equal = (Ledger(start, *self._prices(allocator.rules), tail) for _ in range(2))
         booked, known = np.where(self.halts, 0, table.to_numpy()), estimated(table, self.halts)
         ends = [window.now for window in windows[1:]] + [len(table)]
+        past = known.fillna(0).to_numpy()
         chosen, failures, bent, unproved = [], {}, [], 0
         with closing(decisions(allocator, known, windows, own, self.executor)) as decided:
             for k, (first, now, listed, halted) in enumerate(windows):
@@ -61,10 +62,9 @@ class Course:
                     bent.append(now)
                 chosen.append(decision.weights)
                 unproved += forced or not decision.proved
-                past, coming = known.to_numpy()[first:now], slice(now, ends[k])
-                even = tradable(listed / listed.sum(), equal.weights, halted)
-                for ledger, weights in ((own, decision.weights), (equal, even)):
-                    ledger.hold(weights, past, booked[coming], table.index[coming])
+                period = Period.of(past[first:now], booked[now : ends[k]], table.index, now)
+                own.hold(decision.weights, period)
+                equal.hold(tradable(listed / listed.sum(), equal.weights, halted), period)
                 progress((k + 1) / len(windows), f"{k + 1:,} of {len(windows):,} windows")
         tested, benchmark = slice(windows[0].now, None), _benchmark(allocator.rules, booked)
         beside = None if benchmark is None else benchmark[tested]

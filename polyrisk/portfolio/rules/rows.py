@@ -153,6 +153,8 @@ class Rules:
 
     def tighten(self, v: Floats, noise: float = ROUNDING) -> Floats:
         """A point of the region, with the distances that its weights really have."""
+        if not self.anchors:
+            return v
         x, anchors = v[: len(self.assets)], [anchor / self.size for anchor in self.anchors]
         for anchor in anchors:
             x = np.where(np.abs(x - anchor) < noise, anchor, x)

@@ -1,6 +1,6 @@
 """The fast method: an LP of only the scenarios near a threshold and the variables in use.
 
-It starts from the optimum of a subsample. After each solve it admits the scenarios that have
+It starts from a guess at the optimum. After each solve it admits the scenarios that have
 crossed and the variables that would help. When there are none, the whole problem is solved.
 """
 
@@ -14,9 +14,10 @@ from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Mean, Tail
 from polyrisk.lp.methods.band.kinks import Kinks, band_width
+from polyrisk.lp.methods.band.newton import newton_start
 from polyrisk.lp.methods.band.pricing import lagrangian, priced
 from polyrisk.lp.methods.band.smoothing import refined
-from polyrisk.lp.methods.band.step import StepLP
+from polyrisk.lp.methods.band.step import Columns, StepLP
 from polyrisk.lp.program import Program, Solution
 
 SHRINK = 6  # the ratio of a sample to its subsample
@@ -39,22 +40,26 @@ class Band:
         thresholds = sum(isinstance(t, Tail) for t in program.terms)
         # Line 0 is the objective and the rest are the rules, each linearised at the origin.
         gradients = np.zeros((1 + region.row_lower.size, n + thresholds))
-        gradients[1:, :n] = region.matrix.toarray()
+        gradients[1:, :n] = region.dense
         heights = gradients[:, :n] @ origin
         self.kinks = self._linearise(gradients, heights)
-        self._tangent, open_ = gradients[0], np.full(thresholds, np.inf)
-        lower, upper = region.lower - origin, region.upper - origin
-        self.lp = StepLP(self._tangent, np.append(lower, -open_), np.append(upper, open_))
-        self._add_rules(gradients[1:], heights[1:])
-        loose = np.append((lower < 0) & (upper > 0), open_ > 0)
-        loose[program.outcomes.means.size : n] = True  # auxiliaries are few, and sparse
-        freedom = 1 + int(loose[: program.outcomes.means.size].sum())
+        self._tangent, room = gradients[0], np.empty((2, n + thresholds))
+        room[:, n:] = [-np.inf], [np.inf]
+        room[:, :n] = region.lower - origin, region.upper - origin
+        lower, upper = room
+        scenarios, weights = program.outcomes.p.size, program.outcomes.means.size
+        loose = (lower < 0) & (upper > 0)
+        loose[weights:] = True  # auxiliaries are few, and sparse
+        freedom, size = 1 + np.count_nonzero(loose[:weights]), region.sides.rows.size
+        parts, guessed = [self._rule_columns(gradients[1:], heights[1:])], origin.any()
         for kinks in self._each():
-            width = band_width(kinks.term, kinks.caps.size, freedom)
-            self._admit(kinks, kinks.nearest(width if origin.any() else SMALLEST))
-        tiny = program.outcomes.p.size * n <= TINY
-        self.lp.activate(np.flatnonzero(loose | (tiny & np.append(lower < upper, open_ > 0))))
-        self._first_size = self.lp.size
+            width = band_width(kinks.term, scenarios, freedom) if guessed else SMALLEST
+            parts.append(kinks.admit(kinks.nearest(width), size))
+            size += kinks.band.size
+        active = (loose | (lower < upper) if scenarios * n <= TINY else loose).nonzero()[0]
+        self.lp, self._first_size = StepLP(self._tangent, lower, upper, active, parts), size
+        for kinks in self._each():
+            self._tie(kinks, 0)
 
     @property
     def stale(self) -> bool:
@@ -83,28 +88,28 @@ class Band:
                     heights[line] += term.value(risk.seen(z), outcomes.p)
         return found
 
-    def _add_rules(self, gradients: Floats, heights: Floats) -> None:
-        """A column for each upper side, then each lower side. An equation needs only one."""
-        lower, upper = self.program.region.row_lower, self.program.region.row_upper
-        capped = np.flatnonzero(np.isfinite(upper))
-        floored = np.flatnonzero(np.isfinite(lower) & (lower < upper))
-        self._rules = rules = np.append(capped, floored)
-        self._signs = signs = np.repeat([1.0, -1.0], [capped.size, floored.size])
-        slack = signs * (np.append(upper[capped], lower[floored]) - heights[rules])
-        least = np.where(lower[rules] == upper[rules], -np.inf, 0)
-        limits = [risk.row for risk in self.program.risks if risk.row is not None]
-        most = np.where(np.isin(rules, limits) if limits else 0 * signs, PENALTY, np.inf)
-        self._limits = np.flatnonzero(most < np.inf)
-        self.lp.add_columns(signs[:, None] * gradients[rules], slack, least, most)
+    def _rule_columns(self, gradients: Floats, heights: Floats) -> Columns:
+        """A column for each side of a rule. The price of an equation may have either sign."""
+        rules, signs, ends, equal = self.program.region.sides
+        most = np.empty(heights.size)
+        most[:] = np.inf
+        for risk in self.program.risks:
+            if risk.row is not None:
+                most[risk.row] = PENALTY
+        self._limits = (most[rules] < np.inf).nonzero()[0]
+        slack, least = signs * (ends - heights[rules]), np.where(equal, -np.inf, 0.0)
+        return Columns(signs[:, None] * gradients[rules], slack, least, most[rules])
 
     def _admit(self, kinks: Kinks, scenarios: Ints) -> None:
-        first, caps, row = self.lp.size, kinks.caps[scenarios], kinks.risk.row
-        gradients, zeros = kinks.admit(scenarios, first), np.zeros(scenarios.size)
-        upper = caps if row is None else zeros + np.inf
-        self.lp.add_columns(gradients, kinks.distance[scenarios], zeros, upper)
-        if row is not None:  # the kinks of a limit weigh as much as the limit's price
-            price = int(np.argmax(self._rules == row))
-            self.lp.tie(first + np.arange(scenarios.size), caps, price)
+        known = kinks.band.size
+        self.lp.add_columns(kinks.admit(scenarios, self.lp.size))
+        self._tie(kinks, known)
+
+    def _tie(self, kinks: Kinks, first: int) -> None:
+        """The kinks of a limit weigh as much as the limit's price."""
+        if kinks.risk.row is not None:
+            price = int((self.program.region.sides.rows == kinks.risk.row).argmax())
+            self.lp.tie(kinks.columns[first:], kinks.caps[kinks.band[first:]], price)
 
     def solve(self, cost: Floats) -> Solution:
         """The optimum of the whole program with this linear cost."""
@@ -130,7 +135,7 @@ class Band:
         total = self._tangent.copy()
         total[: cost.size] += cost
         self.lp.set_cost(total)
-        while self._penalty < PENALTY * np.abs(cost).max() and self._steepen():
+        while self._limits.size and self._penalty < PENALTY * abs(cost).max() and self._steepen():
             pass
         while True:
             status.post(f"{self.lp.size:,} scenarios and rules in the band")
@@ -144,8 +149,7 @@ class Band:
                 continue
             point = self.program.region.snapped(self.origin + step[: self.origin.size])
             z = self.program.outcomes(point)
-            multipliers = np.zeros(self.program.region.row_lower.size)
-            np.subtract.at(multipliers, self._rules, self._signs * columns[: self._rules.size])
+            multipliers = self.program.region.multipliers(columns)
             if not self._grow(step, columns, z, multipliers):
                 return Solution(point, multipliers, self._witnesses(columns, z, multipliers)), z
 
@@ -207,6 +211,8 @@ class Band:
 
 def open_band(program: Program) -> Band:
     """A band around the optimum of a subsample, which is found in the same way."""
+    if (start := newton_start(program)) is not None:
+        return Band(program, start)
     if program.outcomes.p.size > SMALLEST and program.risks:
         sample = program.subsample(program.outcomes.p.size // SHRINK)
         with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole

@@ -15,6 +15,7 @@ import numpy as np
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Hinge, Shortfall, Tail, lowest, with_sum
+from polyrisk.lp.methods.band.step import Columns
 from polyrisk.lp.outcomes import Outcomes
 from polyrisk.lp.program import ProgramRisk
 
@@ -48,8 +49,8 @@ class Kinks:
             self.below, free_mass = z < self.level, 0.0
         else:
             order = lowest(z, outcomes.p, term.tail)
-            filled = np.cumsum(self.caps[order])
-            last = min(int(np.searchsorted(filled, term.weight * (1 - 1e-12))), order.size - 1)
+            filled = self.caps[order].cumsum()
+            last = min(int(filled.searchsorted(term.weight * (1 - 1e-12))), order.size - 1)
             # The scenario that the tail ends in must be in the band, or η has no least value.
             self.split = order[last : last + 1]
             self.level, self.threshold[slot] = float(z[self.split[0]]), 1
@@ -68,29 +69,33 @@ class Kinks:
         """The waiting scenarios that are closest to the threshold."""
         distance = np.where(self.waiting, self.distance, np.inf)
         distance[self.split] -= 1
-        return least(distance, min(count, int(self.waiting.sum())))
+        return least(distance, min(count, np.count_nonzero(self.waiting)))
 
     def crossed(self, z: Floats, step: Floats, count: int) -> Ints:
         """The waiting scenarios that the step takes across the threshold, the earliest first."""
         excess = self.level + self.threshold @ step - self.risk.seen(z)
         np.negative(excess, out=excess, where=self.below)
-        found = np.flatnonzero((excess > CROSSED) & self.waiting)
+        found = ((excess > CROSSED) & self.waiting).nonzero()[0]
+        if found.size <= count:
+            return found
         return found[least((self.distance[found] + CROSSED) / excess[found], count)]
 
-    def admit(self, scenarios: Ints, first_column: int) -> Floats:
-        """Move scenarios into the band. Returns the gradients of their kinks."""
-        self.waiting[scenarios] = False
-        self.band = np.append(self.band, scenarios)
-        self.columns = np.append(self.columns, first_column + np.arange(scenarios.size))
-        gradients = np.tile(self.threshold, (scenarios.size, 1))
+    def admit(self, scenarios: Ints, first_column: int) -> Columns:
+        """Move scenarios into the band. Returns their kinks, which a limit's price must cap."""
+        self.waiting[scenarios], zeros = False, np.zeros(scenarios.size)
+        self.band = np.concatenate((self.band, scenarios))
+        new = np.arange(first_column, first_column + scenarios.size)
+        self.columns = np.concatenate((self.columns, new))
+        gradients = zeros[:, None] + self.threshold
         gradients[:, : self.n] -= self.outcomes.rows(scenarios)
-        gradients[self.below[scenarios]] *= -1
-        return gradients
+        gradients *= np.where(self.below[scenarios, None], -1.0, 1.0)
+        upper = self.caps[scenarios] if self.risk.row is None else zeros + np.inf
+        return Columns(gradients, self.distance[scenarios], zeros, upper)
 
     def witness(self, columns: Floats) -> Floats:
         """The term's witness, from the values of the dual LP's columns."""
         y = self.base.copy()
-        moved = np.clip(columns[self.columns], 0, self.caps[self.band])
+        moved = np.minimum(np.maximum(columns[self.columns], 0), self.caps[self.band])
         y[self.band] += np.where(self.below[self.band], -moved, moved)
         return with_sum(y) if isinstance(self.term, Shortfall) else y
 
@@ -102,4 +107,4 @@ def band_width(term: Hinge, scenarios: int, freedom: int) -> int:
 
 
 def least(keys: Floats, count: int) -> Ints:
-    return np.argpartition(keys, count)[:count] if count < keys.size else np.arange(keys.size)
+    return keys.argpartition(count)[:count] if count < keys.size else np.arange(keys.size)

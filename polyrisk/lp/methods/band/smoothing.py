@@ -4,10 +4,13 @@ Each of those makes every pivot dearer and the path longer. Newton's method on r
 covers most of the way in a few steps. It is only a guess: no answer depends on it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, Tail
+from polyrisk.lp.methods.band.kinks import least
 from polyrisk.lp.outcomes import Outcomes
 from polyrisk.lp.program import Program, Solution
 
@@ -46,23 +49,36 @@ def refined(program: Program, rough: Solution) -> Floats:
     return region.snapped(v)
 
 
+class Rounding(NamedTuple):
+    """A hinge whose kink is a parabola over a `span` of outcomes. `excess` is the threshold less
+    each outcome, `centre` the threshold's slope, and the square of `roots` the Hessian."""
+
+    span: float
+    excess: Floats
+    centre: Floats
+    roots: Floats
+
+
+def near_kink(term: Hinge, outcomes: Outcomes, z: Floats, y: Floats, count: int) -> Rounding:
+    """Rounded over the `count` nearest scenarios, from the witness y at z. A free threshold is
+    eliminated."""
+    p, free, tied = outcomes.p, isinstance(term, Tail), isinstance(term, Shortfall)
+    excess = (z[y > 0].max() if free else p @ z if tied else term.origin) - z
+    distance = np.abs(excess)
+    distance[p == 0] = np.inf
+    near = least(distance, min(count, np.count_nonzero(p > 0)))
+    span, rows, caps = 2 * distance[near].max() + 1e-6, outcomes.rows(near), term.caps(p[near])
+    centre = caps @ rows / caps.sum() if free else tied * outcomes.mean
+    return Rounding(span, excess, centre, (rows - centre) * np.sqrt(caps / span)[:, None])
+
+
 def _rounded(term: ConvexTerm, outcomes: Outcomes, z: Floats, count: int) -> tuple[Floats, Floats]:
-    """The gradient of a term whose kink is a parabola over the `count` nearest scenarios, and
-    a matrix whose square is its Hessian. A free threshold is eliminated."""
+    """The gradient of a rounded term, and a matrix whose square is its Hessian."""
     if not isinstance(term, Hinge):
         return -term.weight * outcomes.mean, np.empty((0, outcomes.mean.size))
-    caps, free = term.caps(outcomes.p), isinstance(term, Tail)
-    tied = isinstance(term, Shortfall)
-    level = outcomes.p @ z if tied else term.origin
-    excess = (z[term.witness(z, outcomes.p) > 0].max() if free else level) - z
-    distance = np.where(caps > 0, np.abs(excess), np.inf)
-    count = min(count, int(np.count_nonzero(caps)))
-    near = np.argpartition(distance, count - 1)[:count]
-    span = 2 * distance[near].max() + 1e-6
-    y, rows = caps * np.clip(0.5 + excess / span, 0, 1), outcomes.rows(near)
-    centre = np.average(rows, axis=0, weights=caps[near]) if free else tied * outcomes.mean
-    gradient = (y.sum() - free * term.weight) * centre - outcomes.slope(y)
-    return gradient, (rows - centre) * np.sqrt(caps[near] / span)[:, None]
+    span, excess, centre, roots = near_kink(term, outcomes, z, term.witness(z, outcomes.p), count)
+    y = term.caps(outcomes.p) * np.clip(0.5 + excess / span, 0, 1)
+    return (y.sum() - isinstance(term, Tail) * term.weight) * centre - outcomes.slope(y), roots
 
 
 def _null_space(matrix: Floats) -> Floats:
