@@ -45,8 +45,10 @@ class ConvexRules:
     def __init__(self, rules: Mapping[str, ConvexRule], count: int, size: float) -> None:
         import cvxpy as cp
 
-        # Units are measured at a typical portfolio.
-        self.x = x = cp.Variable(count, name="weights", value=np.full(count, 1 / count))
+        # Units are measured at a typical portfolio. It is uneven, since a distance from equal
+        # weights is a common rule.
+        typical = np.random.default_rng(0).uniform(0.5, 1.5, count) / count
+        self.x = x = cp.Variable(count, name="weights", value=typical)
         self._clauses = {
             name: [_clause(given) for given in _called(name, rule, x if size == 1 else size * x)]
             for name, rule in rules.items()
@@ -156,9 +158,13 @@ def _magnitude(expression: Any) -> float:
     return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
+def _length(expression: Any) -> float:
+    return 0.0 if expression.value is None else float(np.linalg.norm(_values(expression)))
+
+
 def _balanced(expression: Any) -> Any:
-    """The same expression, with the unit taken out of each large square. The conic form of a
-    square t holds both 1 + t and 1 - t, so a square of money would lose the 1 to rounding."""
+    """The same expression, with the unit taken out of each square. The conic form of a square t
+    holds both 1 + t and 1 - t, so rounding would lose the 1 in money, and the t in returns."""
     import cvxpy as cp
 
     if expression.is_affine():
@@ -167,8 +173,8 @@ def _balanced(expression: Any) -> Any:
     square = isinstance(expression, cp.QuadForm | cp.quad_over_lin) or (
         isinstance(expression, type(cp.square(first))) and expression.p.value == 2
     )
-    unit = _magnitude(first) if square else 0
-    if unit < 10:
+    unit = _length(first) if square else 0
+    if not 0 < unit < np.inf:
         return expression.copy([first, *others])
     return unit**2 * expression.copy([first / unit, *others])
 

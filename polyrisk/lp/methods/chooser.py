@@ -28,7 +28,7 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
     if program.cardinality is not None:
         return Integer(program, Solver, last)
     if program.convex is not None:
-        return Conic(program, Solver)
+        return Conic(program, Solver, last if near else None)
     if is_hinged(program):
         return Band(program, last) if near and last is not None else open_band(program)
     if not is_polyhedral(program) and suits_interior(program):

@@ -149,6 +149,7 @@ def test_a_variance_cap_on_real_data(shared_data):
 def test_a_wrong_answer_is_refused(monkeypatch, fault):
     from polyrisk.lp.methods.conic import clarabel as conic
 
+    monkeypatch.setattr("polyrisk.lp.methods.conic.conic.suits_path", lambda *_: False)
     if fault == "stops early":
         monkeypatch.setattr(conic, "_ATTEMPTS", ({"max_iter": 4},))
     else:

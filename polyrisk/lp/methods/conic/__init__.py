@@ -1,1 +1,1 @@
-"""The method for convex rules, through cvxpy and Clarabel."""
+"""The method for convex rules, which cvxpy turns into cones."""

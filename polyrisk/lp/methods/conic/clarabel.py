@@ -34,7 +34,7 @@ class ConicProgram:
     def __init__(self, program: Program, copy: Any, constraints: Sequence[Any]) -> None:
         import cvxpy as cp
 
-        lp, self._heights = textbook_lp(program)
+        lp, self._heights = textbook_lp(program if program.terms else program.subsample(1))
         self.program, self._lp, self._v = program, lp, cp.Variable(lp.cost.size)
         # The bounds are rows too, after the LP's own.
         matrix = scipy.sparse.vstack([lp.matrix, scipy.sparse.eye_array(lp.cost.size)], "csr")
@@ -49,19 +49,15 @@ class ConicProgram:
         self._link = self._v[: copy.size] == copy
         self._constraints = [*(row for *_, row in self._rows), self._link, *constraints]
 
-    def quadratic(self, hessian: Floats) -> Any:
-        """A cost on the first variables. On their copy, its slope would enter the halfspace."""
-        import cvxpy as cp
-
-        return cp.quad_form(self._v[: len(hessian)], hessian, True) / 2
-
-    def attempts(self, cost: Floats, curved: Any = 0) -> Iterator[tuple[Solution, Halfspace]]:
+    def attempts(self, hessian: Floats | None = None) -> Iterator[tuple[Solution, Halfspace]]:
         """Answers under one setting after another, for the caller to check. Each leaves its
-        values and multipliers in the cvxpy objects. `curved` is a convex addition to the cost."""
+        values and multipliers in the cvxpy objects. `hessian` is that of a further cost."""
         import cvxpy as cp
 
-        total = np.append(cost, self._lp.cost[cost.size :])
-        problem = cp.Problem(cp.Minimize(total @ self._v + curved), self._constraints)
+        cost = self._lp.cost @ self._v
+        if hessian is not None:  # on the copy, its slope would enter the halfspace
+            cost += cp.quad_form(self._v[: len(hessian)], hessian, True) / 2
+        problem = cp.Problem(cp.Minimize(cost), self._constraints)
         for options in _ATTEMPTS:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the proof decides

@@ -1,21 +1,28 @@
-"""Convex rules: by Clarabel, unless the optimum without them obeys them anyway."""
+"""Convex rules, unless the optimum without them obeys them anyway.
+
+The dense interior point method takes them as cones. Clarabel takes over where that fails.
+Of a long table, both see only the band of scenarios.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import failure, prove
+from polyrisk.lp.methods.band.band import is_hinged
 from polyrisk.lp.methods.conic.clarabel import ConicProgram
+from polyrisk.lp.methods.conic.path import conic_optimum, suits_path
+from polyrisk.lp.methods.conic.rules import conic_form
 from polyrisk.lp.methods.cuts.bundle import Bundle
 from polyrisk.lp.methods.cuts.cuts import is_polyhedral
 from polyrisk.lp.methods.cuts.descent import claim, descend
 from polyrisk.lp.methods.method import Subsolver
+from polyrisk.lp.methods.pooled import Pooled
 from polyrisk.lp.precision import CONIC_TOLERANCE
 from polyrisk.lp.program import Halfspace, Program, Solution
 
@@ -23,56 +30,93 @@ _STEPS = 200
 
 
 class Conic:
+    """`start` lies near the optimum, if it is known."""
+
     stale = False
 
-    def __init__(self, program: Program, subsolver: Subsolver) -> None:
+    def __init__(self, program: Program, subsolver: Subsolver, start: Floats | None = None) -> None:
         assert program.convex is not None
         self.program, self._rules = program, program.convex
-        self._relaxation, self._last = subsolver(program.relaxed()), program.middle()
+        self._relaxation, self._last, self._bound = subsolver(program.relaxed()), start, False
 
-    @cached_property
-    def _conic(self) -> ConicProgram:
-        return ConicProgram(self.program, self._rules.x, self._rules.constraints)
+    def solve(self, cost: Floats) -> Solution:
+        program = replace(self.program, cost=cost)
+        # Rules that bound the last answer are likely to bind again.
+        found = None if self._bound else self._without_rules(program)
+        if found is None:
+            found = self._under_rules(program)
+            if self._bound and not _binds(found):
+                found = self._without_rules(program) or self._under_rules(program)
+        self._last, self._bound = found.point, _binds(found)
+        return found
 
-    def _whole(self, cost: Floats) -> Iterator[Solution]:
-        return self._priced(self._conic.attempts(cost))
+    def _without_rules(self, program: Program) -> Solution | None:
+        if self._rules.explicit:
+            with suppress(UnboundedError):
+                solution = self._relaxation.minimize(program.cost).solution
+                if prove(program, solution).certificate.ok:
+                    return solution
+        return None
 
-    def _priced(self, answers: Iterable[tuple[Solution, Halfspace]]) -> Iterator[Solution]:
-        for solution, halfspace in answers:
-            yield replace(solution, halfspace=halfspace._replace(prices=self._rules.prices()))
+    def _under_rules(self, program: Program) -> Solution:
+        if is_hinged(program):
+            return Pooled(program, self._whole, self._last).solve(program.cost)
+        if is_polyhedral(program):
+            return self._whole(program)
+        return _first_proved(program, chain(self._by_path(program), self._by_steps(program.cost)))
+
+    def _whole(self, program: Program) -> Solution:
+        return _first_proved(program, self._claims(program))
+
+    def _claims(self, program: Program, hessian: Floats | None = None) -> Iterator[Solution]:
+        """Answers for the caller to check, with any `x @ hessian @ x / 2` added to the cost."""
+        yield from self._by_path(program, hessian)
+        model = ConicProgram(program, self._rules.x, self._rules.constraints)
+        for answer in model.attempts(hessian):
+            yield self._priced(*answer)
+
+    def _by_path(self, program: Program, hessian: Floats | None = None) -> Iterator[Solution]:
+        if suits_path(program, cones := conic_form(self._rules)):
+            with suppress(SolverError):
+                yield self._priced(*conic_optimum(program, cones, hessian))
+
+    def _priced(self, solution: Solution, halfspace: Halfspace) -> Solution:
+        return replace(solution, halfspace=halfspace._replace(prices=self._rules.prices()))
 
     def _by_steps(self, cost: Floats) -> Iterator[Solution]:
         """Terms without a polytope enter by their tangents and curvature."""
         bundle = Bundle(self.program)
-        steps = descend(
-            bundle, self._last, cost, self._quadratic, np.ones(len(bundle.parts)), alone=True
-        )
+        start = self.program.middle() if self._last is None else self._last
+        steps = descend(bundle, start, cost, self._step, np.ones(len(bundle.parts)), alone=True)
         for descent in islice(steps, _STEPS + 10 * self._rules.x.size):
             if np.abs(descent.best.point).max() > 1e5:
                 raise UnboundedError("the objective improves without end")
             if descent.promised < CONIC_TOLERANCE:
-                self._last = descent.best.point
                 yield claim(bundle, descent.step)
 
-    def _quadratic(self, program: Program, hessian: Floats, start: Floats) -> Solution:
-        model = ConicProgram(program, self._rules.x, self._rules.constraints)
-        for solution in self._priced(model.attempts(program.cost, model.quadratic(hessian))):
-            return solution
-        raise SolverError("Clarabel found no step. Rescale the convex rules to numbers near 1")
-
-    def solve(self, cost: Floats) -> Solution:
-        program = replace(self.program, cost=cost)
-        if self._rules.explicit:
-            with suppress(UnboundedError):
-                solution = self._relaxation.minimize(cost).solution
-                if prove(program, solution).certificate.ok:
-                    return solution
-        fault = "Clarabel found no answer"
-        for solution in (self._whole if is_polyhedral(program) else self._by_steps)(cost):
-            if (certificate := prove(program, solution).certificate).ok:
+    def _step(self, program: Program, hessian: Floats, start: Floats) -> Solution:
+        def solve(smaller: Program) -> Solution:
+            for solution in self._claims(smaller, hessian):
                 return solution
-            fault = f"Clarabel's answer {failure(certificate)}"
-        raise SolverError(
-            f"{fault}. The usual causes are convex rules that can only just be met, or whose "
-            "numbers are far from 1: rescale them, and prefer a norm to a sum of squares"
-        )
+            raise SolverError("Clarabel found no step. Rescale the convex rules to numbers near 1")
+
+        if is_hinged(program):
+            return Pooled(program, solve, start).solve(program.cost)
+        return solve(program)
+
+
+def _binds(solution: Solution) -> bool:
+    halfspace = solution.halfspace
+    return halfspace is not None and bool(np.abs(halfspace.normal).max() > CONIC_TOLERANCE)
+
+
+def _first_proved(program: Program, claims: Iterable[Solution]) -> Solution:
+    fault = "Clarabel found no answer"
+    for solution in claims:
+        if (certificate := prove(program, solution).certificate).ok:
+            return solution
+        fault = f"the solver's answer {failure(certificate)}"
+    raise SolverError(
+        f"{fault}. The usual causes are convex rules that can only just be met, or whose "
+        "numbers are far from 1: rescale them, and prefer a norm to a sum of squares"
+    )
