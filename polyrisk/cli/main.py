@@ -1,5 +1,6 @@
 """The entry point. It imports nothing heavy until Ctrl-C can be caught."""
 
+import gc
 from collections.abc import Sequence
 
 INTERRUPTED = 130
@@ -10,6 +11,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from polyrisk.cli.app import run
 
-        return run(argv)
+        code = run(argv)
     except KeyboardInterrupt:
-        return INTERRUPTED
+        code = INTERRUPTED
+    if code == INTERRUPTED:
+        gc.freeze()  # Python's last collections would take longer than all the rest of stopping
+    return code

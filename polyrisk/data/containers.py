@@ -52,7 +52,7 @@ def misshapen(shape: tuple[int, ...], what: str) -> InputError:
 
 def matrix_of(frame: pd.DataFrame, what: str) -> Floats:
     """The numbers, with NaN for those that are missing. A block of doubles is not copied."""
-    dtypes = set(frame.dtypes)
+    dtypes = set(frame.dtypes.tolist())
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in dtypes):
         return frame.to_numpy(dtype=float)
     matrix = np.empty(frame.shape, order="F")

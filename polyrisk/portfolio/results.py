@@ -1,6 +1,7 @@
 """From a proved solution back to the user's labels and units."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,8 +80,7 @@ def portfolio(
     if isinstance(risk, Relative) and problem.benchmark is not None:
         z -= problem.benchmark
         contributions += benchmark_parts(problem, x, allocation)
-    table = _rule_table(rules, x, proof, value_unit)
-    multipliers = dict(zip([rule.name for rule in rules.rows], table["price"], strict=False))
+    table, multipliers = _rule_table(rules, x, proof, value_unit)
     return Portfolio(
         measure=risk,
         expected_return=mean,
@@ -88,7 +88,7 @@ def portfolio(
         objective=objective,
         ratio=None,
         certificate=replace(proof.certificate.scaled(value_unit), multipliers=multipliers),
-        rules=table[np.isfinite(table["slack"])] if np.isinf(table["slack"]).any() else table,
+        rules=table,
         trades=_trades(rules, x),
         solution=proof.solution,
         aim=target_of(problem, risk, x),
@@ -122,7 +122,10 @@ def against_benchmark(
     }
 
 
-def _rule_table(rules: Rules, x: Floats, proof: Proof, value_unit: float) -> pd.DataFrame:
+def _rule_table(
+    rules: Rules, x: Floats, proof: Proof, value_unit: float
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table of the rules that have a side, and the price of every row of the program."""
     m = len(rules.rows)
     values = proof.activities[:m] * rules.units
     prices = proof.solution.multipliers[:m] / rules.units
@@ -138,11 +141,17 @@ def _rule_table(rules: Rules, x: Floats, proof: Proof, value_unit: float) -> pd.
     )
     slack = np.maximum(np.minimum(value - lower, upper - value), 0)
     names = [rule.name for rule in rules.rows] + list(others)
-    return pd.DataFrame(
-        np.column_stack([value, lower, upper, slack, value_unit * price]) + 0.0,
-        pd.Index(names + [f"{BOUNDS}{asset}" for asset in rules.assets.tolist()], name="rule"),
-        RULE_COLUMNS,
-    )
+    index = _rule_index((*names, *(f"{BOUNDS}{asset}" for asset in rules.assets.tolist())))
+    cells = np.array([value, lower, upper, slack, value_unit * price]).T + 0.0
+    table, endless = pd.DataFrame(cells, index.copy(), RULE_COLUMNS, copy=False), np.isinf(slack)
+    multipliers = dict(zip(names[:m], cells[:m, -1].tolist(), strict=True))
+    return table[np.isfinite(slack)] if endless.any() else table, multipliers
+
+
+@lru_cache(maxsize=4)
+def _rule_index(names: tuple[str, ...]) -> pd.Index:
+    """Repeated solves share it, since pandas is slow to index text."""
+    return pd.Index(names, name="rule")
 
 
 def _convex_rows(proof: Proof) -> dict[str, Row]:

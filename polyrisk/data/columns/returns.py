@@ -37,6 +37,8 @@ def among_returns(seen: Profile) -> Verdicts:
     # Among amounts of money, a small one is no return.
     if not fractions.any() or 2 * fractions.sum() < (signed & (size > 0)).sum():
         return {}
+    if signed.all() and size.max() <= _FRACTION:  # as nearly always
+        return {}
     typical = float(np.median(size[fractions]))
     large = size > np.where(seen.long, max(_FRACTION, _APART * typical), max(2, _APART * typical))
     # Cash never loses either, but it does not earn twice what risky assets move.

@@ -71,7 +71,7 @@ def decide(
     allocator: Allocator, table: pd.DataFrame, window: Window, near: Floats | None
 ) -> Allocation:
     rows, listed = slice(window.first, window.now), window.listed
-    past = np.ascontiguousarray(table.to_numpy()[rows, listed])
+    past = np.ascontiguousarray(table.to_numpy()[rows].compress(listed, axis=1))
     near = None if near is None else near[listed]
     try:
         found = allocator.on(rows).among(listed).allocate(past, table.index[rows], near)

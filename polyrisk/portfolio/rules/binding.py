@@ -11,11 +11,13 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing, suggestion
 from polyrisk.portfolio.rules.constraints import Constraints
 
+_PLAIN = Constraints()
+
 
 def bound(scenarios: Scenarios, given: Constraints | None) -> tuple[Scenarios, Constraints]:
     """The table without a column that `benchmark_returns` names, and the constraints with that
     column's returns, and with `cost_horizon` in rows. A second call changes nothing."""
-    if not isinstance(given := Constraints() if given is None else given, Constraints):
+    if not isinstance(given := _PLAIN if given is None else given, Constraints):
         raise InputError(f"constraints must be a Constraints, not {given!r}")
     if isinstance(given.cost_horizon, str):
         given = replace(given, cost_horizon=given.cost_rows(scenarios))

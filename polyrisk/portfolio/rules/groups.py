@@ -17,7 +17,7 @@ def by_group(given: Mapping[Any, Any] | pd.Series, assets: pd.Index) -> dict[str
     groups: dict[Any, Any] = {
         key: list(v) if hasattr(v, "__next__") else v for key, v in given.items()
     }
-    known = set(assets)
+    known = set(assets.tolist() if groups else ())
     if known.isdisjoint(groups) or any(
         _is_list(value) and any(one in known for one in value) for value in groups.values()
     ):

@@ -30,7 +30,9 @@ class Request:
         **rates: float | None,
     ) -> "Request":
         """With memory of its own. `limits` are those that were given beside the constraints."""
-        rules = constraints or Constraints()
+        if (rules := constraints) is None:
+            plain = Constraints(limits={**(limits or {})}, convex={})
+            return cls(plain, *map(_owned, given), **rates)
         kept = {field.name: _owned(getattr(rules, field.name)) for field in fields(rules)[:-1]}
         kept["limits"] = {**rules.limits, **(limits or {})}
         named = dict.fromkeys(convex_rules(rules), _not_kept)
@@ -39,6 +41,8 @@ class Request:
 
 def _owned(value: Any) -> Any:
     """A copy that can be pickled, as a dictionary's view or a generator cannot."""
+    if value is None or isinstance(value, int | float):
+        return value
     if isinstance(value, Mapping):
         return {key: _owned(item) for key, item in value.items()}
     return list(value) if isinstance(value, Iterator | KeysView | ValuesView) else deepcopy(value)

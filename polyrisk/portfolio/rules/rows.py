@@ -16,6 +16,7 @@ import scipy
 
 from polyrisk.inputs import Floats, require_unique
 from polyrisk.lp.convex_rules import ConvexRule
+from polyrisk.lp.highs.model import Sparse
 from polyrisk.lp.precision import ROUNDING
 from polyrisk.lp.program import Cardinality, ProgramRisk
 from polyrisk.lp.region import Region
@@ -181,7 +182,7 @@ class Rules:
         `d >= up·(x - a)`."""
         n, width = len(self.assets), self.charge.size
         named = np.array([rule.coefficients / rule.norm for rule in self.rows]).reshape(-1, width)
-        matrix, anchors = scipy.sparse.csr_array(named), np.ravel(self.anchors) / self.size
+        matrix, anchors = _sparse(named), np.ravel(self.anchors) / self.size
         up, down = self.slopes
         if self.anchors:
             d = scipy.sparse.eye_array(width - n, width, k=n)
@@ -199,3 +200,10 @@ class Rules:
             np.concatenate([caps, endless, endless]),
             range(len(self.rows), len(self.rows) + 2 * anchors.size),
         )
+
+
+def _sparse(rows: Floats) -> Sparse:
+    """Several times quicker than scipy's own conversion, which tells on a small problem."""
+    row, column = rows.nonzero()
+    starts = row.searchsorted(np.arange(len(rows) + 1)).astype(np.int32)
+    return scipy.sparse.csr_array((rows[row, column], column.astype(np.int32), starts), rows.shape)
