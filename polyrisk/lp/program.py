@@ -68,6 +68,7 @@ class Cardinality:
     """At `most` so many of the first variables differ from 0, each by at `least` so much.
 
     The search ends by `deadline`, in `time.monotonic`. `text` and `names` are for its messages.
+    It may also end, without a proof, once the objective is below `enough`.
     """
 
     most: int
@@ -75,6 +76,7 @@ class Cardinality:
     deadline: float
     text: str
     names: Sequence[object]
+    enough: float = -np.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def maximize_ratio(
     risk_free = rate(risk_free, "risk_free", problem.scenarios.per_year)
     excess, program = excess_of(problem, risk_free), problem.program(problem.risk(risk))
     try:
-        top = solved(problem, problem.program(cost=-excess / max(1, np.abs(excess).max())))
+        top = solved(problem, _step(problem.program(cost=-excess / max(1, np.abs(excess).max()))))
         start = top.solution.point
         if not top.certificate.ok and excess @ start <= TOLERANCE < -top.certificate.lower:
             raise SolverError("time ran out before a portfolio beat risk_free. Raise time_limit")
@@ -110,6 +110,13 @@ def riskless() -> UnboundedError:
     )
 
 
+def _step(program: Program) -> Program:
+    """Any portfolio with a negative objective leads to a better ratio, so a search over holdings
+    can leave its time to the next step. Only the last step needs a proof."""
+    rules = program.cardinality
+    return replace(program, cardinality=rules and replace(rules, enough=-100 * SEARCH_TOLERANCE))
+
+
 def _least_risk(problem: Problem, program: Program) -> float:
     """A bound below the risk, from the linear rules alone."""
     try:
@@ -145,7 +152,7 @@ def _descend(
 ) -> tuple[Proof, float]:
     """The proof that no portfolio has less risk for its excess than `slope`, at one that has it.
     Without a first portfolio `best`, the excess is unbounded, and a ray gives the first slope."""
-    solver, ray, near = Solver(program), None, False
+    solver, ray, near = Solver(_step(program)), None, False
     if best is None:
         ray, slope = cheapest_ray(problem, program, excess)
         slope *= JUST_BELOW

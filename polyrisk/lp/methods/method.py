@@ -1,7 +1,6 @@
 """What every method offers."""
 
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof
@@ -25,5 +24,8 @@ class Proving(Protocol):
     def minimize(self, cost: Floats | None = None) -> Proof: ...
 
 
-# A method that solves simpler programs on its way is handed this, so the choice stays in one place.
-Subsolver: TypeAlias = Callable[[Program], Proving]
+class Subsolver(Protocol):
+    """A method that solves simpler programs on its way is handed this, so the choice stays in one
+    place. `start` is a point within the bounds and near the optimum."""
+
+    def __call__(self, program: Program, start: Floats | None = None) -> Proving: ...

@@ -1,1 +1,1 @@
-"""The method for few holdings: rounding, and then a mixed-integer search."""
+"""The method for few holdings: rounding, exchanges, and then an exact search."""

@@ -1,5 +1,6 @@
 """Choices of which variables differ from 0, and the bounds that impose them."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -32,6 +33,15 @@ class Choices:
 
     def small(self, x: Floats) -> Bools:
         return np.asarray((x != 0) & (np.abs(x) < self.least))
+
+    def obeyed(self, x: Floats) -> bool:
+        return bool(np.count_nonzero(x) <= self.most and not self.small(x).any())
+
+    def doubt(self, x: Floats) -> float:
+        """The logarithm of the number of ways to round x: a guide to how hard the search is."""
+        held = int(np.count_nonzero(x))
+        subsets = math.comb(held, min(self.most, held))
+        return max(math.log(subsets), math.log(2) * int(self.small(x).sum()))
 
     def exclusion(self, chosen: Floats) -> tuple[Floats, float]:
         """The a and b for which `a @ choice >= b` shuts out this choice, and with it only those

@@ -1,5 +1,6 @@
 """The textbook MILP for variables that are either 0 or in one of a few intervals."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ _OPTIONS: dict[str, bool | int | float] = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": SEARCH_TOLERANCE / 10,
     "mip_feasibility_tolerance": 1e-9,  # a variable that is switched off can hold this much
-    # The LPs are dense and the start is good, so plain branching beats these refinements.
+    # The LPs are dense and the ceiling is low, so plain branching beats these refinements.
     "mip_pscost_minreliable": 0,
     "mip_detect_symmetry": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -36,20 +37,24 @@ def best_choice(
     ends: tuple[Floats, Floats],
     most: int,
     excluded: Sequence[tuple[Floats, float]],
-    start: Floats | None,
-    seconds: float,
+    ceiling: float,
+    deadline: float,
 ) -> tuple[Found | None, float]:
-    """The best choice found in the time, if any, and a bound below the optimum.
+    """The best choice found in time, if any, and a bound below the optimum or the `ceiling`,
+    whichever is less. It may be an InfeasibleError if no choice is below the ceiling.
 
     The low and high `ends` are finite, with a line for each interval and a column for each of the
     first variables. A choice has their shape: 1 for an interval in use, and at most `most` of
     those. It has `a @ choice >= b` for each a and b in `excluded`.
     """
-    model = _switched(lp, *ends, most).model(time_limit=seconds, **_OPTIONS)
+    model = _switched(lp, *ends, most).model(objective_bound=ceiling, **_OPTIONS)
     switches = lp.cost.size + np.arange(ends[0].size)
     for a, b in excluded:
         model.add_rows(np.array([b]), np.array([np.inf]), np.append(0 * lp.cost, a)[None])
-    point, bound = model.search(switches, None if start is None else start.ravel())
+    model.configure(time_limit=max(deadline - time.monotonic(), 0.0))
+    # A ceiling prunes as a start would, and HiGHS leaves a start's time off its clock.
+    point, bound = model.search(switches, None)
+    bound = min(bound, ceiling)
     if point is None:
         return None, bound
     return Found(point[switches].round().reshape(ends[0].shape), point), bound

@@ -1,6 +1,6 @@
 """A linear program below a convex one (Duran and Grossmann's outer approximation).
 
-Polyhedral terms are held exactly. The other terms of each risk share one more variable, which
+Polyhedral terms may be held exactly. The other terms of each risk share one more variable, which
 cuts hold up, and convex rules give way to halfspaces that contain them.
 """
 
@@ -12,7 +12,7 @@ import scipy
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.highs.model import LinearProgram
-from polyrisk.lp.measures.terms import Term
+from polyrisk.lp.measures.terms import ConvexTerm, Term
 from polyrisk.lp.methods.textbook import textbook_lp
 from polyrisk.lp.program import Program, Solution
 
@@ -20,15 +20,19 @@ from polyrisk.lp.program import Program, Solution
 class Outer:
     """Its cuts hold whatever the linear cost and the bounds, so they are kept for every solve."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, *, polytopes: bool) -> None:
+        self._program, self._polytopes = program, polytopes
+        self.exact = polytopes and program.linear
         self._curved = [
             (k, places)
             for k, risk in enumerate(program.risks)
-            if (places := [i for i, t in enumerate(risk.terms) if not isinstance(t, Term)])
+            if (places := [i for i, t in enumerate(risk.terms) if not self._held(t)])
         ]
         # Each reads `a @ v + b @ extra >= side`, as (a, b, side).
         self._cuts: list[tuple[Floats, Floats, float]] = []
+
+    def _held(self, term: ConvexTerm) -> bool:
+        return self._polytopes and isinstance(term, Term)
 
     def learn(self, solution: Solution) -> None:
         """After the cuts of an optimum, the LP has the same least value within its bounds."""
@@ -57,10 +61,11 @@ class Outer:
         """Its first columns are the program's variables."""
         program, sparse = self._program, scipy.sparse
         risks = tuple(
-            replace(risk, terms=tuple(t for t in risk.terms if isinstance(t, Term)))
+            replace(risk, terms=tuple(t for t in risk.terms if self._held(t)))
             for risk in program.risks
         )
-        lp = textbook_lp(replace(program, cost=cost, risks=risks))[0]
+        held = replace(program, cost=cost, risks=risks)
+        lp = textbook_lp(held)[0] if held.terms else program.region.least(cost)
         if not self._cuts:
             return lp
         rows = [program.risks[k].row for k, _ in self._curved]

@@ -1,45 +1,69 @@
-"""A first portfolio with few holdings, from the optimum that ignores those rules."""
+"""A portfolio with few holdings, from an optimum that ignores those rules."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from polyrisk.inputs import Floats
-from polyrisk.lp.checks.certificate import Proof
+from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.methods.integer.choices import Box, Choices, narrowed
+from polyrisk.lp.methods.integer.quadratic import importance
+from polyrisk.lp.methods.integer.trials import Trial, Trials
+
+GRACE = 0.5  # seconds past the deadline that rounding may take, to have something to return
+LAST_TRIES = 6  # and the solves that it gets after those
+SURPLUS = 100  # holdings that one step leaves at most, since solves with more are slow
 
 
-def rounded(
-    choices: Choices, relaxed: Proof, within: Callable[[Box], Proof | None]
-) -> Proof | None:
-    """A portfolio that obeys the rules, by a short depth-first search. It ignores the deadline,
-    so that there is usually something to return. `within` gives the optimum in a box, if any."""
-    proof: Proof | None = relaxed
-    box, waiting, seen = choices.box, list[Box](), set[bytes]()
+def rounded(choices: Choices, trials: Trials, relaxed: Trial) -> Trial | None:
+    """A portfolio that obeys the rules, by a short depth-first search."""
+    trial: Trial | None = relaxed
+    box, waiting, seen, late = choices.box, list[tuple[Iterator[Box], Floats]](), set[bytes](), 0
     for _ in range(50 + 2 * choices.n):
-        if proof is not None:
-            x = proof.solution.point[: choices.n]
-            if np.count_nonzero(x) <= choices.most and not choices.small(x).any():
-                return proof
-            waiting += reversed(list(_roundings(choices, box, x)))
-        if not waiting:
+        if trial is not None:
+            if choices.obeyed(x := trial.point[: choices.n]):
+                return trial
+            share = 1 / 3 if trials.seconds(solves=8) > -GRACE else 1
+            waiting.append((roundings(choices, trials, box, x, share), trial.point))
+        while waiting and (following := next(waiting[-1][0], None)) is None:
+            waiting.pop()
+        if (
+            not waiting
+            or following is None
+            or (late := late + (trials.seconds() < -GRACE)) > LAST_TRIES
+        ):
             break
-        key = (box := waiting.pop()).tobytes()
-        proof = None if key in seen else within(box)
+        key = (box := following).tobytes()
+        trial = None if key in seen else trials.within(box, waiting[-1][1])
         seen.add(key)
     return None
 
 
-def _roundings(choices: Choices, box: Box, x: Floats) -> Iterator[Box]:
-    """Narrower boxes that shut out x, the most promising first."""
-    order, surplus = np.argsort(np.abs(x)), np.count_nonzero(x) - choices.most
+def roundings(choices: Choices, trials: Trials, box: Box, x: Floats, share: float) -> Iterator[Box]:
+    """Narrower boxes that shut out x, the most promising first. The first mends this `share` of
+    what is wrong with x, and each of the last mends one holding."""
+    optional = np.flatnonzero((x != 0) & (box[0] <= 0) & (box[1] >= 0))
+    sizes, surplus = np.abs(x[optional]), int(np.count_nonzero(x)) - choices.most
+    closed = narrowed(box, np.flatnonzero(x == 0), 0, 0)
+    if (count := max(surplus, int((sizes < choices.least / 2).sum()))) > 0:
+        if surplus > 0 and count < 3 * SURPLUS and not choices.small(x).any():
+            sizes = importance(trials.program.outcomes, x)[optional]
+        optional = optional[np.argsort(sizes)]
+        count = max(1, int(share * count), count - SURPLUS) if optional.size else 0
+        while count:  # a group may need some of them
+            yield narrowed(closed, optional[:count], 0, 0)
+            count //= 3
     if surplus > 0:
-        optional = order[((x != 0) & (box[0] <= 0) & (box[1] >= 0))[order]]
-        if optional.size:
-            smallest = optional[: max(1, surplus // 3)]
-            yield narrowed(box, np.append(smallest, np.flatnonzero(x == 0)), 0, 0)
         yield from (narrowed(box, j, 0, 0) for j in optional)
-    else:
-        j = order[choices.small(x)[order]][0]
-        options = narrowed(box, j, 0, 0), narrowed(box, j, *choices.ranges[int(x[j] < 0)])
-        yield from options if abs(x[j]) < choices.least / 2 else options[::-1]
+        return
+    small = np.flatnonzero(choices.small(x))
+    small = small[np.argsort(-np.abs(x[small]))]
+    if share == 1:
+        yield choices.box_of(choices.of(x))
+    yield _raised(choices, closed, x, small[: max(1, int(share * small.size))])
+    yield narrowed(box, small[-1], 0, 0)
+    yield _raised(choices, box, x, small[-1:])
+
+
+def _raised(choices: Choices, box: Box, x: Floats, assets: Ints) -> Box:
+    """With at least the least position in these assets, on the side that x takes."""
+    return narrowed(box, assets, *choices.ranges[(x[assets] < 0).astype(int)].T)
