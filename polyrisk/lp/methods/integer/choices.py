@@ -37,11 +37,12 @@ class Choices:
     def obeyed(self, x: Floats) -> bool:
         return bool(np.count_nonzero(x) <= self.most and not self.small(x).any())
 
-    def doubt(self, x: Floats) -> float:
-        """The logarithm of the number of ways to round x: a guide to how hard the search is."""
-        held = int(np.count_nonzero(x))
-        subsets = math.comb(held, min(self.most, held))
-        return max(math.log(subsets), math.log(2) * int(self.small(x).sum()))
+    def patience(self, relaxed: Floats) -> int:
+        """How many exchanges may fail in a row before an exact search is the better use of time.
+        The more ways there are to round the relaxation, the harder that search is."""
+        held, small = int(np.count_nonzero(x := relaxed[: self.n])), int(self.small(x).sum())
+        ways = max(math.comb(held, min(self.most, held)), 2**small)
+        return int(math.log(ways) ** 2 / 10)
 
     def exclusion(self, chosen: Floats) -> tuple[Floats, float]:
         """The a and b for which `a @ choice >= b` shuts out this choice, and with it only those

@@ -14,28 +14,24 @@ LAST_TRIES = 6  # and the solves that it gets after those
 SURPLUS = 100  # holdings that one step leaves at most, since solves with more are slow
 
 
-def rounded(choices: Choices, trials: Trials, relaxed: Trial) -> Trial | None:
-    """A portfolio that obeys the rules, by a short depth-first search."""
+def rounded(choices: Choices, trials: Trials, relaxed: Trial, misses: int) -> Trial | None:
+    """A portfolio that obeys the rules, by a short depth-first search. It gives up after so many
+    boxes without a feasible point."""
     trial: Trial | None = relaxed
-    box, waiting, seen, late = choices.box, list[tuple[Iterator[Box], Floats]](), set[bytes](), 0
-    for _ in range(50 + 2 * choices.n):
-        if trial is not None:
-            if choices.obeyed(x := trial.point[: choices.n]):
-                return trial
+    box, waiting, late = choices.box, list[tuple[Iterator[Box], Floats]](), 0
+    while misses > 0 and late <= LAST_TRIES:
+        if trial is None:
+            misses -= 1
+        elif choices.obeyed(x := trial.point[: choices.n]):
+            return trial
+        else:
             share = 1 / 3 if trials.seconds(solves=8) > -GRACE else 1
             waiting.append((roundings(choices, trials, box, x, share), trial.point))
-        while waiting and (following := next(waiting[-1][0], None)) is None:
-            waiting.pop()
-        if (
-            not waiting
-            or following is None
-            or (late := late + (trials.seconds() < -GRACE)) > LAST_TRIES
-        ):
+        if (following := next(((b, v) for boxes, v in waiting[::-1] for b in boxes), None)) is None:
             break
-        key = (box := following).tobytes()
-        trial = None if key in seen else trials.within(box, waiting[-1][1])
-        seen.add(key)
-    return None
+        late += trials.seconds() < -GRACE
+        box, trial = following[0], trials.within(*following)
+    return trial if trial and choices.obeyed(trial.point[: choices.n]) else None
 
 
 def roundings(choices: Choices, trials: Trials, box: Box, x: Floats, share: float) -> Iterator[Box]:

@@ -19,6 +19,7 @@ from polyrisk.lp.measures.terms import Mean, Term
 from polyrisk.lp.methods.integer.branching import branched
 from polyrisk.lp.methods.integer.choices import Choices
 from polyrisk.lp.methods.integer.exchange import exchanges
+from polyrisk.lp.methods.integer.limits import within_limits
 from polyrisk.lp.methods.integer.outer import Outer
 from polyrisk.lp.methods.integer.rounding import rounded
 from polyrisk.lp.methods.integer.rounds import needs_bounds, rounds
@@ -28,6 +29,7 @@ from polyrisk.lp.program import Branch, Program, Solution
 
 # Past these, a node of the MILP costs more than a warm solve, and its root overruns the deadline.
 MILP_ROWS, MILP_ENTRIES = 600, 100_000
+MISSES = 4  # of rounding under limits on risk, where dropping more rarely helps
 BRIEF = 10  # failed exchanges that end a search which need not find the best
 
 
@@ -88,7 +90,10 @@ class Integer:
             kept = trials.within(choices.box_of(chosen), self._last)
         if kept is not None and trials.seconds(solves=8) < 0:
             return kept
-        return better(rounded(choices, trials, relaxed), kept)
+        if all(risk.row is None for risk in trials.program.risks):
+            return better(rounded(choices, trials, relaxed, 50 + 2 * choices.n), kept)
+        found = better(rounded(choices, trials, relaxed, MISSES), kept)
+        return found or within_limits(choices, trials, self._rng)
 
     def _search(
         self, trials: Trials, relaxed: Trial, best: Trial | None
@@ -111,10 +116,10 @@ class Integer:
         return best, max(lower, bound)
 
     def _exchanged(self, trials: Trials, relaxed: Trial, best: Trial) -> Trial:
-        """The more ways there are to round, the longer exchanges go on before the exact search.
-        Branching finds portfolios late, and an exchange costs no more than two of its nodes."""
-        doubt = self._choices.doubt(relaxed.point[: self._choices.n])
-        patience, half = int(doubt**2 / 10 + (0 if self._milp else 2 * doubt)), trials.seconds() / 2
+        """Branching finds portfolios late, and an exchange costs about as much as one of its nodes,
+        so exchanges go on longer before it."""
+        patience = self._choices.patience(relaxed.point) + (0 if self._milp else BRIEF)
+        half = trials.seconds() / 2
         steps = exchanges(self._choices, trials, best, relaxed.lower, self._rng)
         for found, failures in steps if patience else ():
             best, brief = found, failures >= BRIEF or trials.seconds() < half

@@ -42,12 +42,12 @@ class Trials:
     """Solves of one program within bounds on its weights. None stands for no feasible point."""
 
     def __init__(self, program: Program, subsolver: Subsolver, deadline: float) -> None:
-        self.program, self.subsolver, self._deadline = program, subsolver, deadline
+        self.program, self.subsolver, self.deadline = program, subsolver, deadline
         self._duration = 0.0  # of the last solve
 
     def seconds(self, solves: int = 1) -> float:
         """The time that would be left after so many more solves. It may be negative."""
-        return self._deadline - time.monotonic() - solves * self._duration
+        return self.deadline - time.monotonic() - solves * self._duration
 
     def within(self, box: Box, near: Floats) -> Trial | None:
         began, kept = time.monotonic(), np.asarray(box.any(axis=0))
