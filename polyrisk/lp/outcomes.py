@@ -7,6 +7,8 @@ import numpy as np
 
 from polyrisk.inputs import Floats, Ints
 
+_SMALL = 30_000  # entries of a table that is read sooner than its rows are picked
+
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
@@ -29,7 +31,7 @@ class Outcomes:
 
     def slope(self, q: Floats) -> Floats:
         """The coefficients of v in `q @ outcomes`."""
-        if not isinstance(self.returns, np.ndarray):
+        if not isinstance(self.returns, np.ndarray) or self.returns.size < _SMALL:
             return self._padded(q @ self.returns, q.sum())
         used = (q != 0).nonzero()[0]
         # Picking a row out of the matrix costs as much as streaming through many.

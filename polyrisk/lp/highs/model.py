@@ -13,7 +13,7 @@ from polyrisk.lp.highs.interrupt import CtrlC
 
 Sparse: TypeAlias = Any  # a scipy.sparse array; scipy is imported on first use
 
-_Status = highspy.HighsModelStatus
+_Status, _REFUSED = highspy.HighsModelStatus, highspy.HighsStatus.kError
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",  # it finds nothing in dense models, and has reported false infeasibility
@@ -126,11 +126,11 @@ class Model:
             _check(self._highs.clearSolver())
             self.configure(**remedy)
             status = self._run()
-        if status == _Status.kInfeasible:
-            raise InfeasibleError("the linear program has no feasible point")
-        if status == _Status.kUnbounded:
-            raise UnboundedError("the linear program is unbounded")
         if status != _Status.kOptimal:
+            if status == _Status.kInfeasible:
+                raise InfeasibleError("the linear program has no feasible point")
+            if status == _Status.kUnbounded:
+                raise UnboundedError("the linear program is unbounded")
             raise SolverError(f"HiGHS stopped with: {self._highs.modelStatusToString(status)}")
         solution = self._highs.getSolution()
         value = self._highs.getObjectiveValue()
@@ -207,5 +207,5 @@ def _packed(entries: Sparse, count: int) -> tuple[int, Any, Any, Floats]:
 
 
 def _check(status: Any) -> None:
-    if status == highspy.HighsStatus.kError:
+    if status == _REFUSED:
         raise SolverError("HiGHS refused the model; its numbers may differ too much in size")

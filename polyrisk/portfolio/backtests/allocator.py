@@ -144,10 +144,10 @@ class Allocator:
         """`minimize_risk`, proved in the same way, without the tables of its result."""
         problem, rules = Problem.under(table, self.rules, self._translated), self._translated
         if near is not None:
-            near = rules.tighten(np.clip(near, rules.lower, rules.upper) / rules.size)
+            near = rules.tighten(near.clip(rules.lower, rules.upper) / rules.size)
         proof = solved(problem, problem.program(problem.risk(risk)), near)
         x = proof.solution.point[: len(self.assets)] * rules.size
-        weights = np.clip(x, rules.lower, rules.upper)
+        weights = x.clip(rules.lower, rules.upper)
         return Decision(weights, problem.unit * proof.values[0], proof.certificate.ok)
 
 

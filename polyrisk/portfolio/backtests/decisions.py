@@ -5,15 +5,20 @@ from concurrent.futures import Executor
 from contextlib import closing
 from itertools import chain
 
-import pandas as pd
-
 from polyrisk.errors import InfeasibleError
 from polyrisk.inputs import Floats
 from polyrisk.parallel import each
 from polyrisk.portfolio.backtests.allocator import BATCH, Allocator, Decision
 from polyrisk.portfolio.backtests.halts import tradable
 from polyrisk.portfolio.backtests.ledger import Ledger
-from polyrisk.portfolio.backtests.windows import Allocation, Batch, Window, decide, decide_batch
+from polyrisk.portfolio.backtests.windows import (
+    Allocation,
+    Batch,
+    Known,
+    Window,
+    decide,
+    decide_batch,
+)
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -23,7 +28,7 @@ def depends_on_holdings(rules: Constraints) -> bool:
 
 def decisions(
     allocator: Allocator,
-    table: pd.DataFrame,
+    table: Known,
     windows: list[Window],
     ledger: Ledger,
     executor: Executor | None,
@@ -46,7 +51,7 @@ def decisions(
 
 
 def _from_holdings(
-    allocator: Allocator, table: pd.DataFrame, window: Window, held: Floats
+    allocator: Allocator, table: Known, window: Window, held: Floats
 ) -> tuple[Allocation, bool]:
     if depends_on_holdings(allocator.rules):
         # From cash, a limit on turnover would forbid the first purchase.

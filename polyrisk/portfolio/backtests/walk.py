@@ -14,7 +14,7 @@ from polyrisk.portfolio.backtests.allocator import Allocator, Decision
 from polyrisk.portfolio.backtests.decisions import decisions
 from polyrisk.portfolio.backtests.halts import estimated, tradable
 from polyrisk.portfolio.backtests.ledger import Ledger, Period
-from polyrisk.portfolio.backtests.windows import Window
+from polyrisk.portfolio.backtests.windows import Known, Window
 from polyrisk.portfolio.rules.constraints import Constraints, require_weights
 
 
@@ -47,9 +47,10 @@ class Course:
     def walk(self, allocator: Allocator, tail: float, progress: Progress) -> Walk:
         table, windows, start = self.table, self.windows, _start(allocator)
         own, equal = (Ledger(start, *self._prices(allocator.rules), tail) for _ in range(2))
-        booked, known = np.where(self.halts, 0, table.to_numpy()), estimated(table, self.halts)
+        booked = np.ascontiguousarray(np.where(self.halts, 0, table.to_numpy()))
+        known = Known(np.ascontiguousarray(estimated(table, self.halts).to_numpy()), table.index)
         ends = [window.now for window in windows[1:]] + [len(table)]
-        past = known.fillna(0).to_numpy()
+        past = np.nan_to_num(known.values)
         chosen, failures, bent, unproved = [], {}, [], 0
         with closing(decisions(allocator, known, windows, own, self.executor)) as decided:
             for k, (first, now, listed, halted) in enumerate(windows):

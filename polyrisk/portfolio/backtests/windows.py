@@ -28,6 +28,13 @@ class Window(NamedTuple):
     halted: Bools
 
 
+class Known(NamedTuple):
+    """The returns to decide from, row by row in memory, and their labels."""
+
+    values: Floats
+    dates: pd.Index
+
+
 class _History(Scenarios):
     """A table that has passed the gate with its blanks, which a `Scenarios` cannot have."""
 
@@ -67,19 +74,17 @@ def windows_of(history: Scenarios, window: Span, step: Span, growing: bool) -> l
     return found
 
 
-def decide(
-    allocator: Allocator, table: pd.DataFrame, window: Window, near: Floats | None
-) -> Allocation:
+def decide(allocator: Allocator, table: Known, window: Window, near: Floats | None) -> Allocation:
     rows, listed = slice(window.first, window.now), window.listed
-    past = np.ascontiguousarray(table.to_numpy()[rows].compress(listed, axis=1))
+    past = table.values[rows].compress(listed, axis=1)
     near = None if near is None else near[listed]
     try:
-        found = allocator.on(rows).among(listed).allocate(past, table.index[rows], near)
+        found = allocator.on(rows).among(listed).allocate(past, table.dates[rows], near)
     except (InfeasibleError, UnboundedError) as error:
         return error
     except InputError as error:
         raise InputError(
-            f"in the window to {label(table.index[window.now - 1])}, {error}"
+            f"in the window to {label(table.dates[window.now - 1])}, {error}"
         ) from None
     weights = np.zeros(listed.size)
     weights[listed] = found.weights
@@ -90,14 +95,14 @@ class Batch(NamedTuple):
     """Some windows in a row, with only the rows that they need."""
 
     allocator: Allocator
-    table: pd.DataFrame
+    table: Known
     windows: Sequence[Window]
 
     @classmethod
-    def of(cls, allocator: Allocator, table: pd.DataFrame, windows: Sequence[Window]) -> "Batch":
+    def of(cls, allocator: Allocator, table: Known, windows: Sequence[Window]) -> "Batch":
         rows = slice(first := min(window.first for window in windows), windows[-1].now)
         moved = [one._replace(first=one.first - first, now=one.now - first) for one in windows]
-        return cls(allocator.on(rows), table.iloc[rows], moved)
+        return cls(allocator.on(rows), Known(table.values[rows], table.dates[rows]), moved)
 
 
 def decide_batch(batch: Batch) -> list[Allocation]:

@@ -182,13 +182,8 @@ class Rules:
         `d >= up·(x - a)`."""
         n, width = len(self.assets), self.charge.size
         named = np.array([rule.coefficients / rule.norm for rule in self.rows]).reshape(-1, width)
-        matrix, anchors = _sparse(named), np.ravel(self.anchors) / self.size
-        up, down = self.slopes
-        if self.anchors:
-            d = scipy.sparse.eye_array(width - n, width, k=n)
-            x = scipy.sparse.vstack([scipy.sparse.eye_array(n, width)] * len(self.anchors))
-            below, above = (scipy.sparse.diags_array(slope) @ x for slope in (down, up))
-            matrix = scipy.sparse.vstack([matrix, d + below, d - above], format="csr")
+        anchors, (up, down) = np.ravel(self.anchors) / self.size, self.slopes
+        matrix = _matrix(named, n, np.concatenate((down, -up)))
         floors = np.array([rule.lower for rule in self.rows]) / self.units
         caps = np.array([rule.upper for rule in self.rows]) / self.units
         endless = np.full(anchors.size, np.inf)
@@ -202,8 +197,16 @@ class Rules:
         )
 
 
-def _sparse(rows: Floats) -> Sparse:
-    """Several times quicker than scipy's own conversion, which tells on a small problem."""
-    row, column = rows.nonzero()
-    starts = row.searchsorted(np.arange(len(rows) + 1)).astype(np.int32)
-    return scipy.sparse.csr_array((rows[row, column], column.astype(np.int32), starts), rows.shape)
+def _matrix(named: Floats, n: int, slopes: Floats) -> Sparse:
+    """The named rows, and then `slope * x + d` for each distance d, twice over. It is laid out by
+    hand, because scipy's stacking takes longer than a small solve."""
+    (m, width), (row, column) = named.shape, named.nonzero()
+    distance = np.arange(slopes.size) % max(width - n, 1)
+    pairs, values = np.array((distance % n, n + distance)).T, np.ones((slopes.size, 2))
+    values[:, 0] = slopes
+    kept = values != 0
+    rows = np.concatenate((row, m + kept.nonzero()[0]))
+    columns = np.concatenate((column, pairs[kept]), dtype=np.int32)
+    starts = rows.searchsorted(np.arange(m + slopes.size + 1)).astype(np.int32)
+    entries = np.concatenate((named[row, column], values[kept]))
+    return scipy.sparse.csr_array((entries, columns, starts), (m + slopes.size, width))
