@@ -80,12 +80,13 @@ class Region:
         kept = np.isfinite(ends)
         kept[1] &= lower < upper
         floor, rows = kept.nonzero()
-        return Sides(rows, 1.0 - 2 * floor, ends[kept], (lower == upper)[rows])
+        return Sides(rows, np.where(floor, -1.0, 1.0), ends[kept], (lower == upper)[rows])
 
     def multipliers(self, prices: Floats) -> Floats:
         """The rows' multipliers, from prices that begin with those of the `sides`."""
         rows, signs, *_ = self.sides
-        return 0.0 - np.bincount(rows, signs * prices[: rows.size], self.row_lower.size)
+        totals = np.bincount(rows, -signs * prices[: rows.size], self.row_lower.size)
+        return totals.astype(float, copy=False)
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:

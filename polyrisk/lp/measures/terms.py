@@ -354,7 +354,7 @@ def lowest(z: Floats, p: Floats, tail: float) -> Ints:
         # A cut-off guessed from a sample saves sorting the scenarios above it.
         sample = z[:: z.size // 1000].copy()
         sample.partition(rank := min(int((1.25 * tail + 0.01) * sample.size), sample.size - 1))
-        below = (z <= sample[rank]).nonzero()[0]
+        below: Ints = (z <= sample[rank]).nonzero()[0]
         if p[below].sum() > tail * (1 + 1e-6):
             return below[z[below].argsort()]
     return z.argsort(axis=-1)

@@ -43,10 +43,10 @@ class Ledger:
         """Trade to these weights, and keep the shares bought through the period. An asset whose
         returns have ended is sold at its last price."""
         traded = np.abs(weights - self.weights)
-        cost = traded @ np.where(weights > self.weights, self._buy, self._sell)
+        cost = float(traded @ np.where(weights > self.weights, self._buy, self._sell))
         wealth = 1 + period.gains @ weights
         if cost >= 1 or wealth.min() <= 0:
-            date = period.dates[period.first + ((wealth[1:] <= 0) | (cost >= 1)).argmax()]
+            date = period.dates[period.first + int(((wealth[1:] <= 0) | (cost >= 1)).argmax())]
             raise InputError(f"all wealth is lost at {date}; use less leverage")
         self._trades.append((traded.sum(), cost, *_forecast(period.past @ weights, self._tail)))
         self.weights = weights * period.last / wealth[-1]

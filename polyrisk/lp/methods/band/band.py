@@ -50,7 +50,7 @@ class Band:
         scenarios, weights = program.outcomes.p.size, program.outcomes.means.size
         loose = (lower < 0) & (upper > 0)
         loose[weights:] = True  # auxiliaries are few, and sparse
-        freedom, size = 1 + np.count_nonzero(loose[:weights]), region.sides.rows.size
+        freedom, size = 1 + int(np.count_nonzero(loose[:weights])), region.sides.rows.size
         parts, guessed = [self._rule_columns(gradients[1:], heights[1:])], origin.any()
         for kinks in self._each():
             width = band_width(kinks.term, scenarios, freedom) if guessed else SMALLEST

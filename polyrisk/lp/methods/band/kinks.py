@@ -69,7 +69,7 @@ class Kinks:
         """The waiting scenarios that are closest to the threshold."""
         distance = np.where(self.waiting, self.distance, np.inf)
         distance[self.split] -= 1
-        return least(distance, min(count, np.count_nonzero(self.waiting)))
+        return least(distance, min(count, int(np.count_nonzero(self.waiting))))
 
     def crossed(self, z: Floats, step: Floats, count: int) -> Ints:
         """The waiting scenarios that the step takes across the threshold, the earliest first."""

@@ -107,10 +107,10 @@ def _of_risk(risk: ProgramRisk, outcomes: Outcomes, v: Floats, z: Floats) -> _Lo
     for term in risk.terms:
         y = term.witness(z, outcomes.p)
         q = term.density(y, outcomes.p)
-        value -= q @ z + term.penalty(y, outcomes.p)
+        value -= float(q @ z) + term.penalty(y, outcomes.p)
         slope -= outcomes.slope(q)
         if isinstance(term, Hinge):
             rounding = near_kink(term, outcomes, z, y, count)
             hessian += rounding.roots.T @ rounding.roots
             span = min(span, rounding.span)
-    return _Local(value - slope @ v, slope, hessian, span)
+    return _Local(value - float(slope @ v), slope, hessian, span)

@@ -66,7 +66,7 @@ def near_kink(term: Hinge, outcomes: Outcomes, z: Floats, y: Floats, count: int)
     excess = (z[y > 0].max() if free else p @ z if tied else term.origin) - z
     distance = np.abs(excess)
     distance[p == 0] = np.inf
-    near = least(distance, min(count, np.count_nonzero(p > 0)))
+    near = least(distance, min(count, int(np.count_nonzero(p > 0))))
     span, rows, caps = 2 * distance[near].max() + 1e-6, outcomes.rows(near), term.caps(p[near])
     centre = caps @ rows / caps.sum() if free else tied * outcomes.mean
     return Rounding(span, excess, centre, (rows - centre) * np.sqrt(caps / span)[:, None])
