@@ -37,17 +37,19 @@ class Conic:
     def __init__(self, program: Program, subsolver: Subsolver, start: Floats | None = None) -> None:
         assert program.convex is not None
         self.program, self._rules = program, program.convex
-        self._relaxation, self._last, self._bound = subsolver(program.relaxed()), start, False
+        self._relaxation, self._last = subsolver(program.relaxed()), start
+        # The rules are tried first where that costs no more than ignoring them, or they just bound.
+        dense = program.likely_freedom > 100 or not is_hinged(program)
+        self._rules_first = dense and program.outcomes.p.size * self._rules.x.size > 50_000
 
     def solve(self, cost: Floats) -> Solution:
         program = replace(self.program, cost=cost)
-        # Rules that bound the last answer are likely to bind again.
-        found = None if self._bound else self._without_rules(program)
+        found = None if self._rules_first else self._without_rules(program)
         if found is None:
             found = self._under_rules(program)
-            if self._bound and not _binds(found):
-                found = self._without_rules(program) or self._under_rules(program)
-        self._last, self._bound = found.point, _binds(found)
+            if self._rules_first and not _binds(found):
+                found = self._without_rules(program) or found
+        self._last, self._rules_first = found.point, _binds(found)
         return found
 
     def _without_rules(self, program: Program) -> Solution | None:

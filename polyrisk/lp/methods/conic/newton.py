@@ -68,7 +68,7 @@ class Newton:
         n, (own, *cones) = self._rules.weights, self._now.cones
         square = np.zeros((n + self._rules.extras,) * 2)
         for block, cone in zip(self._rules.blocks, cones, strict=True):
-            square[np.ix_(block.columns, block.columns)] += block.square(cone)
+            square[block.places] += block.square(cone)
         np.fill_diagonal(square, square.diagonal() * (1 + 1e-14) + 1e-11)
         self._root = np.linalg.cholesky(square[n:, n:])
         self._coupling = self._divided(square[n:, :n])
@@ -77,8 +77,9 @@ class Newton:
         self._system = System(self._form, own.diagonal, hessian)
 
     def _divided(self, sides: Floats, trans: int = 0) -> Floats:
-        solve = scipy.linalg.solve_triangular
-        return np.asarray(solve(self._root, sides, trans, lower=True, check_finite=False))
+        if not sides.size:
+            return sides
+        return np.asarray(scipy.linalg.lapack.dtrtrs(self._root.T, sides, trans=1 - trans)[0])
 
     def _direction(self, aims: list[Floats]) -> Step:
         cones = list(zip(self._now.cones, aims, self._off_rows, strict=True))

@@ -90,9 +90,11 @@ def _path(form: Form, rules: ConicRules, hessian: Floats | None) -> Iterator[tup
 def _first(form: Form, rules: ConicRules) -> Iterate:
     extras, slacks = np.zeros(rules.extras), form.inequalities @ form.start - form.floors
     w, shares = np.append(form.start[form.weights], extras), _shares(form)
+    steep = float(np.abs(form.program.cost).mean())  # such a cost presses hard on the rules
+    shares[form.bounds] += steep * (form.bounded < form.variables.stop) / rules.weights
     cones = [Orthant.near(slacks, 1 / rules.weights, shares)]
     for block in rules.blocks:  # a rule's few cones may weigh as much as all the scenarios
-        share = np.full((len(block.rows), 1), 2 / len(block.rows))
+        share = np.full((len(block.rows), 1), (2 + steep) / len(block.rows))
         cones.append(block.kind.near(block.sides - block.times(w), 0.2, share))
     return Iterate(form.start, extras, np.zeros(len(form.lines)), cones)
 

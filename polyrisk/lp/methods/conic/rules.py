@@ -18,7 +18,7 @@ from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.methods.conic.cones import Exponential, Orthant, SecondOrder, Zero
 from polyrisk.lp.program import Halfspace
 
-_SMALL = 40_000  # entries of a matrix for which sparse arithmetic costs more than it saves
+_SMALL = 10_000  # entries of a matrix for which sparse arithmetic costs more than it saves
 
 
 class Block:
@@ -27,7 +27,11 @@ class Block:
     def __init__(self, kind: type[Orthant], rows: Ints, matrix: Any, sides: Floats) -> None:
         self.kind, self.rows, self.sides = kind, rows, sides[rows]
         own = matrix[rows.ravel()]
-        self.columns = np.unique(own.indices)
+        self.columns = used = np.unique(own.indices)
+        self.places: Any = np.ix_(used, used)  # of its `square` in that of all the columns
+        if used.size and used[-1] - used[0] < 1.5 * used.size:  # a slice is quicker than picking
+            self.columns = np.arange(used[0], used[-1] + 1)
+            self.places = (slice(used[0], used[-1] + 1),) * 2
         own = own[:, self.columns]
         size = own.shape[0] * own.shape[1]
         self._matrix = own.toarray() if size < max(_SMALL, 10 * own.nnz) else own
