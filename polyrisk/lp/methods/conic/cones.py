@@ -33,7 +33,7 @@ class Orthant:
     shares: Floats
 
     @classmethod
-    def near(cls, s: Floats, margin: float, shares: Floats) -> Self:
+    def near(cls, s: Floats, margin: Floats | float, shares: Floats) -> Self:
         """A start at least `margin` inside the cone, at level 1."""
         slacks = np.maximum(s, margin)
         return cls(slacks, shares / slacks, shares)
@@ -88,7 +88,7 @@ class Zero(Orthant):
     """Equations, by the method of multipliers."""
 
     @classmethod
-    def near(cls, s: Floats, margin: float, shares: Floats) -> Self:
+    def near(cls, s: Floats, margin: Floats | float, shares: Floats) -> Self:
         return cls(0 * s, 0 * s, 0 * shares)
 
     @cached_property
@@ -109,9 +109,9 @@ class SecondOrder(Orthant):
     """`s[0] >= ‖s[1:]‖`, with Nesterov and Todd's scaling W, for which `W z = W⁻¹ s`."""
 
     @classmethod
-    def near(cls, s: Floats, margin: float, shares: Floats) -> Self:
-        slacks, length = s.copy(), np.linalg.norm(s[:, 1:], axis=1)
-        slacks[:, 0] = np.maximum(s[:, 0], 1.5 * length + margin)
+    def near(cls, s: Floats, margin: Floats | float, shares: Floats) -> Self:
+        slacks, length = s.copy(), np.linalg.norm(s[:, 1:], axis=1, keepdims=True)
+        slacks[:, :1] = np.maximum(s[:, :1], 1.5 * length + margin)
         return cls(slacks, shares * _mirrored(slacks) / _size(slacks) ** 2, shares)
 
     @cached_property
@@ -163,9 +163,9 @@ class Exponential(Orthant):
     an orthant bent by a smooth map, whose curvature joins D."""
 
     @classmethod
-    def near(cls, s: Floats, margin: float, shares: Floats) -> Self:
+    def near(cls, s: Floats, margin: Floats | float, shares: Floats) -> Self:
         slacks = np.maximum(s, margin)
-        slacks[:, 0] = np.maximum(_entropy(slacks) - s[:, 0], margin)
+        slacks[:, :1] = np.maximum(_entropy(slacks)[:, None] - s[:, :1], margin)
         return cls(slacks, shares / slacks, np.repeat(shares, 3, axis=1))
 
     @property

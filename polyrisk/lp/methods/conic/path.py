@@ -94,8 +94,8 @@ def _first(form: Form, rules: ConicRules) -> Iterate:
     shares[form.bounds] += steep * (form.bounded < form.variables.stop) / rules.weights
     cones = [Orthant.near(slacks, 1 / rules.weights, shares)]
     for block in rules.blocks:  # a rule's few cones may weigh as much as all the scenarios
-        share = np.full((len(block.rows), 1), (2 + steep) / len(block.rows))
-        cones.append(block.kind.near(block.sides - block.times(w), 0.2, share))
+        s, margins = block.sides - block.times(w), np.minimum(2 * block.parts, 0.2)
+        cones.append(block.kind.near(s, margins, (2 + steep) * block.parts))
     return Iterate(form.start, extras, np.zeros(len(form.lines)), cones)
 
 

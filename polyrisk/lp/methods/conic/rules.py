@@ -27,6 +27,8 @@ class Block:
     def __init__(self, kind: type[Orthant], rows: Ints, matrix: Any, sides: Floats) -> None:
         self.kind, self.rows, self.sides = kind, rows, sides[rows]
         own = matrix[rows.ravel()]
+        entries = 1 + np.diff(own.indptr).reshape(rows.shape).sum(axis=1, keepdims=True)
+        self.parts = entries / entries.sum()  # a cone that sums many entries counts for more
         self.columns = used = np.unique(own.indices)
         self.places: Any = np.ix_(used, used)  # of its `square` in that of all the columns
         if used.size and used[-1] - used[0] < 1.5 * used.size:  # a slice is quicker than picking
@@ -62,8 +64,12 @@ class Block:
 
 
 def _square(matrix: Any, weights: Floats) -> Floats:
-    square = matrix.T @ (matrix * weights[:, None])
-    return np.asarray(square if isinstance(square, np.ndarray) else square.toarray())
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(matrix.T @ (matrix * weights[:, None]))
+    full = np.diff(matrix.indptr) > matrix.shape[1] / 10
+    rest = matrix[~full]
+    square = (rest.T @ (rest * weights[~full, None])).toarray()
+    return np.asarray(square + _square(matrix[full].toarray(), weights[full]))
 
 
 class ConicRules:
