@@ -29,6 +29,10 @@ class Outcomes:
         z -= self.charge @ v
         return z
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.p.size, self.means.size
+
     def slope(self, q: Floats) -> Floats:
         """The coefficients of v in `q @ outcomes`."""
         if not isinstance(self.returns, np.ndarray) or self.returns.size < _SMALL:

@@ -1,21 +1,29 @@
 """Solve a program by the method that suits it, and return only proved answers."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from polyrisk.errors import SolverError
+from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
-from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
+from polyrisk.lp.methods.band.band import Band, CrowdedError, is_hinged, open_band
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
 from polyrisk.lp.methods.fallback import Fallback
 from polyrisk.lp.methods.integer.search import Integer
+from polyrisk.lp.methods.interior.dense import Dense
 from polyrisk.lp.methods.interior.interior import Interior, suits_interior
 from polyrisk.lp.methods.lifted import Lifted
 from polyrisk.lp.methods.method import Method
+from polyrisk.lp.methods.segments import Segments
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
+
+_CROWD, _SMALL = 50, 2.5e6  # the free weights at which two methods tie, on a table of so much work
+_FEW = 15  # the same for drawdowns by cuts
 
 
 def choose(program: Program, last: Floats | None = None, near: bool = True) -> Method:
@@ -30,14 +38,40 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
     if program.convex is not None:
         return Conic(program, Solver, last if near else None)
     if is_hinged(program):
-        return Band(program, last) if near and last is not None else open_band(program)
-    if not is_polyhedral(program) and suits_interior(program):
-        return Fallback(Interior(program), lambda: Cuts(program, last))
+        return _for_hinges(program, last, near)
+    interior, cuts = partial(Interior, program), partial(Cuts, program, last)
     if not is_polyhedral(program):
-        return Cuts(program, last)
-    if suits_cuts(program):
-        return Fallback(Cuts(program, last), lambda: Textbook(program))
-    return Textbook(program)
+        return Fallback(interior, cuts) if suits_interior(program) else cuts()
+    if not suits_cuts(program):
+        return Textbook(program)
+    if suits_interior(program) and _freedom(program, last) > _FEW:
+        return Fallback(interior, cuts, partial(Textbook, program))
+    return Fallback(cuts, partial(Textbook, program), doubted=(UnboundedError,))
+
+
+def _for_hinges(program: Program, last: Floats | None, near: bool) -> Method:
+    """The band's time grows steeply with the free weights, and the interior point method's with
+    the table. The band goes first unless many are likely to be free, and gives up if they are."""
+    start, (rows, columns) = last if near else None, program.outcomes.shape
+    most = min(_CROWD * max(rows * columns * min(rows, columns) / _SMALL, 1) ** 0.2, 3 * _CROWD)
+    if columns <= most or not suits_interior(program):
+        return _band(program, start)
+    ways: list[Callable[[], Method]] = [
+        partial(_band, program, start, most),
+        partial(Dense, program, start, most / 2),
+        partial(_band, program, start),
+    ]
+    return Fallback(*ways[_freedom(program, last) > most :], doubted=(CrowdedError,))
+
+
+def _band(program: Program, start: Floats | None, most: float = math.inf) -> Method:
+    if program.region.distances:
+        return Segments(program, partial(_band, most=most), start)
+    return open_band(program, most) if start is None else Band(program, start, most)
+
+
+def _freedom(program: Program, last: Floats | None) -> int:
+    return program.likely_freedom if last is None else program.freedom(last).size
 
 
 class Solver:

@@ -62,6 +62,7 @@ class Lifted:
             scipy.sparse.block_array([own, *blocks], format="csr"),
             np.concatenate(floors),
             np.append(region.row_upper, np.full(2 * n * k, np.inf)),
+            region.distances,
         )
 
     def solve(self, cost: Floats) -> Solution:

@@ -16,6 +16,7 @@ from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, with_sum
 from polyrisk.lp.methods.band.kinks import CROSSED, band_width, least
+from polyrisk.lp.methods.band.smoothing import refined
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 
 _SHRINK = 5  # the ratio of a sample to its subsample
@@ -48,7 +49,7 @@ class Pooled:
         if size > _SMALLEST and 0 < 3 * band < size:
             with suppress(InfeasibleError, UnboundedError, SolverError):  # only of the sample
                 sample = program.subsample(size // _SHRINK)
-                return Pooled(sample, self._solve).solve(program.cost).point
+                return refined(program, Pooled(sample, self._solve).solve(program.cost))
         return None
 
     def _around(self, program: Program, start: Floats) -> Solution | None:
@@ -57,7 +58,7 @@ class Pooled:
             return None
         band = _Band(program, start)
         band.widen(_ROOM)
-        while 1.5 * band.single.sum() < np.count_nonzero(program.outcomes.p):
+        while 2.5 * band.single.sum() < np.count_nonzero(program.outcomes.p):
             pools = band.pools()
             try:
                 found = self._solve(pools.program)

@@ -31,11 +31,16 @@ def is_hinged(program: Program) -> bool:
     return all(isinstance(term, Mean | Hinge) for term in program.terms)
 
 
-class Band:
-    """The program around an origin. It stays warm while only the linear cost changes."""
+class CrowdedError(Exception):
+    """So many weights are free that another method will be quicker."""
 
-    def __init__(self, program: Program, origin: Floats) -> None:
-        self.program, self.origin, self._penalty = program, origin, PENALTY
+
+class Band:
+    """The program around an origin. It stays warm while only the linear cost changes. A pivot's
+    time grows as the square of the free weights, so it gives up if there are more than `most`."""
+
+    def __init__(self, program: Program, origin: Floats, most: float = np.inf) -> None:
+        self.program, self.origin, self._penalty, self._most = program, origin, PENALTY, most
         region, n = program.region, origin.size
         thresholds = sum(isinstance(t, Tail) for t in program.terms)
         # Line 0 is the objective and the rest are the rules, each linearised at the origin.
@@ -152,6 +157,8 @@ class Band:
             multipliers = self.program.region.multipliers(columns)
             if not self._grow(step, columns, z, multipliers):
                 return Solution(point, multipliers, self._witnesses(columns, z, multipliers)), z
+            if self.lp.active.size > self._most < self.program.freedom(point).size:
+                raise CrowdedError
 
     def _grow(self, step: Floats, columns: Floats, z: Floats, multipliers: Floats) -> bool:
         """Admit what the last solve showed to be missing. False if nothing was."""
@@ -209,18 +216,18 @@ class Band:
         return tuple(found)
 
 
-def open_band(program: Program) -> Band:
+def open_band(program: Program, most: float = np.inf) -> Band:
     """A band around the optimum of a subsample, which is found in the same way."""
     if (start := newton_start(program)) is not None:
         return Band(program, start)
     if program.outcomes.p.size > SMALLEST and program.risks:
         sample = program.subsample(program.outcomes.p.size // SHRINK)
         with suppress(InfeasibleError, UnboundedError):  # that says nothing of the whole
-            rough, _ = open_band(sample).penalised(sample.cost)
+            rough, _ = open_band(sample, most).penalised(sample.cost)
             rough = replace(rough, point=refined(program, rough))
-            return Band(program, priced(program, rough, _optimum))
+            return Band(program, priced(program, rough, _optimum), most)
     region = program.region
-    return Band(program, np.clip(0.0, region.lower, region.upper))
+    return Band(program, np.clip(0.0, region.lower, region.upper), most)
 
 
 def _optimum(program: Program, origin: Floats) -> Floats:

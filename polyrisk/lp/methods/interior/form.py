@@ -7,16 +7,18 @@ solved for, but they keep both matrices sparse.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import scipy
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.drawdown import Drawdown
 from polyrisk.lp.measures.expectile import BoundedRatio
 from polyrisk.lp.measures.terms import ConvexTerm, Deficit, Hinge, Mean, Shortfall, Tail, with_sum
 from polyrisk.lp.methods.interior.blocks import Chain, Epigraph
+from polyrisk.lp.methods.interior.gram import Gram
+from polyrisk.lp.methods.interior.rows import Rows
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 
 
@@ -39,6 +41,7 @@ class Form:
         self._kept = np.flatnonzero((outcomes.p > 0) & bool(kinked))
         self.returns = np.ascontiguousarray(outcomes.returns[self._kept])
         self.returns /= outcomes.scale
+        self.tall, self.wide = Gram(self.returns), Gram(self.returns.T)
         sided = np.isfinite(region.row_lower) | np.isfinite(region.row_upper)
         sided[region.distances] = False
         self._named = np.flatnonzero(sided)
@@ -58,10 +61,10 @@ class Form:
         self.cost, self.start = np.zeros((2, total))
         self.lines = np.zeros((self._named.size + ties, total))
         self._ties = iter(range(self._named.size, len(self.lines)))
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self._floors: list[Floats] = []
+        self._rows = Rows()
         self.blocks: list[Epigraph | Chain] = []
         self._caps: list[float] = []
+        self._shares = np.full(total, np.nan)  # in the barrier, of each variable's bounds
 
         self._add_region(start)
         self._witnesses = [self._add_term(risk, term) for risk, term in self._terms]
@@ -70,19 +73,6 @@ class Form:
     def _allot(self, count: int) -> slice:
         self.size += count
         return slice(self.size - count, self.size)
-
-    def _add_rows(
-        self, floors: Floats, *entries: tuple[slice | Ints | int, Floats | float]
-    ) -> slice:
-        """Inequalities, of which each has one entry in each of these columns or runs of them."""
-        first = sum(part.size for part in self._floors)
-        rows, ones = np.arange(first, first + floors.size), np.ones(floors.size)
-        for columns, values in entries:
-            places = np.r_[columns] if isinstance(columns, slice) else np.asarray(columns)
-            if places.size:
-                self._entries.append((rows, places + 0 * rows, values * ones))
-        self._floors.append(floors)
-        return slice(first, first + floors.size)
 
     def _add_region(self, start: Floats) -> None:
         region, own, named = self.program.region, self.variables, self._named
@@ -106,7 +96,7 @@ class Form:
             distances, sides = slice(k * n, (k + 1) * n), []
             for rows in pair:
                 slopes = region.matrix[rows][:, :n].diagonal()
-                added = self._add_rows(
+                added = self._rows.add(
                     region.row_lower[rows], (distances, 1), (self.weights, slopes)
                 )
                 self._distances.append((rows, added))
@@ -139,12 +129,16 @@ class Form:
         elif isinstance(term, Deficit):
             self.lower[threshold] = self.upper[threshold] = term.target
         own = self._add_hinge(term, line, threshold, z)
-        read = partial(self._by_scenario, self._add_shortfalls(own, threshold, seen))
+        # Few scenarios end in a thin tail, and a barrier that expects so saves steps.
+        lean = (
+            max(term.tail, 1 / z.size) ** 0.5 if isinstance(term, Tail) and risk.row is None else 1
+        )
+        read = partial(self._by_scenario, self._add_shortfalls(own, threshold, seen, lean))
         return (lambda duals: with_sum(read(duals))) if isinstance(term, Shortfall) else read
 
-    def _add_shortfalls(self, own: slice, threshold: int, seen: Floats) -> slice:
+    def _add_shortfalls(self, own: slice, threshold: int, seen: Floats, lean: float = 1) -> slice:
         entries = (own, 1), (self.outcomes, 1), (threshold, -1), (self._charge, -1)
-        rows = self._add_rows(-seen, *entries)
+        rows = self._rows.add(-seen, *entries, shares=lean * self._shares[own])
         self.blocks.append(Epigraph(own, self.outcomes, (rows, 1)))
         return rows
 
@@ -175,6 +169,7 @@ class Form:
             level = float(z[term.witness(z, p) > 0].max())
         self.start[threshold], self.start[own] = level, np.maximum(level - z, 0) + 0.3
         self._caps.append(float(np.median(line[own])))
+        self._shares[own] = np.maximum(line[own], self._caps[-1] / 100)
         return own
 
     def _add_drawdown(
@@ -184,9 +179,19 @@ class Form:
         self.lower[depths] = 0
         self.start[depths] = np.maximum.accumulate(np.maximum(path, 0)) - path + 0.3
         own = self._add_hinge(Tail(term.weight, term.share), line, threshold, -self.start[depths])
-        dates = self._add_rows(0 * z, (own, 1), (depths, -1), (threshold, -1))
+        dates = self._rows.add(
+            0 * z, (own, 1), (depths, -1), (threshold, -1), shares=self._shares[own] / 3
+        )
+        self._shares[depths] = self._caps[-1] / 5
         before = np.maximum(np.r_[depths] - 1, depths.start), -np.sign(np.arange(z.size) + 0.0)
-        chain = self._add_rows(-seen, (depths, 1), before, (self.outcomes, 1), (self._charge, -1))
+        chain = self._rows.add(
+            -seen,
+            (depths, 1),
+            before,
+            (self.outcomes, 1),
+            (self._charge, -1),
+            shares=self._shares[depths],
+        )
         self.blocks += [Epigraph(own, depths, (dates, -1)), Chain(depths, self.outcomes, chain)]
 
         def witness(duals: Floats) -> Floats:
@@ -210,13 +215,22 @@ class Form:
         low, high = (np.flatnonzero(np.isfinite(b) & ~self.fixed) for b in (self.lower, self.upper))
         self.bounded, signs = np.append(low, high), np.repeat([1.0, -1.0], [low.size, high.size])
         floors = np.append(self.lower[low], -self.upper[high])
-        self.bounds = self._add_rows(floors, (self.bounded, signs))
-        self.floors, none = np.concatenate(self._floors), np.empty(0, dtype=np.intp)
-        rows, columns, values = map(np.concatenate, zip((none, none, none), *self._entries))  # noqa: B905
-        shape = self.floors.size, self.size
-        self.inequalities = scipy.sparse.csr_array((values + 0.0, (rows, columns)), shape=shape)
+        self.bounds = self._rows.add(
+            floors, (self.bounded, signs), shares=self._shares[self.bounded]
+        )
+        self.inequalities, self.floors, shares = self._rows.gathered(self.size)
         self.transpose = self.inequalities.T
-        self.typical_dual = min(self._caps, default=1 / self.weights.stop)
+        self._steady = np.where(
+            np.isnan(shares), min(self._caps, default=1 / self.weights.stop), shares
+        )
+        self.set_cost(self.program.cost)
+
+    def set_cost(self, cost: Floats) -> None:
+        self.cost[self.variables] += cost - self.program.cost
+        self.program = replace(self.program, cost=cost)
+        # Each inequality's weight in the barrier. A steep cost presses hard on the bounds.
+        self.shares = self._steady.copy()
+        self.shares[self.bounds] += (self.bounded < self.variables.stop) * np.abs(cost).mean() / 10
 
     def folded(self, gradient: Floats) -> Floats:
         """The gradient with its part in the outcomes moved onto the weights, in place."""

@@ -32,9 +32,14 @@ class Progress(NamedTuple):
     binding: Bools
 
 
-def central_path(form: Form, hessian: Floats | None = None) -> Iterator[Progress]:
-    """Ever better iterates. It ends if they stop improving, as when there is no optimum."""
-    now, errors, infeasible = _first(form), list[float](), np.ones(2)
+def central_path(
+    form: Form, hessian: Floats | None = None, last: Iterate | None = None, retreat: float = 1
+) -> Iterator[Progress]:
+    """Ever better iterates. It ends if they stop improving, as when there is no optimum.
+    It starts from any `last` iterate, moved by the share `retreat` towards the cold start."""
+    now, errors, infeasible = _first(form), list[float](), np.full(2, float(retreat))
+    if last is not None:
+        now = Iterate(*(old + retreat * (cold - old) for old, cold in zip(last, now, strict=True)))
     for _ in range(_STEPS):
         try:
             with np.errstate(all="ignore"):
@@ -54,7 +59,7 @@ def central_path(form: Form, hessian: Floats | None = None) -> Iterator[Progress
 
 def _first(form: Form) -> Iterate:
     slacks = np.maximum(form.inequalities @ form.start - form.floors, 1 / form.weights.stop)
-    return Iterate(form.start, slacks, form.typical_dual / slacks, np.zeros(len(form.lines)))
+    return Iterate(form.start, slacks, 0.3 * form.shares / slacks, np.zeros(len(form.lines)))
 
 
 def _step(form: Form, hessian: Floats | None, now: Iterate) -> tuple[Iterate, Floats]:
@@ -82,7 +87,11 @@ def _step(form: Form, hessian: Floats | None, now: Iterate) -> tuple[Iterate, Fl
     step, gap = direction(-t * y), float(t @ y)
     primal, dual = lengths(step, 1)
     centring = ((t + primal * step.slacks) @ (y + dual * step.duals) / gap) ** 3 if gap else 0
-    step = direction(centring * gap / max(t.size, 1) - t * y - step.slacks * step.duals)
-    primal, dual = taken = lengths(step, 0.9995 if centring < 1e-3 else 0.98)
+    # After a very short predictor, the whole of its second-order term would only mislead.
+    second = step.slacks * step.duals * min(1, 3 * primal, 3 * dual)
+    step = direction(centring * gap * form.shares / form.shares.sum() - t * y - second)
+    primal, dual = taken = lengths(step, 0.9995 if centring < 1e-3 else 0.995)
     moved = u + primal * step.point, t + primal * step.slacks
+    if system.wide:
+        moved[0][form.outcomes] = form.returns @ moved[0][form.weights]
     return Iterate(*moved, y + dual * step.duals, prices + dual * step.prices), taken

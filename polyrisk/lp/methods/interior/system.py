@@ -5,6 +5,8 @@ The blocks are eliminated onto the weights, which leaves `Rᵀ W R` and a diagon
 the lines are few, and form a border.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import scipy
 
@@ -14,6 +16,7 @@ from polyrisk.lp.methods.interior.form import Form
 
 _RIGID = 1e40  # on the diagonal of a variable that cannot move
 _DAMPING = 1e-11  # and of one that nothing holds
+_MARGINS = 1e-15, 1e-13, 1e-11, 1e-8
 
 
 class System:
@@ -43,16 +46,20 @@ class System:
         form, returns = self.form, self.form.returns
         own, seen = self._diagonal[form.weights], self._diagonal[form.outcomes]
         chains = [block for block in form.blocks if isinstance(block, Chain)]
-        self._wide = 0 < 1.2 * seen.size < own.size and hessian is None and not chains
-        if self._wide:
-            roots, diagonal = returns / np.sqrt(own), 1 / seen
-            square = roots @ roots.T
-        else:
-            square, diagonal = np.zeros((own.size, own.size)) if hessian is None else hessian, own
-            parts = [chain.roots(returns) for chain in chains]
-            for roots in parts + [returns * np.sqrt(seen)[:, None]] * bool(seen.any()):
-                square = square + roots.T @ roots
-        self._cholesky = _cholesky(square, diagonal)
+        self.wide = 0 < 1.2 * seen.size < own.size and hessian is None and not chains
+        gram, weights, diagonal = (
+            (form.wide, 1 / own, 1 / seen) if self.wide else (form.tall, seen, own)
+        )
+        roots = [chain.roots(returns) for chain in chains]
+        rest = sum((one.T @ one for one in roots), 0 if hessian is None else hessian)
+        if gram.rough:
+            square, rounding = gram(weights)
+            with suppress(np.linalg.LinAlgError):
+                self._cholesky = _cholesky(square + rest, diagonal, _MARGINS[:1])
+                if (self._cholesky.diagonal() ** 2 > 1e3 * rounding).all():
+                    return
+            gram.rough = False  # some columns are nearly sums of others
+        self._cholesky = _cholesky(gram(weights)[0] + rest, diagonal, _MARGINS)
 
     def _divided(self, sides: Floats) -> Floats:
         if sides.ndim == 2 and (len(sides) > 8 or sides.shape[1] < 100):
@@ -70,13 +77,19 @@ class System:
         x, z, returns = form.weights, form.outcomes, form.returns
         for block in form.blocks:
             block.reduce(steps)
-        if self._wide:
+        if self.wide:
             own, seen = self._diagonal[x], self._diagonal[z]
             duals = self._divided((steps[..., x] / own) @ returns.T - steps[..., z] / seen)
             steps[..., x] = (steps[..., x] - duals @ returns) / own
+            # A heavy weight would magnify the rounding in R dx, so there the dual gives dz.
+            heavy = seen * self._cholesky.diagonal() ** 2 > 2
+            steps[..., z] = np.where(
+                heavy, (steps[..., z] + duals) / seen, steps[..., x] @ returns.T
+            )
         else:
             steps[..., x] = self._divided(steps[..., x] + steps[..., z] @ returns)
-        steps[..., z], steps[..., form.scalars] = steps[..., x] @ returns.T, 0
+            steps[..., z] = steps[..., x] @ returns.T
+        steps[..., form.scalars] = 0
         for block in reversed(form.blocks):
             block.restore(steps)
         steps[..., form.values] /= self._diagonal[form.values]
@@ -95,14 +108,13 @@ class System:
         return step, -border[count:]
 
 
-def _cholesky(square: Floats, diagonal: Floats) -> Floats:
+def _cholesky(square: Floats, diagonal: Floats, margins: tuple[float, ...]) -> Floats:
     """The upper factor, in Fortran's order. Rounding can spoil a matrix that is barely positive."""
-    matrix = square.copy()
     total = square.diagonal() + diagonal
-    for margin in (1e-15, 1e-13, 1e-11, 1e-8):
-        np.fill_diagonal(matrix, total * (1 + margin))
+    for margin in margins:
+        np.fill_diagonal(square, total * (1 + margin))
         try:
-            return np.asarray(np.linalg.cholesky(matrix).T, dtype=float)
+            return np.asarray(np.linalg.cholesky(square).T, dtype=float)
         except np.linalg.LinAlgError:
             continue
     raise np.linalg.LinAlgError("the normal equations are not positive")
