@@ -177,6 +177,8 @@ class Form:
     ) -> Callable[[Floats], Floats]:
         depths, path = self._allot(z.size), np.cumsum(z - 0.01)
         self.lower[depths] = 0
+        if term.share == 1:  # every threshold above 0 is optimal, and the path would follow them
+            self.lower[threshold] = self.upper[threshold] = 0.3
         self.start[depths] = np.maximum.accumulate(np.maximum(path, 0)) - path + 0.3
         own = self._add_hinge(Tail(term.weight, term.share), line, threshold, -self.start[depths])
         dates = self._rows.add(

@@ -10,6 +10,7 @@ from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.measures.terms import Mean
+from polyrisk.lp.methods.band.band import Band, is_hinged
 from polyrisk.lp.methods.interior.form import Form, has_rows
 from polyrisk.lp.methods.interior.mehrotra import Iterate, central_path
 from polyrisk.lp.methods.interior.vertex import on_its_bounds, vertex
@@ -42,9 +43,10 @@ class Interior:
 
     def _from(self, last: Iterate | None, retreat: float = 1) -> Solution | None:
         form, program = self._form, self._form.program
-        size = max(1, np.abs(program.cost).max())
+        size, nearest = max(1, np.abs(program.cost).max()), None
         for progress in central_path(form, last=last, retreat=retreat):
             if progress.error < _NEAR * max(size, abs(form.cost @ progress.iterate.point)):
+                nearest = progress.iterate.point[form.variables] if nearest is None else nearest
                 with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                     found = vertex(form, progress)
                     found = replace(found, point=program.cleaned(found.point, 1e-12))
@@ -54,7 +56,10 @@ class Interior:
                         return found
             if progress.error < 1e-14:
                 break
-        return None
+        if nearest is None or not is_hinged(program):
+            return None
+        # Ties that are too close to tell apart are left to the simplex method.
+        return Band(program, program.cleaned(nearest, 1e-7)).solve(program.cost)
 
 
 def _explain(program: Program) -> NoReturn:
