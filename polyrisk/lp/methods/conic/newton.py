@@ -1,19 +1,16 @@
-"""One step of the interior point method, with the rules' cones beside the form's inequalities.
-
-The rules' extra variables are eliminated, which leaves a Hessian on the weights. The scenarios
-then cost what they do without the rules.
-"""
+"""One step of the interior point method, with the rules' cones beside the form's inequalities."""
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.conic.cones import Move, Orthant
+from polyrisk.lp.methods.conic.elimination import Bordered, Dense
 from polyrisk.lp.methods.conic.rules import ConicRules
 from polyrisk.lp.methods.interior.form import Form
-from polyrisk.lp.methods.interior.system import System
+
+_REFINEMENTS = 4
 
 
 class Iterate(NamedTuple):
@@ -64,32 +61,32 @@ class Newton:
         pushes[:n] += total[:n]
         return pushes, total[n:]
 
-    def _factor(self) -> None:
-        n, (own, *cones) = self._rules.weights, self._now.cones
-        square = np.zeros((n + self._rules.extras,) * 2)
-        for block, cone in zip(self._rules.blocks, cones, strict=True):
-            square[block.places] += block.square(cone)
-        np.fill_diagonal(square, square.diagonal() * (1 + 1e-14) + 1e-11)
-        self._root = np.linalg.cholesky(square[n:, n:])
-        self._coupling = self._divided(square[n:, :n])
-        left = square[:n, :n] - self._coupling.T @ self._coupling
-        hessian = left if self._hessian is None else left + self._hessian
-        self._system = System(self._form, own.diagonal, hessian)
+    def _direction(self, system: Dense | Bordered, aims: list[Floats]) -> Step:
+        u, extras, prices, cones = self._now
+        moves = [c.move(aim, off) for c, aim, off in zip(cones, aims, self._off_rows, strict=True)]
+        step, least = Step(0 * u, 0 * extras, 0 * prices, moves), np.inf
+        # Near the end the system loses digits, which solving again for what is left restores.
+        for rounds in range(_REFINEMENTS if self._gap < 1e-3 else 1):
+            left = self._left(step)
+            size = max(np.abs(part).max(initial=0) for part in left)
+            if rounds and not self.error / 1e3 < size < least / 2:
+                break
+            du, dextras, dprices = system.solve(*left)
+            rows = zip(cones, step.moves, self._rows(du, dextras), strict=True)
+            moves = [Move(*np.add(move, cone.move(0 * ds, ds))) for cone, move, ds in rows]
+            step = Step(step.point + du, step.extras + dextras, step.prices + dprices, moves)
+            least = size if rounds else least
+        return step
 
-    def _divided(self, sides: Floats, trans: int = 0) -> Floats:
-        if not sides.size:
-            return sides
-        return np.asarray(scipy.linalg.lapack.dtrtrs(self._root.T, sides, trans=1 - trans)[0])
-
-    def _direction(self, aims: list[Floats]) -> Step:
-        cones = list(zip(self._now.cones, aims, self._off_rows, strict=True))
-        side, extra = self._transposed([cone.dz(cone.move(aim, off)) for cone, aim, off in cones])
-        side, extra = side + self._off_cost, self._divided(extra + self._off_extras)
-        side[self._form.weights] -= extra @ self._coupling
-        du, dprices = self._system.solve(side, -self._off_lines)
-        dextras = self._divided(extra - self._coupling @ du[self._form.weights], trans=1)
-        rows = zip(cones, self._rows(du, dextras), strict=True)
-        return Step(du, dextras, dprices, [c.move(aim, off + ds) for (c, aim, off), ds in rows])
+    def _left(self, step: Step) -> tuple[Floats, Floats, Floats]:
+        """The residuals of the cost, the extras and the lines after the whole step."""
+        form, pairs = self._form, zip(self._now.cones, step.moves, strict=True)
+        pushes, extra = self._transposed([cone.dz(move) for cone, move in pairs])
+        if self._hessian is not None:
+            pushes[form.weights] -= self._hessian @ step.point[form.weights]
+        side = form.folded(pushes + step.prices @ form.lines) + self._off_cost
+        side[form.fixed] = 0
+        return side, extra + self._off_extras, -self._off_lines - form.lines @ step.point
 
     def _taken(self, step: Step, share: float) -> Iterate:
         """The iterate after the step, or after this share of the way to the nearest boundary."""
@@ -104,11 +101,11 @@ class Newton:
         return Iterate(*moved, prices + dual * step.prices, cones)
 
     def next(self) -> Iterate:
-        self._factor()
-        cones = self._now.cones
-        guess = self._direction([cone.aim(0, None) for cone in cones])
+        cones, kind = self._now.cones, Dense if self._rules.layout is None else Bordered
+        system = kind(self._form, self._rules, cones, self._hessian)
+        guess = self._direction(system, [cone.aim(0, None) for cone in cones])
         centring = (sum(cone.gap for cone in self._taken(guess, 0.999).cones) / self._gap) ** 3
         lag = min(self._gap / 2, self.error / 300)  # a gap that outruns the residuals jams them
         level = max(centring * self._gap, lag) / sum(cone.weight for cone in cones)
         aims = [cone.aim(level, move) for cone, move in zip(cones, guess.moves, strict=True)]
-        return self._taken(self._direction(aims), 0.98)
+        return self._taken(self._direction(system, aims), 0.98)

@@ -6,18 +6,19 @@ The vector w is the weights and then the form's *extra* variables.
 from collections.abc import Sequence
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy
 
 from polyrisk.errors import SolverError
-from polyrisk.inputs import Floats, Ints
+from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.methods.conic.cones import Exponential, Orthant, SecondOrder, Zero
 from polyrisk.lp.program import Halfspace
 
+_MANY, _FEW = 200, 40  # weights; and entries of a root, or lines of a border
 _SMALL = 10_000  # entries of a matrix for which sparse arithmetic costs more than it saves
 
 
@@ -26,7 +27,7 @@ class Block:
 
     def __init__(self, kind: type[Orthant], rows: Ints, matrix: Any, sides: Floats) -> None:
         self.kind, self.rows, self.sides = kind, rows, sides[rows]
-        own = matrix[rows.ravel()]
+        self.whole = own = matrix[rows.ravel()]
         entries = 1 + np.diff(own.indptr).reshape(rows.shape).sum(axis=1, keepdims=True)
         self.parts = entries / entries.sum()  # a cone that sums many entries counts for more
         self.columns = used = np.unique(own.indices)
@@ -47,20 +48,25 @@ class Block:
 
     def square(self, cone: Orthant) -> Floats:
         """`matrixᵀ D matrix`."""
-        count, size = self.rows.shape
-        if self.kind is SecondOrder and count == 1:  # its diagonal changes only by a factor
+        if (
+            self.kind is SecondOrder and len(self.rows) == 1
+        ):  # its diagonal is only rescaled
             vector = self._transpose @ cone.vectors[0][0]
             return np.asarray(cone.diagonal[0, -1] * self._gram + np.outer(vector, vector))
         total = _square(self._matrix, cone.diagonal.ravel())
         for vector in cone.vectors:
-            starts = np.arange(0, vector.size + 1, size)
-            sums = scipy.sparse.csr_array((vector.ravel(), np.arange(vector.size), starts))
-            total += _square(sums @ self._matrix, np.ones(count))
+            total += _square(_by_cone(vector) @ self._matrix, np.ones(len(vector)))
         return total
 
     @cached_property
     def _gram(self) -> Floats:
         return _square(self._matrix, np.append(-1, np.ones(self.rows.size - 1)))
+
+
+def _by_cone(vectors: Floats) -> Any:
+    """A line for each cone's vector, over that cone's rows."""
+    starts = np.arange(0, vectors.size + 1, vectors.shape[1])
+    return scipy.sparse.csr_array((vectors.ravel(), np.arange(vectors.size), starts))
 
 
 def _square(matrix: Any, weights: Floats) -> Floats:
@@ -70,6 +76,15 @@ def _square(matrix: Any, weights: Floats) -> Floats:
     rest = matrix[~full]
     square = (rest.T @ (rest * weights[~full, None])).toarray()
     return np.asarray(square + _square(matrix[full].toarray(), weights[full]))
+
+
+class Layout(NamedTuple):
+    """Which roots are `sums` of many variables. Without those and the `hubs`, each of the other
+    extras, the `leaves`, is tied to one weight alone."""
+
+    sums: Bools
+    hubs: Ints
+    leaves: Ints
 
 
 class ConicRules:
@@ -92,6 +107,34 @@ class ConicRules:
         ]
         if sum(block.rows.size for block in self.blocks) < self._sides.size:
             self.blocks = []
+
+    def roots(self, cones: Sequence[Orthant]) -> tuple[Any, Floats]:
+        """Sparse rows, and the weights with which their squares add up to `matrixᵀ D matrix`."""
+        rows, weights = [], []
+        for block, cone in zip(self.blocks, cones, strict=True):
+            rows += [block.whole, *(_by_cone(vector) @ block.whole for vector in cone.vectors)]
+            weights += [cone.diagonal.ravel(), *(np.ones(len(vector)) for vector in cone.vectors)]
+        return scipy.sparse.vstack(rows, "csr"), np.concatenate(weights)
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """None unless the rules are sums over many assets."""
+        n, rng = self.weights, np.random.default_rng(0)
+        if n < _MANY or not self.blocks:
+            return None
+        # At random points of the cones no entry vanishes by chance.
+        points = [(b.kind, rng.random(b.rows.shape), b.parts) for b in self.blocks]
+        cones = [kind.near(s, 0.1, parts) for kind, s, parts in points]
+        roots = abs(self.roots(cones)[0]).sign()
+        sums = roots.sum(axis=1) > _FEW
+        rest = roots[~sums]
+        shared = (rest.sum(axis=0) > _FEW) & (np.arange(n + self.extras) >= n)
+        ties = rest @ scipy.sparse.diags_array(1.0 * ~shared)
+        _, groups = scipy.sparse.csgraph.connected_components(ties.T @ ties)
+        tied = np.isin(groups[n:], groups[:n])
+        hubs, leaves = n + np.flatnonzero(~tied), n + np.flatnonzero(tied)
+        separate = np.unique(groups[:n]).size == n and sums.sum() + hubs.size < _FEW
+        return Layout(sums, hubs, leaves) if separate else None
 
     def halfspace(self, w: Floats, duals: Sequence[Floats], width: int) -> Halfspace:
         """What each block's duals imply for a program of so many variables. The point and the

@@ -25,6 +25,8 @@ class System:
         diagonal = np.where(form.fixed, _RIGID, _DAMPING)
         diagonal += np.bincount(form.bounded, weights[form.bounds], form.size)
         diagonal[form.outcomes] = 0
+        if hessian is not None and hessian.ndim == 1:  # a diagonal one
+            diagonal[form.weights], hessian = diagonal[form.weights] + hessian, None
         for block in form.blocks:
             block.factor(weights, diagonal)
         self._diagonal = diagonal
