@@ -203,11 +203,19 @@ class Exponential(Orthant):
         return self._unbent(move.duals) - bend * _dot(bend, move.slacks)
 
     def moved(self, move: Move, primal: float, dual: float) -> Self:
-        """The bend takes z off its straight line, and the last two duals take up what they can."""
+        """The bend takes s and z off their straight lines. The first slack and the last two duals
+        take up what they can of that."""
         found = super().moved(move, primal, dual)
-        missed = (self.z + dual * self.dz(move) - found.z) * [0, 1, 1]
-        duals = np.clip(found.duals + missed, found.duals / 4, found.duals * 4)
-        return replace(found, duals=duals)
+        straight = self.s[:, :1] + primal * (
+            _dot(self._gradient[:, 1:], move.slacks[:, 1:]) - move.slacks[:, :1]
+        )
+        slacks = _nudged(found.slacks, (found.s[:, :1] - straight) * [1, 0, 0])
+        duals = _nudged(found.duals, (self.z + dual * self.dz(move) - found.z) * [0, 1, 1])
+        return replace(found, slacks=slacks, duals=duals)
+
+
+def _nudged(values: Floats, change: Floats) -> Floats:
+    return np.asarray(np.clip(values + change, values / 4, values * 4))
 
 
 def _entropy(s: Floats) -> Floats:

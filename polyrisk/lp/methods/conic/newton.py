@@ -100,8 +100,8 @@ class Newton:
         moved = u + primal * step.point, extras + primal * step.extras
         return Iterate(*moved, prices + dual * step.prices, cones)
 
-    def next(self) -> Iterate:
-        cones, kind = self._now.cones, Dense if self._rules.layout is None else Bordered
+    def next(self, kind: type[Dense | Bordered]) -> Iterate:
+        cones = self._now.cones
         system = kind(self._form, self._rules, cones, self._hessian)
         guess = self._direction(system, [cone.aim(0, None) for cone in cones])
         centring = (sum(cone.gap for cone in self._taken(guess, 0.999).cones) / self._gap) ** 3

@@ -9,6 +9,7 @@ from polyrisk.errors import InfeasibleError, SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.methods.conic.cones import Orthant
+from polyrisk.lp.methods.conic.elimination import Bordered, Dense
 from polyrisk.lp.methods.conic.newton import Iterate, Newton
 from polyrisk.lp.methods.conic.rules import ConicRules
 from polyrisk.lp.methods.interior.form import Form, has_rows
@@ -73,18 +74,21 @@ def _refutes(program: Program, found: Solution, halfspace: Halfspace) -> bool:
 def _path(form: Form, rules: ConicRules, hessian: Floats | None) -> Iterator[tuple[float, Iterate]]:
     """Iterates and their errors. It ends if they stop improving, as when there is no optimum."""
     now, errors = _first(form, rules), list[float]()
-    while len(errors) < _STEPS:
-        newton = Newton(form, rules, hessian, now)
+    kind: type[Dense | Bordered] = Dense if rules.layout is None else Bordered
+    newton = Newton(form, rules, hessian, now)
+    while len(errors) < _STEPS and np.isfinite(newton.error) and np.abs(now.point).max() < 1e12:
         errors.append(newton.error)
-        if not np.isfinite(newton.error) or not np.abs(now.point).max() < 1e12:
-            return
         yield newton.error, now
         if len(errors) > 2 * _STALL and min(errors[-_STALL:]) > min(errors[:-_STALL]) / 2:
             return
         try:
-            now = newton.next()
+            later = Newton(form, rules, hessian, stepped := newton.next(kind))
         except np.linalg.LinAlgError:
             return
+        if kind is Bordered and 1e-7 < newton.error < 1e-3 and not later.error < 10 * newton.error:
+            kind = Dense  # slower, but it keeps more digits
+        else:
+            now, newton = stepped, later
 
 
 def _first(form: Form, rules: ConicRules) -> Iterate:

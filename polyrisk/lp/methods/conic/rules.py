@@ -48,9 +48,7 @@ class Block:
 
     def square(self, cone: Orthant) -> Floats:
         """`matrixᵀ D matrix`."""
-        if (
-            self.kind is SecondOrder and len(self.rows) == 1
-        ):  # its diagonal is only rescaled
+        if self.kind is SecondOrder and len(self.rows) == 1:  # its diagonal is only rescaled
             vector = self._transpose @ cone.vectors[0][0]
             return np.asarray(cone.diagonal[0, -1] * self._gram + np.outer(vector, vector))
         total = _square(self._matrix, cone.diagonal.ravel())
