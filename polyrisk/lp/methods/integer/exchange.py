@@ -13,7 +13,7 @@ from polyrisk.lp.methods.integer.rounding import roundings
 from polyrisk.lp.methods.integer.trials import Trial, Trials
 from polyrisk.lp.precision import SEARCH_TOLERANCE
 
-WARMTH = 0.03  # the loss that a step may take, as a share of the gap
+WARMTH = 0.07  # the loss that a step may take, as a share of the gap
 WARMING = 40  # failures that add as much again
 STEP, CAUTIONS = 1.12, (0.2, 5.0)  # a change in the model's caution, and its range
 DROPS = 3  # solves in which an exchange must come back within the rules
