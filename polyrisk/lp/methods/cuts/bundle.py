@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.terms import Mean, Term
+from polyrisk.lp.methods.cuts.rules import DenseRules, dense_rules
 from polyrisk.lp.methods.interior.form import has_rows
-from polyrisk.lp.program import Probes, Program, Sources
+from polyrisk.lp.program import Probes, Program, ProgramRisk, Sources
 
 Witnesses: TypeAlias = tuple[Floats, ...]
 
@@ -50,20 +51,26 @@ class Bundle:
             (i, places)
             for i, risk in enumerate(program.risks)
             for kind in (True, False)
-            if (places := [j for j, term in enumerate(risk.terms) if _is_exact(term) is kind])
+            if (places := [j for j, exact in enumerate(_exact(risk)) if exact is kind])
         ]
         self.parts = [
             replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))
             for i, places in self._places
         ]
-        self.exact = [k for k, part in enumerate(self.parts) if _is_exact(part.terms[0])]
+        self.exact = [k for k, part in enumerate(self.parts) if all(_exact(part))]
         self.curved = [k for k in range(len(self.parts)) if k not in self.exact]
         # The share of each part's value in the objective, and then in each row.
         self.lines = np.zeros((1 + program.region.row_lower.size, len(self.parts)))
         for k, part in enumerate(self.parts):
             self.lines[0 if part.row is None else 1 + part.row, k] = 1
         self._limits = np.flatnonzero(self.lines[1:].any(axis=1))
-        self._limit_rows = program.region.matrix[self._limits].toarray()
+        self._limit_rows = (
+            program.region.matrix[self._limits].toarray() if self._limits.size else np.empty(0)
+        )
+
+    @cached_property
+    def rules(self) -> DenseRules:
+        return dense_rules(self.program.region, self.program.outcomes.means.size)
 
     def probe(self, v: Floats) -> Probe:
         z, p = self.program.outcomes(v), self.program.outcomes.p
@@ -113,6 +120,9 @@ class Bundle:
         return tuple(map(tuple, found))
 
 
-def _is_exact(term: ConvexTerm) -> bool:
-    """Whether every solver of a Newton step can hold the term whole."""
-    return isinstance(term, Term) and has_rows(term)
+def _exact(risk: ProgramRisk) -> list[bool]:
+    """Whether every solver of a Newton step can hold each term whole. A mean is its own tangent,
+    so it joins the curved terms unless others need rows."""
+    whole = [isinstance(term, Term) and has_rows(term) for term in risk.terms]
+    kinked = any(w and not isinstance(t, Mean) for w, t in zip(whole, risk.terms, strict=True))
+    return whole if kinked or all(whole) else [False] * len(whole)

@@ -20,6 +20,7 @@ from polyrisk.lp.measures.drawdown import Drawdown
 from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe
 from polyrisk.lp.methods.cuts.descent import claim, descend
+from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.master import Master, Vertex
 from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
@@ -56,7 +57,8 @@ class Cuts:
         self._master.add(self._bundle.probe(start).tangents)
         self._start, self._prices = start, np.ones(len(self._bundle.parts))
         self._best: Probe | None = None  # it obeys the linear rules, as the start need not
-        self._pace, self._curvature = 0.1, np.zeros((0, 0))
+        self._pace = 0.1
+        self._curvature: Hessian | None = None
 
     @property
     def stale(self) -> bool:
@@ -138,10 +140,10 @@ class Cuts:
 
     def _least_pace(self, vertex: Vertex) -> float:
         """A tangent nearer to the best point than this is no tighter, as far as the gap cares."""
-        if self._best is None or not (n := len(self._curvature)):
+        if self._best is None or self._curvature is None:
             return 0
-        step = (vertex.point - self._best.point)[:n]
-        return float(np.sqrt(self._gap / max(float(step @ self._curvature @ step), self._gap)))
+        bend = self._curvature.along(vertex.point - self._best.point)
+        return float(np.sqrt(self._gap / max(bend, self._gap)))
 
     def _cut(self, vertex: Vertex, pace: float, cost: Floats, penalties: Floats) -> bool:
         """Try a point, and add its tangents that exceed the LP's heights. Say if any did."""

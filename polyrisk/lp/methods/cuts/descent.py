@@ -10,7 +10,8 @@ import numpy as np
 from polyrisk import status
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe, Tangent
-from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, covariance, hessian, newton_step
+from polyrisk.lp.methods.cuts.hessian import Hessian, covariance, hessian
+from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, newton_step
 from polyrisk.lp.program import Solution
 
 _RETREATS = 4
@@ -25,7 +26,7 @@ class Descent(NamedTuple):
     tangents: list[Tangent]
     promised: float
     kept: float
-    curvature: Floats
+    curvature: Hessian
 
 
 def descend(
@@ -41,7 +42,7 @@ def descend(
     """Steps without end. `prices` guesses each part's weight in the Lagrangian, and is updated.
     A program that is known to be `smooth` needs no old tangents.
     Steps that are `alone`, with no cuts to finish their work, lengthen where that pays."""
-    best, eye = bundle.probe(start), np.eye(bundle.program.outcomes.means.size)
+    best = bundle.probe(start)
     tangents, own, damping, stiffness = list(best.tangents), None, 1e-3, 1.0
     lawful, caution, spread = (
         bundle.program.allows(start),
@@ -50,7 +51,7 @@ def descend(
     )
     while True:
         own = hessian(bundle, best.point, prices) if own is None else own
-        curvature = stiffness * (own + damping * eye + (caution and caution * spread()))
+        curvature = (own + spread() * caution if caution else own).damped(damping) * stiffness
         step = newton_step(bundle, tangents, cost, best.point, curvature, solve)
         multipliers = step.solution.multipliers
         prices[:] = np.maximum([part.price(multipliers) for part in bundle.parts], prices / 10)

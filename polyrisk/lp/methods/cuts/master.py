@@ -1,14 +1,15 @@
 """The LP over the tangents, whose optimum is a bound below the program's."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from polyrisk.errors import InfeasibleError, UnboundedError
-from polyrisk.inputs import Floats
-from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.highs.model import LinearProgram, Model
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
 
 _FURTHEST = 1e5  # a weight that must be larger than this is taken to grow without end
@@ -29,29 +30,38 @@ class Master:
     unbounded, so there the weights stay within a `reach` that grows as it is needed."""
 
     def __init__(self, bundle: Bundle) -> None:
-        program, self.tangents = bundle.program, list[Tangent]()
-        region, free = program.region, np.full(len(bundle.parts), np.inf)
-        self._region, self._parts = region, free.size
-        self._model = LinearProgram(
-            np.append(program.cost, bundle.lines[0]),
+        self._bundle, self._region = bundle, bundle.program.region
+        self.tangents, self._added, self._reach = list[Tangent](), 0, 10.0
+
+    @cached_property
+    def _open(self) -> Ints:
+        box = np.array(self._region.box)[:, : self._bundle.program.outcomes.means.size]
+        return np.flatnonzero(np.isinf(box).any(axis=0))
+
+    @cached_property
+    def _model(self) -> Model:
+        """It is built on first use, as Newton steps often leave nothing to do."""
+        region, lines = self._region, self._bundle.lines
+        free = np.full(lines.shape[1], np.inf)
+        model = LinearProgram(
+            np.append(self._bundle.program.cost, lines[0]),
             np.append(region.lower, -free),
             np.append(region.upper, free),
-            scipy.sparse.hstack([region.matrix, scipy.sparse.csr_array(bundle.lines[1:])], "csc"),
+            scipy.sparse.hstack([region.matrix, scipy.sparse.csr_array(lines[1:])], "csc"),
             region.row_lower,
             region.row_upper,
         ).model()
-        box = np.array(region.box)[:, : program.outcomes.means.size]
-        self._open, self._reach = np.flatnonzero(np.isinf(box).any(axis=0)), 1.0
-        self._widen()
+        model.set_bounds(self._open, *self._ends())
+        return model
 
     def add(self, tangents: Iterable[Tangent]) -> None:
-        if new := list(tangents):
-            rows = np.hstack([[t.slope for t in new], np.eye(self._parts)[[t.part for t in new]]])
-            levels = np.array([tangent.level for tangent in new])
-            self._model.add_rows(levels, levels + np.inf, rows)
-            self.tangents += new
+        self.tangents += tangents
 
     def solve(self, cost: Floats) -> Vertex:
+        if new := self.tangents[self._added :]:
+            parts = np.eye(len(self._bundle.parts))[[t.part for t in new]]
+            levels, self._added = np.array([t.level for t in new]), len(self.tangents)
+            self._model.add_rows(levels, levels + np.inf, np.hstack([[t.slope for t in new], parts]))
         self._model.set_costs(cost)
         while True:
             try:
@@ -74,6 +84,8 @@ class Master:
 
     def _widen(self) -> None:
         self._reach *= 10
+        self._model.set_bounds(self._open, *self._ends())
+
+    def _ends(self) -> tuple[Floats, Floats]:
         lower, upper = self._region.lower[self._open], self._region.upper[self._open]
-        ends = np.clip(-self._reach, lower, upper), np.clip(self._reach, lower, upper)
-        self._model.set_bounds(self._open, *ends)
+        return np.clip(-self._reach, lower, upper), np.clip(self._reach, lower, upper)

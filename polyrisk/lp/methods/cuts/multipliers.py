@@ -36,7 +36,7 @@ def by_multipliers(program: Program, v: Floats) -> Iterator[Solution]:
         steps = descend(bundle, v, program.cost, quadratic_optimum, prices, smooth=True)
         for descent in islice(steps, _STEPS):
             move, v = descent.step.solution.point - v, descent.best.point
-            if np.abs(descent.curvature @ move[: len(descent.curvature)]).sum() < _BALANCE:
+            if np.abs(descent.curvature @ move).sum() < _BALANCE:
                 sharpness = min(2 * sharpness, 1e6)
                 break
         # The tangents after the step balance better than those that it was taken from.

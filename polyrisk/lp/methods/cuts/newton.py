@@ -4,7 +4,6 @@ A step minimises the program with each term that has no rows replaced by its tan
 its curvature. For a smooth measure the steps end at the optimum, with its proof.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
@@ -13,15 +12,14 @@ import numpy as np
 import scipy
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import Curvature
+from polyrisk.lp.methods.cuts.direct import direct_step
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
-from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.program import Program, Solution
 
 # From a program, the Hessian of a further cost in its weights, and a start.
 QuadraticSolver: TypeAlias = Callable[[Program, Floats, Floats], Solution]
 
-_CHUNK = 4_000_000  # entries of the table that are copied at a time
 
 
 class Step(NamedTuple):
@@ -35,66 +33,26 @@ class Step(NamedTuple):
     held: list[Tangent]
 
 
-def hessian(bundle: Bundle, v: Floats, prices: Floats) -> Floats:
-    """In the weights, of the parts without rows, each at its price."""
-    outcomes = bundle.program.outcomes
-    z, total = outcomes(v), np.zeros((outcomes.means.size, outcomes.means.size))
-    for part, price in ((bundle.parts[k], prices[k]) for k in bundle.curved):
-        for term in part.terms:
-            with np.errstate(all="ignore"):
-                one = _in_weights(term.curvature(part.seen(z), outcomes.p), outcomes)
-            total += price * one if np.isfinite(one).all() else 0
-    return np.asarray(total + total.T) / 2
-
-
-def covariance(bundle: Bundle, v: Floats) -> Floats:
-    """The returns' covariance over the standard deviation at v: a risk's typical curvature."""
-    outcomes = bundle.program.outcomes
-    square = _in_weights(Curvature(outcomes.p, centred=True), outcomes)
-    return square / (math.sqrt(max(v[: len(square)] @ square @ v[: len(square)], 0)) + 0.01)
-
-
-def _in_weights(curvature: Curvature, outcomes: Outcomes) -> Floats:
-    (weights, flat, centred, groups), n = curvature, outcomes.means.size
-    if not np.isfinite(weights).all():
-        return np.zeros((n, n))
-    used, square = np.flatnonzero(weights > 1e-12 * weights.max()), np.zeros((n + len(flat),) * 2)
-    if groups is not None:
-        sums = scipy.sparse.csr_array(
-            (weights[used], (groups[used], np.arange(used.size))), (groups.max() + 1, used.size)
-        )
-        sums = sums[np.unique(groups[used])]
-        roots = sums @ outcomes.returns[used] / np.sqrt(sums.sum(axis=1))[:, None]
-        square -= roots.T @ roots
-    for rows in np.array_split(used, 1 + used.size * n // _CHUNK):
-        roots = np.column_stack([outcomes.returns[rows], *(one[rows] for one in flat)])
-        roots[:, :n] -= centred * outcomes.means
-        roots *= np.sqrt(weights[rows])[:, None]
-        square += roots.T @ roots
-    own, mixed = square[:n, :n], square[n:, :n]
-    explained = mixed.T @ np.linalg.lstsq(square[n:, n:], mixed, 1e-12)[0] if flat else 0
-    return np.asarray(own - explained + 1e-10 * np.diag(own.diagonal())) / outcomes.scale**2
-
-
 def newton_step(
     bundle: Bundle,
     tangents: Sequence[Tangent],
     cost: Floats,
     centre: Floats,
-    curvature: Floats,
+    curvature: Hessian,
     solve: QuadraticSolver,
 ) -> Step:
-    program, n, m = bundle.program, len(curvature), bundle.program.region.row_lower.size
+    program, m = bundle.program, bundle.program.region.row_lower.size
     exact, curved = bundle.exact, bundle.curved
     tangents = [tangent for tangent in tangents if tangent.part in curved]
-    model = _model(bundle, tangents)
     total = np.append(cost, bundle.lines[0, curved])
-    total[:n] -= curvature @ centre[:n]
 
     def heights(v: Floats) -> list[float]:
         return [max(t.at(v) for t in tangents if t.part == k) for k in curved]
 
-    found = solve(replace(model, cost=total), curvature, np.append(centre, heights(centre)))
+    start = np.append(centre, heights(centre))
+    if (found := direct_step(bundle, tangents, total, start, curvature)) is None:
+        total[: curvature.ridge.size] -= curvature @ centre
+        found = solve(replace(_model(bundle, tangents), cost=total), curvature.dense(), start)
     v, (multipliers, shares) = found.point[: cost.size], np.split(found.multipliers, [m])
     value = float(cost @ v + bundle.lines[0, curved] @ heights(v))
     held = [bundle.tangent(k, ys) for k, ys in zip(exact, found.witnesses, strict=True)]
