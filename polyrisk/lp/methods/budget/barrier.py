@@ -27,12 +27,15 @@ class Losses(NamedTuple):
     caps: Floats
 
 
-def balance(risk: Losses, shares: Floats, start: Floats) -> tuple[Floats, Floats]:
-    """The optimal x and y. `start` is a positive x whose risk is near 1."""
+def balance(
+    risk: Losses, shares: Floats, start: Floats, hessian: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The optimal x and y. `start` is a positive x whose risk is near 1. A `hessian` adds its
+    curvature around the start."""
     used, y = risk.caps > 0, np.zeros(risk.caps.size)
     if not used.all():
         risk = Losses(risk.losses[used], risk.matrix[:, used], risk.sides, risk.caps[used])
-    path = _Path(risk, shares, start)
+    path = _Path(risk, shares, start, hessian)
     least, x, stalled = np.inf, start, 0
     for _ in range(_ITERATIONS):
         if (error := path.error()) < least:
@@ -48,7 +51,8 @@ class _Path:
     """`left` holds x, y and the room under the caps. `right` holds their partners: the marginal
     risks, and the multipliers of y's bounds. The products tend to the shares and to 0."""
 
-    def __init__(self, risk: Losses, shares: Floats, start: Floats) -> None:
+    def __init__(self, risk: Losses, shares: Floats, start: Floats, hessian: Floats | None) -> None:
+        self.centre, self.hessian = start, hessian
         self.losses, self.sides, self.shares = risk.losses, risk.sides, shares
         self.matrix: Any = risk.matrix.toarray() if risk.sides.size <= 30 else risk.matrix
         self.capped = np.flatnonzero(np.isfinite(risk.caps))
@@ -74,9 +78,12 @@ class _Path:
         total[self.capped] += sign * values[self.n + self.m :]
         return total
 
+    def _bent(self, dx: Floats) -> Floats | float:
+        return 0.0 if self.hessian is None else self.hessian @ dx
+
     def error(self) -> float:
         """How far the point is from optimal. It keeps the residuals for the next step."""
-        self.marginal = self.y @ self.losses
+        self.marginal = self.y @ self.losses + self._bent(self.x - self.centre)
         self.dual = self.losses @ self.x - self.thresholds @ self.matrix
         self.dual += self._netted(self.right, -1)
         self.primal = self.sides - self.matrix @ self.y
@@ -114,7 +121,7 @@ class _Path:
         through = rows(weighted @ losses)
         net = losses - matrix.T @ through
         root = net * np.sqrt(d)[:, None]
-        normal = root.T @ root
+        normal = root.T @ root + (0 if self.hessian is None else self.hessian)
         normal[np.diag_indices(n)] = normal.diagonal() * (1 + 1e-15) + ratios[:n]
         factor = scipy.linalg.cho_factor(normal, check_finite=False)
 
@@ -128,8 +135,8 @@ class _Path:
             wanted = change / self.left
             marginal = self.right[:n] - self.marginal + wanted[:n]
             dx, dy, dt = solve(self.dual + self._netted(wanted, -1), marginal, self.primal)
-            missed = marginal - dy @ losses - ratios[:n] * dx, self.primal - matrix @ dy
-            ex, ey, et = solve(0 * d, *missed)  # one round of refinement
+            missed = marginal - dy @ losses - ratios[:n] * dx - self._bent(dx)
+            ex, ey, et = solve(0 * d, missed, self.primal - matrix @ dy)  # one round of refinement
             left = np.concatenate([dx + ex, dy + ey, -(dy + ey)[self.capped]])
             return left, wanted - ratios * left, dt + et
 

@@ -1,8 +1,8 @@
 """The method for a program with `shares`.
 
 Polyhedral terms enter the barrier problem whole. The others enter by their tangents, and the
-optimum over the tangents found so far is where the next is taken. The logarithm curves the
-objective, which keeps those points from leaping about.
+optimum over the tangents found so far is where the next is taken. Their curvature at the best
+point keeps those points from leaping about, and for a smooth measure makes them Newton's.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.budget.barrier import Losses, balance
+from polyrisk.lp.methods.cuts.hessian import Curver
 from polyrisk.lp.methods.method import Subsolver
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
@@ -76,7 +77,9 @@ class Budget:
         q, _ = self._curved.minorant(witnesses, outcomes.p)
         return -outcomes.slope(q), np.concatenate(witnesses)
 
-    def _balanced(self, blocks: list[Losses], start: Floats) -> tuple[Floats, list[Floats]]:
+    def _balanced(
+        self, blocks: list[Losses], start: Floats, hessian: Floats | None = None
+    ) -> tuple[Floats, list[Floats]]:
         """The optimum for a sum of polyhedral risks, and the witness of each."""
         losses, matrices, sides, caps = zip(*blocks, strict=True)
         whole = (
@@ -89,17 +92,28 @@ class Budget:
                 np.concatenate(caps),
             )
         )
-        x, y = balance(whole, self._shares, start)
+        x, y = balance(whole, self._shares, start, hessian)
         return x, np.split(y, np.cumsum([one.size for one in caps])[:-1])
+
+    def _floor(self, x: Floats, marginal: Floats) -> float:
+        """What these losses prove of every portfolio with the geometric mean of x."""
+        ratios = np.maximum(marginal * x / self._shares, 1e-300)
+        return float(np.exp(self._shares @ np.log(ratios)))
 
     def _by_tangents(self, x: Floats, first: Tangent) -> tuple[Floats, list[Floats]]:
         outcomes, tangents, least, stalled = self.program.outcomes, [first], np.inf, 0
+        curver, centre, hessian, record = Curver(outcomes), x, None, np.inf
         for _ in range(_ROUNDS):
             losses = np.array([loss for loss, _ in tangents])
-            x, (*found, mix) = self._balanced([*self._blocks, _hull(losses)], x)
+            x, (*found, mix) = self._balanced([*self._blocks, _hull(losses)], centre, hessian)
             new = self._tangent(self._curved.witnesses(outcomes(x), outcomes.p))
+            whole = sum(y @ block.losses for y, block in zip(found, self._blocks, strict=True))
+            risk = float((whole + new[0]) @ x)
+            if (value := risk - float(self._shares @ np.log(x))) < record + 1e-14:
+                centre, record = x, value
+                hessian = curver.hessian([self._curved], np.ones(1), x).dense()
             stalled += least < TOLERANCE / 10
-            if (gap := abs(float((new[0] - mix @ losses) @ x))) < least:
+            if (gap := abs(risk - self._floor(x, whole + mix @ losses))) < least:
                 least, best, stalled = gap, (x, found, mix, tangents), stalled * (gap > least / 2)
             if least < _GAP or stalled > _PATIENCE:
                 break

@@ -14,7 +14,7 @@ from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.rules import Distances
 
-_ROUNDS = 80
+_ROUNDS = 80  # and one for each asset of a wide table, where other methods cost far more
 _SLACK = 1e-13  # on the diagonal: rows that cannot be met get huge prices, which free what helps
 _NOISE = 1e-11
 
@@ -53,7 +53,7 @@ class ActiveSet:
 
     def optimum(self) -> tuple[Floats, Floats] | None:
         """The point and the rows' multipliers, unless the set fails to settle."""
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS + self._n * self._problem.hessian.wide):
             try:
                 move, prices, missed = self._direction()
             except np.linalg.LinAlgError:
@@ -114,7 +114,10 @@ class ActiveSet:
             self._now = ends
             return False
         times = (ends - self._now)[passed] / move[passed]
-        first = self._leading(passed, times, passed.size)
+        # Holding all that pass would leave too few variables to meet the rows.
+        loose = self._low < self._high
+        spare = int(loose.sum()) - (loose.size - self._size)
+        first = self._leading(passed, times, passed.size)[: max(int(0.4 * spare), 1)]
         self._now = np.clip(self._now + times.min() * move, self._low, self._high)
         self._now[first] = self._low[first] = self._high[first] = ends[first]
         return True

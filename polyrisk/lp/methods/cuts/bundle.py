@@ -9,6 +9,7 @@ import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import Mean, Term
+from polyrisk.lp.methods.cuts.hessian import Curver, Hessian
 from polyrisk.lp.methods.cuts.rules import DenseRules, dense_rules
 from polyrisk.lp.methods.interior.form import has_rows
 from polyrisk.lp.program import Probes, Program, ProgramRisk, Sources
@@ -46,7 +47,7 @@ class Bundle:
     """Each risk is split into `parts`: the `exact` terms, which have rows, and the `curved`."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.tangents = program, list[Tangent]()
+        self.program, self.curver = program, Curver(program.outcomes)
         self._places = [
             (i, places)
             for i, risk in enumerate(program.risks)
@@ -71,6 +72,10 @@ class Bundle:
     @cached_property
     def rules(self) -> DenseRules:
         return dense_rules(self.program.region, self.program.outcomes.means.size)
+
+    def hessian(self, v: Floats, prices: Floats) -> Hessian:
+        """Of the parts without rows, each at its price."""
+        return self.curver.hessian([self.parts[k] for k in self.curved], prices[self.curved], v)
 
     def probe(self, v: Floats) -> Probe:
         z, p = self.program.outcomes(v), self.program.outcomes.p

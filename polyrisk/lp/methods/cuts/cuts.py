@@ -19,10 +19,11 @@ from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.measures.drawdown import Drawdown
 from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe
-from polyrisk.lp.methods.cuts.descent import claim, descend
+from polyrisk.lp.methods.cuts.descent import claim, descend, fresh_claim
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.master import Master, Vertex
 from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
+from polyrisk.lp.methods.cuts.ties import by_worst_case, may_tie
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
@@ -75,7 +76,8 @@ class Cuts:
         with suppress(SolverError):
             for solution in self._claims(program):
                 found = prove(program, solution).certificate
-                self._best = self._bundle.probe(solution.point)
+                if self._best is None or solution.point is not self._best.point:
+                    self._best = self._bundle.probe(solution.point)
                 if abs(found.gap) < self._gap and max(found.residuals.values()) < 1e-9:
                     return solution
         return None
@@ -85,15 +87,21 @@ class Cuts:
             return
         start, misses = self._start if self._best is None else self._best.point, 0
         steps = descend(self._bundle, start, program.cost, quadratic_optimum, self._prices)
+        tried = False
         for descent in islice(steps, _NEWTON_STEPS):
             self._best, self._curvature = descent.best, descent.curvature
             self._master.add(descent.tangents + descent.step.held)
             v, settled = descent.best.point, descent.promised < 1e-9
             if max(np.abs(v).max(), self._prices.max()) > 1e4:  # there may be no optimum
                 return
+            if settled and (descent.step.shares > 1e-7).sum() <= len(self._bundle.parts):
+                yield fresh_claim(self._bundle, descent)
             if settled:
                 yield claim(self._bundle, descent.step)
             misses += settled or descent.kept < 0.25
+            if misses and not tried and may_tie(program, v):
+                tried = True
+                yield from by_worst_case(program)
             if misses > 2 and program.freedom(v).size < _MANY:
                 return
             if misses > 2 and can_smooth(program):

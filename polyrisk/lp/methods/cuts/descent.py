@@ -10,7 +10,7 @@ import numpy as np
 from polyrisk import status
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.bundle import Bundle, Probe, Tangent
-from polyrisk.lp.methods.cuts.hessian import Hessian, covariance, hessian
+from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.newton import QuadraticSolver, Step, newton_step
 from polyrisk.lp.program import Solution
 
@@ -47,10 +47,10 @@ def descend(
     lawful, caution, spread = (
         bundle.program.allows(start),
         0.0,
-        cache(partial(covariance, bundle, start)),
+        cache(partial(bundle.curver.covariance, start)),
     )
     while True:
-        own = hessian(bundle, best.point, prices) if own is None else own
+        own = bundle.hessian(best.point, prices) if own is None else own
         curvature = (own + spread() * caution if caution else own).damped(damping) * stiffness
         step = newton_step(bundle, tangents, cost, best.point, curvature, solve)
         multipliers = step.solution.multipliers
@@ -111,3 +111,11 @@ def claim(bundle: Bundle, step: Step) -> Solution:
     mixture = bundle.mixed(step.tangents, step.shares, step.solution.point)
     probes = bundle.probes(step.tangents, step.shares, step.solution.point)
     return replace(step.solution, witnesses=mixture, probes=probes)
+
+
+def fresh_claim(bundle: Bundle, descent: Descent) -> Solution:
+    """For smooth risks, whose tangents after a step balance better than those before it."""
+    step, v = descent.step, descent.best.point
+    tangents = step.held + [t for t in descent.best.tangents if t.part in bundle.curved]
+    after = Step(replace(step.solution, point=v), step.value, tangents, np.ones(len(tangents)), [])
+    return claim(bundle, after)

@@ -15,14 +15,20 @@ def direct_step(
     """The variables end with each part's height, and the rows with the tangents. None if the
     method does not apply, or finds no optimum."""
     region, n = bundle.program.region, curvature.ridge.size
-    if bundle.exact or bundle.program.convex is not None or region.row_lower.size - len(region.distances) > 200 + n // 4:
+    if (
+        bundle.exact
+        or bundle.program.convex is not None
+        or region.row_lower.size - len(region.distances) > 200 + n // 4
+    ):
         return None
     (named, _, distances, holding), size = bundle.rules, region.lower.size
     problem, start = _quadratic(bundle, tangents, cost, centre, curvature), centre.copy()
     if curvature.wide and np.ptp(centre[:n]) == 0 and not distances.anchors.size:
         # Few assets of a wide table will be held, so they are added rather than dropped.
         start[:n] = np.where(centre[:n] - region.lower[:n] <= 2 / n, region.lower[:n], centre[:n])
-        start[size:] = [max(t.at(start[:size]) for t in tangents if t.part == k) for k in bundle.curved]
+        start[size:] = [
+            max(t.at(start[:size]) for t in tangents if t.part == k) for k in bundle.curved
+        ]
     binding = np.arange(named.size + len(tangents)) >= named.size
     binding &= len(tangents) > 3 * len(bundle.parts)  # among kinks, most of those kept bind again
     if (found := ActiveSet(problem, start, binding).optimum()) is None:

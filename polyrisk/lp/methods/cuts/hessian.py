@@ -1,7 +1,7 @@
 """The curvature of the risks in the weights, in no more memory than the table's."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +9,8 @@ import scipy
 
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.terms import Curvature
-from polyrisk.lp.methods.cuts.bundle import Bundle
 from polyrisk.lp.outcomes import Outcomes
+from polyrisk.lp.program import ProgramRisk
 
 _CHUNK = 2_000_000  # entries of the table that are copied at a time
 
@@ -56,54 +56,91 @@ class Hessian:
         return self.block(np.arange(self.ridge.size))
 
 
-def hessian(bundle: Bundle, v: Floats, prices: Floats) -> Hessian:
-    """Of the parts without rows, each at its price."""
-    outcomes = bundle.program.outcomes
-    z, found = outcomes(v), []
-    for part, price in ((bundle.parts[k], prices[k]) for k in bundle.curved):
-        for term in part.terms:
-            with np.errstate(all="ignore"):
-                one = _in_weights(term.curvature(part.seen(z), outcomes.p), price, outcomes)
-            found += [one] if np.isfinite(one.ridge).all() else []
-    return sum(found[1:], found[0]) if found else _in_weights(Curvature(0 * z), 0, outcomes)
+class Curver:
+    """It finds Hessians on one table. A norm's weights on the scenarios change in few places from
+    one point to the next, so each term's last sum of squares is kept, and mended."""
+
+    def __init__(self, outcomes: Outcomes) -> None:
+        self._outcomes, self._wide = outcomes, outcomes.means.size > outcomes.p.size
+        self._kept: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
+
+    def hessian(self, risks: Sequence[ProgramRisk], prices: Floats, v: Floats) -> Hessian:
+        """Of the risks, each at its price."""
+        z, p, found = self._outcomes(v), self._outcomes.p, list[Hessian]()
+        for risk, price in zip(risks, prices, strict=True):
+            if np.ptp(seen := risk.seen(z)) < 1e-9:  # the tip of a cone, as at the benchmark
+                found.append(self.covariance(0 * v) * price)
+                continue
+            for term in risk.terms:
+                with np.errstate(all="ignore"):
+                    one = self._in_weights(term.curvature(seen, p), price, id(term))
+                found += [one] if np.isfinite(one.ridge).all() else []
+        return sum(found[1:], found[0]) if found else self._none()
+
+    def covariance(self, v: Floats) -> Hessian:
+        """The covariance over the standard deviation at v: a risk's typical curvature."""
+        square = self._in_weights(Curvature(self._outcomes.p, centred=True), 1, 0)
+        return square * (1 / (math.sqrt(max(square.along(v), 0)) + 0.01))
+
+    def _none(self) -> Hessian:
+        n = self._outcomes.means.size
+        return Hessian(np.zeros((0 if self._wide else n, n)), np.zeros(n), self._wide)
+
+    def _in_weights(self, curvature: Curvature, price: float, key: int) -> Hessian:
+        (weights, flat, centred, groups), outcomes = curvature, self._outcomes
+        if not 0 < (top := weights.max()) < np.inf:
+            return self._none()
+        weights = np.where(weights > 1e-12 * top, weights / top, 0)
+        factor, centre = price * top / outcomes.scale**2, centred * outcomes.means
+        if self._wide or groups is not None:
+            roots = _roots(curvature._replace(weights=weights), outcomes.returns, centre)
+            roots *= math.sqrt(factor)
+            ridge = 1e-10 * np.einsum("ij,ij->j", roots, roots)
+            return Hessian(roots if self._wide else roots.T @ roots, ridge, self._wide)
+        square = self._squares(weights, centre, (key, centred))
+        moments, fit = _fitted(
+            np.reshape(flat, (-1, weights.size)), weights, outcomes.returns, centre
+        )
+        return Hessian(
+            factor * (square - moments.T @ fit), 1e-10 * factor * square.diagonal(), False
+        )
+
+    def _squares(self, weights: Floats, centre: Floats, key: tuple[int, bool]) -> Floats:
+        last, square = self._kept.get(key, (0 * weights, np.zeros((centre.size, centre.size))))
+        change = np.where(np.abs(weights - last) > 1e-14, weights - last, 0)
+        if 2 * np.count_nonzero(change) > np.count_nonzero(weights):
+            change, square = weights, 0 * square
+        step = max(_CHUNK // centre.size, 1)
+        for sign in (1, -1):
+            used = np.flatnonzero(sign * change > 0)
+            for rows in (used[first : first + step] for first in range(0, used.size, step)):
+                roots = self._outcomes.returns[rows] - centre
+                roots *= np.sqrt(sign * change[rows])[:, None]
+                square = square + sign * (roots.T @ roots)
+        self._kept[key] = weights, square
+        return square
 
 
-def covariance(bundle: Bundle, v: Floats) -> Hessian:
-    """The returns' covariance over the standard deviation at v: a risk's typical curvature."""
-    outcomes = bundle.program.outcomes
-    square = _in_weights(Curvature(outcomes.p, centred=True), 1, outcomes)
-    return square * (1 / (math.sqrt(max(square.along(v), 0)) + 0.01))
+def _fitted(
+    basis: Floats, weights: Floats, returns: Floats, centre: Floats
+) -> tuple[Floats, Floats]:
+    """The returns' moments with the flat directions, and their least-squares fit by those."""
+    weighted = basis * weights
+    moments = weighted @ returns - weighted.sum(axis=1)[:, None] * centre
+    fit = np.linalg.lstsq(weighted @ basis.T, moments, 1e-12)[0] if len(basis) else moments
+    return moments, fit
 
 
-def _in_weights(curvature: Curvature, price: float, outcomes: Outcomes) -> Hessian:
-    n, chunks = outcomes.means.size, _roots(curvature, price / outcomes.scale**2, outcomes)
-    if n > outcomes.p.size:
-        roots = np.vstack([np.zeros((0, n)), *chunks])
-        return Hessian(roots, 1e-10 * np.einsum("ij,ij->j", roots, roots), wide=True)
-    square = sum((roots.T @ roots for roots in chunks), np.zeros((n, n)))
-    return Hessian(square, 1e-10 * square.diagonal(), wide=False)
-
-
-def _roots(curvature: Curvature, factor: float, outcomes: Outcomes) -> Iterator[Floats]:
-    """Blocks of rows whose squares add up to the curvature: the returns less their flat part."""
-    weights, flat, centred, groups = curvature
-    returns, centre = outcomes.returns, centred * outcomes.means
-    if not np.isfinite(weights).all() or not weights.any():
-        return
-    used = np.flatnonzero(weights > 1e-12 * weights.max())
-    if groups is not None:
+def _roots(curvature: Curvature, returns: Floats, centre: Floats) -> Floats:
+    """Rows whose squares add up to the curvature: the returns less their flat part."""
+    (weights, flat, _, groups), used = curvature, np.flatnonzero(curvature.weights)
+    roots = np.ascontiguousarray(returns[used] - centre)
+    if groups is None:
+        basis = np.reshape(flat, (-1, weights.size))
+        roots -= basis[:, used].T @ _fitted(basis, weights, returns, centre)[1]
+    else:
         pools = np.unique(groups[used], return_inverse=True)[1]
         shares = weights[used] / np.bincount(pools, weights[used])[pools]
-        means = scipy.sparse.csr_array((shares, (pools, np.arange(used.size)))) @ returns[used]
-    else:
-        basis = np.reshape(flat, (-1, weights.size))
-        weighted = basis * weights
-        moments = weighted @ returns - np.outer(weighted.sum(axis=1), centre)
-        fit = np.linalg.lstsq(weighted @ basis.T, moments, 1e-12)[0] if flat else moments
-    step = max(_CHUNK // centre.size, 1)
-    for chunk in (slice(first, first + step) for first in range(0, used.size, step)):
-        rows = used[chunk]
-        roots = np.asarray(returns[rows], dtype=float)
-        roots -= basis[:, rows].T @ fit + centre if groups is None else means[pools[chunk]]
-        roots *= np.sqrt(factor * weights[rows])[:, None]
-        yield roots
+        roots -= (scipy.sparse.csr_array((shares, (pools, np.arange(used.size)))) @ roots)[pools]
+    roots *= np.sqrt(weights[used])[:, None]
+    return roots

@@ -61,7 +61,9 @@ class Master:
         if new := self.tangents[self._added :]:
             parts = np.eye(len(self._bundle.parts))[[t.part for t in new]]
             levels, self._added = np.array([t.level for t in new]), len(self.tangents)
-            self._model.add_rows(levels, levels + np.inf, np.hstack([[t.slope for t in new], parts]))
+            self._model.add_rows(
+                levels, levels + np.inf, np.hstack([[t.slope for t in new], parts])
+            )
         self._model.set_costs(cost)
         while True:
             try:

@@ -12,7 +12,7 @@ import numpy as np
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.bundle import Bundle
-from polyrisk.lp.methods.cuts.descent import descend
+from polyrisk.lp.methods.cuts.descent import descend, fresh_claim
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 
@@ -39,10 +39,9 @@ def by_multipliers(program: Program, v: Floats) -> Iterator[Solution]:
             if np.abs(descent.curvature @ move).sum() < _BALANCE:
                 sharpness = min(2 * sharpness, 1e6)
                 break
-        # The tangents after the step balance better than those that it was taken from.
-        tangents = descent.step.held + [t for t in descent.best.tangents if t.part in bundle.curved]
-        anchors = bundle.mixed(tangents, np.ones(len(tangents)), v)
-        yield replace(descent.step.solution, point=v, witnesses=anchors)
+        found = replace(fresh_claim(bundle, descent), probes=())
+        anchors = found.witnesses
+        yield found
 
 
 def _smoothed(risk: ProgramRisk, anchors: tuple[Floats, ...], sharpness: float) -> ProgramRisk:

@@ -21,7 +21,6 @@ from polyrisk.lp.program import Program, Solution
 QuadraticSolver: TypeAlias = Callable[[Program, Floats, Floats], Solution]
 
 
-
 class Step(NamedTuple):
     """The model's optimum, and its value there without the curvature. `tangents` are those given
     and then one `held` for each part that has rows, and `shares` are their duals."""

@@ -45,9 +45,14 @@ class DenseRules(NamedTuple):
 
 
 def dense_rules(region: Region, n: int) -> DenseRules:
-    rows, named = np.reshape(region.distances, (2, -1, n)).astype(int), np.arange(region.row_lower.size)
+    rows, named = (
+        np.reshape(region.distances, (2, -1, n)).astype(int),
+        np.arange(region.row_lower.size),
+    )
     if not rows.size:
-        return DenseRules(named, region.matrix.toarray(), Distances(*np.zeros((3, 0, n))), rows.ravel())
+        return DenseRules(
+            named, region.matrix.toarray(), Distances(*np.zeros((3, 0, n))), rows.ravel()
+        )
     slopes = (region.matrix @ (np.arange(region.lower.size) < n))[rows]
     rows = np.where(slopes[0] < slopes[1], rows, rows[::-1])
     up, down, floors = -slopes.min(axis=0), slopes.max(axis=0), region.row_lower[rows]
