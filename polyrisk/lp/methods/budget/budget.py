@@ -20,7 +20,7 @@ from polyrisk.lp.methods.method import Subsolver
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
 
-_GAP = 1e-13  # a smooth measure's weights are right to about its square root
+_GAP = 1e-13
 _ROUNDS = 3000
 _PATIENCE = 10  # rounds to go on for, once the gap is good enough and has stopped falling
 
@@ -95,11 +95,6 @@ class Budget:
         x, y = balance(whole, self._shares, start, hessian)
         return x, np.split(y, np.cumsum([one.size for one in caps])[:-1])
 
-    def _floor(self, x: Floats, marginal: Floats) -> float:
-        """What these losses prove of every portfolio with the geometric mean of x."""
-        ratios = np.maximum(marginal * x / self._shares, 1e-300)
-        return float(np.exp(self._shares @ np.log(ratios)))
-
     def _by_tangents(self, x: Floats, first: Tangent) -> tuple[Floats, list[Floats]]:
         outcomes, tangents, least, stalled = self.program.outcomes, [first], np.inf, 0
         curver, centre, hessian, record = Curver(outcomes), x, None, np.inf
@@ -109,11 +104,13 @@ class Budget:
             new = self._tangent(self._curved.witnesses(outcomes(x), outcomes.p))
             whole = sum(y @ block.losses for y, block in zip(found, self._blocks, strict=True))
             risk = float((whole + new[0]) @ x)
-            if (value := risk - float(self._shares @ np.log(x))) < record + 1e-14:
+            if (value := risk - float(self._shares @ np.log(x))) < record + 1e-12:
                 centre, record = x, value
                 hessian = curver.hessian([self._curved], np.ones(1), x).dense()
             stalled += least < TOLERANCE / 10
-            if (gap := abs(risk - self._floor(x, whole + mix @ losses))) < least:
+            # The curvature bears a part of the shares until the points stop moving.
+            borne = np.abs(x * (whole + mix @ losses) - self._shares).sum()
+            if (gap := abs(float((new[0] - mix @ losses) @ x)) + borne / 100) < least:
                 least, best, stalled = gap, (x, found, mix, tangents), stalled * (gap > least / 2)
             if least < _GAP or stalled > _PATIENCE:
                 break

@@ -32,6 +32,7 @@ _GAP = 2e-10  # above HiGHS's tolerance, so that each cut moves the point
 
 _NEWTON_STEPS = 40
 _MANY = 40  # free weights
+_WIDE = 500  # variables, from which the LP over the tangents is slow however few are free
 _ROUNDS = 1000  # and as many again for every ten variables
 
 
@@ -102,7 +103,8 @@ class Cuts:
             if misses and not tried and may_tie(program, v):
                 tried = True
                 yield from by_worst_case(program)
-            if misses > 2 and program.freedom(v).size < _MANY:
+            few = program.freedom(v).size < _MANY and not (v.size > _WIDE and can_smooth(program))
+            if misses > 2 and few:
                 return
             if misses > 2 and can_smooth(program):
                 yield from by_multipliers(program, v)

@@ -8,6 +8,8 @@ from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.program import Solution
 
+_MOST_ROWS = 200
+
 
 def direct_step(
     bundle: Bundle, tangents: list[Tangent], cost: Floats, centre: Floats, curvature: Hessian
@@ -15,11 +17,8 @@ def direct_step(
     """The variables end with each part's height, and the rows with the tangents. None if the
     method does not apply, or finds no optimum."""
     region, n = bundle.program.region, curvature.ridge.size
-    if (
-        bundle.exact
-        or bundle.program.convex is not None
-        or region.row_lower.size - len(region.distances) > 200 + n // 4
-    ):
+    rows = region.row_lower.size - len(region.distances)
+    if bundle.exact or bundle.program.convex is not None or rows > _MOST_ROWS:
         return None
     (named, _, distances, holding), size = bundle.rules, region.lower.size
     problem, start = _quadratic(bundle, tangents, cost, centre, curvature), centre.copy()

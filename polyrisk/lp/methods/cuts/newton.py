@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.methods.cuts.direct import direct_step
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
+from polyrisk.lp.methods.cuts.direct import direct_step
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.program import Program, Solution
 

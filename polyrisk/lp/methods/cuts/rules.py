@@ -25,7 +25,7 @@ class Distances(NamedTuple):
 
     def multipliers(self, x: Floats, costs: Floats, gradient: Floats) -> Floats:
         """Of the rows that hold the distances up, from above and then from below. They share each
-        distance's reduced cost so as to cancel the `gradient` in the weights, as far as they can."""
+        distance's reduced cost so as to cancel what they can of the weights' `gradient`."""
         costs, span = np.maximum(costs, 0).reshape(self.anchors.shape), self.up + self.down
         above, at = x > self.anchors, x == self.anchors
         wanted = -gradient - (costs * self.slopes(above)).sum(axis=0)
