@@ -6,7 +6,6 @@ scenario has crossed. Those that have are taken out of their pools, and it is so
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,9 +46,13 @@ class Pooled:
         size, freedom = program.outcomes.p.size, program.likely_freedom
         band = sum(_ROOM * band_width(term, size, freedom) for _, term in _hinges(program))
         if size > _SMALLEST and 0 < 3 * band < size:
-            with suppress(InfeasibleError, UnboundedError, SolverError):  # only of the sample
+            try:
                 sample = program.subsample(size // _SHRINK)
                 return refined(program, Pooled(sample, self._solve).solve(program.cost))
+            except InfeasibleError:  # pools relax the program, so they can confirm a conflict
+                return program.middle()
+            except (UnboundedError, SolverError):  # only of the sample
+                return None
         return None
 
     def _around(self, program: Program, start: Floats) -> Solution | None:

@@ -1,7 +1,7 @@
 """Convex rules, unless the optimum without them obeys them anyway.
 
 The dense interior point method takes them as cones. Clarabel takes over where that fails.
-Of a long table, both see only the band of scenarios.
+Of a long table, both see only a band of scenarios for the hinges, and tangents for other terms.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,6 +14,7 @@ import numpy as np
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import failure, prove
+from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Mean
 from polyrisk.lp.methods.band.band import is_hinged
 from polyrisk.lp.methods.conic.clarabel import ConicProgram
 from polyrisk.lp.methods.conic.path import conic_optimum, suits_path
@@ -27,6 +28,7 @@ from polyrisk.lp.precision import CONIC_TOLERANCE
 from polyrisk.lp.program import Halfspace, Program, Solution
 
 _STEPS = 200
+_LONG = 1000  # scenarios, past which tangents are quicker than rows that cannot be pooled
 
 
 class Conic:
@@ -63,9 +65,13 @@ class Conic:
     def _under_rules(self, program: Program) -> Solution:
         if is_hinged(program):
             return Pooled(program, self._whole, self._last).solve(program.cost)
-        if is_polyhedral(program):
-            return self._whole(program)
-        return _first_proved(program, chain(self._by_path(program), self._by_steps(program.cost)))
+        if not is_polyhedral(program):
+            claims = chain(self._by_path(program), self._by_steps(program.cost))
+            return _first_proved(program, claims)
+        if program.outcomes.p.size > _LONG:
+            with suppress(SolverError):
+                return _first_proved(program, self._by_steps(program.cost))
+        return self._whole(program)
 
     def _whole(self, program: Program) -> Solution:
         return _first_proved(program, self._claims(program))
@@ -86,8 +92,9 @@ class Conic:
         return replace(solution, halfspace=halfspace._replace(prices=self._rules.prices()))
 
     def _by_steps(self, cost: Floats) -> Iterator[Solution]:
-        """Terms without a polytope enter by their tangents and curvature."""
-        bundle = Bundle(self.program)
+        """Terms that would be slow as rows, or have none, enter by their tangents and curvature."""
+        long = self.program.outcomes.p.size > _LONG
+        bundle = Bundle(self.program, _pools) if long else Bundle(self.program)
         start = self.program.middle() if self._last is None else self._last
         steps = descend(bundle, start, cost, self._step, np.ones(len(bundle.parts)), alone=True)
         for descent in islice(steps, _STEPS + 10 * self._rules.x.size):
@@ -105,6 +112,10 @@ class Conic:
         if is_hinged(program):
             return Pooled(program, solve, start).solve(program.cost)
         return solve(program)
+
+
+def _pools(term: ConvexTerm) -> bool:
+    return isinstance(term, Mean | Hinge)
 
 
 def _binds(solution: Solution) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import Mean, Term
+from polyrisk.lp.measures.terms import ConvexTerm, Mean, Term
 from polyrisk.lp.methods.cuts.hessian import Curver, Hessian
 from polyrisk.lp.methods.cuts.rules import DenseRules, dense_rules
 from polyrisk.lp.methods.interior.form import has_rows
@@ -44,21 +44,22 @@ class Probe(NamedTuple):
 
 
 class Bundle:
-    """Each risk is split into `parts`: the `exact` terms, which have rows, and the `curved`."""
+    """Each risk is split into `parts`: the `exact` terms, which are `held` as rows, and the
+    `curved`."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, held: Callable[[ConvexTerm], bool] = has_rows) -> None:
         self.program, self.curver = program, Curver(program.outcomes)
         self._places = [
             (i, places)
             for i, risk in enumerate(program.risks)
             for kind in (True, False)
-            if (places := [j for j, exact in enumerate(_exact(risk)) if exact is kind])
+            if (places := [j for j, exact in enumerate(_exact(risk, held)) if exact is kind])
         ]
         self.parts = [
             replace(program.risks[i], terms=tuple(program.risks[i].terms[j] for j in places))
             for i, places in self._places
         ]
-        self.exact = [k for k, part in enumerate(self.parts) if all(_exact(part))]
+        self.exact = [k for k, part in enumerate(self.parts) if all(_exact(part, held))]
         self.curved = [k for k in range(len(self.parts)) if k not in self.exact]
         # The share of each part's value in the objective, and then in each row.
         self.lines = np.zeros((1 + program.region.row_lower.size, len(self.parts)))
@@ -125,9 +126,9 @@ class Bundle:
         return tuple(map(tuple, found))
 
 
-def _exact(risk: ProgramRisk) -> list[bool]:
+def _exact(risk: ProgramRisk, held: Callable[[ConvexTerm], bool]) -> list[bool]:
     """Whether every solver of a Newton step can hold each term whole. A mean is its own tangent,
     so it joins the curved terms unless others need rows."""
-    whole = [isinstance(term, Term) and has_rows(term) for term in risk.terms]
+    whole = [isinstance(term, Term) and held(term) for term in risk.terms]
     kinked = any(w and not isinstance(t, Mean) for w, t in zip(whole, risk.terms, strict=True))
     return whole if kinked or all(whole) else [False] * len(whole)

@@ -50,7 +50,7 @@ def sizes(monkeypatch):
     seen, real = [], conic.conic_optimum
 
     def watched(program, *rest):
-        seen.append(program.outcomes.p.size)
+        seen.append(program.outcomes.p.size if program.terms else 0)
         return real(program, *rest)
 
     monkeypatch.setattr(conic, "conic_optimum", watched)
@@ -68,12 +68,22 @@ def test_only_the_band_is_solved(sizes, name, floor):
     assert max(sizes) < len(RETURNS) / 2
 
 
-def test_drawdowns(sizes):
-    returns, w = RETURNS[:400], cp.Variable(N, nonneg=True)
+@pytest.mark.parametrize(("dates", "seen"), [(400, 400), (1100, 0)])
+def test_drawdowns(sizes, dates, seen):
+    returns, w = RETURNS[:dates], cp.Variable(N, nonneg=True)
     rules, (risk, peaks) = pr.Constraints(convex=RULES["ball"]), cdar(returns @ w)
     best = pr.minimize_risk(returns, pr.CDaR(tail=0.05), constraints=rules)
     expected = least(risk, [cp.sum(w) == 1, *peaks, *RULES["ball"](w)])
     assert best.risk == pytest.approx(expected, rel=1e-6)
+    assert max(sizes) == seen
+
+
+def test_a_conflict_is_shown_by_the_band(sizes):
+    with pytest.raises(pr.InfeasibleError, match="convex rule 1"):
+        pr.minimize_risk(
+            RETURNS, RISK, constraints=pr.Constraints(convex=lambda w: cp.norm(w) <= 0.2)
+        )
+    assert max(sizes) < len(RETURNS) / 2
 
 
 @pytest.mark.parametrize("name", ["tracking error", "active share", "entropy"])
