@@ -51,6 +51,7 @@ def check(cli, monkeypatch):
     def run(result, line="data.csv"):
         Path("result.json").write_text(result if isinstance(result, str) else json.dumps(result))
         with monkeypatch.context() as patch:
+            patch.setattr(highspy.Highs, "run", refuse)  # a solver may be one made earlier
             patch.setattr(highspy, "Highs", refuse)
             patch.setattr(cvxpy.Problem, "solve", refuse)
             with pytest.raises(AssertionError):
