@@ -12,6 +12,7 @@ from polyrisk.lp.methods.band.band import Band, CrowdedError, is_hinged, open_ba
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
+from polyrisk.lp.methods.cuts.deviation import Deviation, suits_deviation
 from polyrisk.lp.methods.fallback import Fallback
 from polyrisk.lp.methods.integer.search import Integer
 from polyrisk.lp.methods.interior.dense import Dense
@@ -39,6 +40,8 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
         return Conic(program, Solver, last if near else None)
     if is_hinged(program):
         return _for_hinges(program, last, near)
+    if suits_deviation(program):
+        return Deviation(program, last)
     interior, cuts = partial(Interior, program), partial(Cuts, program, last)
     if not is_polyhedral(program):
         return Fallback(interior, cuts) if suits_interior(program) else cuts()

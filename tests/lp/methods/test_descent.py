@@ -62,3 +62,11 @@ def test_evar_is_the_worst_case_where_many_outcomes_tie(active_set_alone):
     x = cp.Variable(30)
     worst = cp.Problem(cp.Minimize(cp.max(-returns @ x)), [cp.sum(x) == 1, cp.abs(x) <= 1])
     assert found.risk == pytest.approx(worst.solve("CLARABEL"), abs=1e-9)
+
+
+@pytest.mark.parametrize("risk", [pr.StandardDeviation(), pr.Semideviation(order=2)])
+def test_more_free_weights_than_scenarios_leave_no_deviation(risk, monkeypatch):
+    monkeypatch.setattr(cuts, "descend", None)
+    returns = market(40, 120)
+    found = pr.minimize_risk(returns, risk, constraints=pr.Constraints(bounds=(-1, 1)))
+    assert np.ptp(returns @ found.weights.to_numpy()) < 1e-10

@@ -32,11 +32,14 @@ class Quadratic(NamedTuple):
 
 
 class ActiveSet:
-    """A slot lies between its `low` and `high`, which are equal if it is held."""
+    """A slot lies between its `low` and `high`, which are equal if it is held. The quadratic
+    part of the objective is divided by `t`."""
+
+    t = 1.0
 
     def __init__(self, problem: Quadratic, start: Floats, binding: Bools) -> None:
         """`binding` guesses the rows that hold, beside those that the start meets or breaks."""
-        self._problem, self._n, self._size = problem, problem.hessian.ridge.size, start.size
+        self.problem, self._n, self._size = problem, problem.hessian.ridge.size, start.size
         self._followers = slice(self._n, self._n + problem.distances.anchors.size)
         lower, upper, v = problem.lower, problem.upper, start.copy()
         v[self._followers] = problem.distances.at(v[: self._n])
@@ -49,11 +52,11 @@ class ActiveSet:
         held[: self._n] |= (now[: self._n] == problem.distances.anchors).any(axis=0)
         held[self._followers] = True
         self._low[held] = self._high[held] = now[held]
-        self._boldness, self._seen = 1.0, set[bytes]()
 
     def optimum(self) -> tuple[Floats, Floats] | None:
         """The point and the rows' multipliers, unless the set fails to settle."""
-        for _ in range(_ROUNDS + self._n * self._problem.hessian.wide):
+        self._boldness, self._seen = 1.0, set[bytes]()
+        for _ in range(_ROUNDS + self._n * self.problem.hessian.wide):
             try:
                 move, prices, missed = self._direction()
             except np.linalg.LinAlgError:
@@ -64,15 +67,24 @@ class ActiveSet:
             return (v, prices) if not missed and np.isfinite(v).all() else None
         return None
 
+    def pull(self, v: Floats) -> Floats:
+        """The gradient of the quadratic part in the weights, before it is divided."""
+        return self.problem.hessian @ (v - self.problem.centre)
+
+    def _solved(self, system: Floats, sides: Floats, v: Floats, weights: Ints) -> Floats:
+        """The free variables' moves from v, and then t times the held rows' prices. `sides` has
+        a row for the linear cost, and one for all else."""
+        return np.asarray(np.linalg.solve(system, sides[0] + sides[1]))
+
     def _point(self) -> Floats:
         v = self._now[: self._size].copy()
-        v[self._followers] = self._problem.distances.at(v[: self._n])
+        v[self._followers] = self.problem.distances.at(v[: self._n])
         return v
 
     def _ends(self) -> tuple[Floats, Floats]:
         """The nearest bound or anchor below each slot, and above it."""
-        low, high, x = self._problem.lower.copy(), self._problem.upper.copy(), self._now[: self._n]
-        for anchor in self._problem.distances.anchors:
+        low, high, x = self.problem.lower.copy(), self.problem.upper.copy(), self._now[: self._n]
+        for anchor in self.problem.distances.anchors:
             np.maximum(low[: x.size], anchor, out=low[: x.size], where=anchor < x)
             np.minimum(high[: x.size], anchor, out=high[: x.size], where=anchor > x)
         return low, high
@@ -82,34 +94,35 @@ class ActiveSet:
         if not above.size:
             return lines
         own, folded = lines[..., self._followers], lines.copy()
-        slopes = self._problem.distances.slopes(above)
+        slopes = self.problem.distances.slopes(above)
         folded[..., : self._n] += (own.reshape(*own.shape[:-1], *slopes.shape) * slopes).sum(-2)
         return folded
 
     def _direction(self) -> tuple[Floats, Floats, bool]:
         """Each slot's move to the optimum with the held ones fixed; the rows' prices there; and
         whether the held rows are still missed."""
-        problem, size, n, v = self._problem, self._size, self._n, self._point()
+        problem, size, n, v = self.problem, self._size, self._n, self._point()
         loose = self._low < self._high
-        free, rows = np.flatnonzero(loose[:size]), np.flatnonzero(~loose[size:])
+        free, rows = loose[:size].nonzero()[0], (~loose[size:]).nonzero()[0]
         weights, values = free[free < n], problem.lines[1:] @ v
         lines = self._folded(problem.lines, self._low[:n] >= problem.distances.anchors)[:, free]
         system, k = np.diag(np.full(free.size + rows.size, _SLACK)), free.size
         system[: weights.size, : weights.size] = problem.hessian.block(weights)
         system[k:, :k] = lines[1 + rows]
         system[:k, k:] = -system[k:, :k].T
-        sides = np.concatenate([-lines[0], (self._now[size:] - values)[rows]])
-        sides[: weights.size] -= (problem.hessian @ (v - problem.centre))[weights]
-        found, move, prices = np.linalg.solve(system, sides), 0 * self._now, 0 * values
-        move[free], prices[rows] = found[:k], found[k:]
+        sides = np.zeros((2, len(system)))
+        sides[0, :k], sides[1, k:] = -lines[0], (self._now[size:] - values)[rows]
+        sides[1, : weights.size] = -self.pull(v)[weights]
+        found, move, prices = self._solved(system, sides, v, weights), 0 * self._now, 0 * values
+        move[free], prices[rows] = found[:k], found[k:] / self.t
         move[size:] = (values + lines[1:] @ found[:k] - self._now[size:]) * loose[size:]
-        return move, prices, bool(_SLACK * np.abs(prices).max(initial=0) > 1e-9)
+        return move, prices, bool(_SLACK * np.abs(found[k:]).max(initial=0) > 1e-9)
 
     def _advance(self, move: Floats) -> bool:
         """Move, and hold the slots that are first to reach an end. Say if any did."""
         target = self._now + move
-        ends = np.clip(target, self._low, self._high)
-        passed = np.flatnonzero(np.abs(target - ends) > _NOISE / 10)
+        ends = np.minimum(np.maximum(target, self._low), self._high)
+        passed = (np.abs(target - ends) > _NOISE / 10).nonzero()[0]
         if not passed.size:
             self._now = ends
             return False
@@ -124,15 +137,15 @@ class ActiveSet:
 
     def _release(self, prices: Floats, missed: bool) -> bool:
         """Free the held slots that gain most by moving. Say if any do."""
-        problem, now, x = self._problem, self._now, self._now[: self._n]
-        gradient = np.append(problem.lines[0] - prices @ problem.lines[1:], prices)
-        gradient[: x.size] += problem.hessian @ (x - problem.centre[: x.size])
+        problem, now, x = self.problem, self._now, self._now[: self._n]
+        gradient = np.concatenate([problem.lines[0] - prices @ problem.lines[1:], prices])
+        gradient[: x.size] += self.pull(now[: self._size]) / self.t
         anchors = problem.distances.anchors
         rise = np.where(now < problem.upper, -self._folded(gradient, x >= anchors), 0)
         fall = np.where(now > problem.lower, self._folded(gradient, x > anchors), 0)
         gains, held = np.maximum(rise, fall), self._low == self._high
         gains[self._followers] = 0
-        wrong = np.flatnonzero(held & (gains > _NOISE))
+        wrong = (held & (gains > _NOISE)).nonzero()[0]
         if not wrong.size:
             return False
         state = np.where(held, now, np.inf).tobytes()

@@ -23,7 +23,7 @@ from polyrisk.lp.methods.cuts.descent import claim, descend, fresh_claim
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.master import Master, Vertex
 from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
-from polyrisk.lp.methods.cuts.ties import by_worst_case, may_tie
+from polyrisk.lp.methods.cuts.ties import Ties
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
@@ -32,7 +32,7 @@ _GAP = 2e-10  # above HiGHS's tolerance, so that each cut moves the point
 
 _NEWTON_STEPS = 40
 _MANY = 40  # free weights
-_WIDE = 500  # variables, from which the LP over the tangents is slow however few are free
+_WIDE = 150  # variables, from which the LP over the tangents is slow however few are free
 _ROUNDS = 1000  # and as many again for every ten variables
 
 
@@ -51,7 +51,7 @@ class Cuts:
 
     def __init__(self, program: Program, start: Floats | None = None) -> None:
         self.program, self._bundle = program, Bundle(program)
-        self._master = Master(self._bundle)
+        self._master, self._ties = Master(self._bundle), Ties(program, start)
         precision = max(term.precision for term in program.terms)
         self._exact = precision == TOLERANCE  # then the answer must be a vertex
         self._gap = _GAP if self._exact else 5e-8
@@ -86,9 +86,10 @@ class Cuts:
     def _claims(self, program: Program) -> Iterator[Solution]:
         if not isinstance(program.outcomes.returns, np.ndarray):
             return
+        if tried := self._ties.expected:
+            yield from self._ties.claims(program)
         start, misses = self._start if self._best is None else self._best.point, 0
         steps = descend(self._bundle, start, program.cost, quadratic_optimum, self._prices)
-        tried = False
         for descent in islice(steps, _NEWTON_STEPS):
             self._best, self._curvature = descent.best, descent.curvature
             self._master.add(descent.tangents + descent.step.held)
@@ -100,10 +101,10 @@ class Cuts:
             if settled:
                 yield claim(self._bundle, descent.step)
             misses += settled or descent.kept < 0.25
-            if misses and not tried and may_tie(program, v):
-                tried = True
-                yield from by_worst_case(program)
-            few = program.freedom(v).size < _MANY and not (v.size > _WIDE and can_smooth(program))
+            freedom = program.freedom(v).size
+            if misses and not tried and (tried := self._ties.possible(freedom)):
+                yield from self._ties.claims(program)
+            few = freedom < _MANY and not (v.size > _WIDE and can_smooth(program))
             if misses > 2 and few:
                 return
             if misses > 2 and can_smooth(program):

@@ -6,9 +6,16 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.methods.cuts.active import ActiveSet, Quadratic
 from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
 from polyrisk.lp.methods.cuts.hessian import Hessian
-from polyrisk.lp.program import Solution
+from polyrisk.lp.methods.cuts.rules import DenseRules
+from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.region import Region
 
 _MOST_ROWS = 200
+
+
+def suits_active_set(program: Program) -> bool:
+    rows = program.region.row_lower.size - len(program.region.distances)
+    return program.convex is None and rows <= _MOST_ROWS
 
 
 def direct_step(
@@ -16,31 +23,47 @@ def direct_step(
 ) -> Solution | None:
     """The variables end with each part's height, and the rows with the tangents. None if the
     method does not apply, or finds no optimum."""
-    region, n = bundle.program.region, curvature.ridge.size
-    rows = region.row_lower.size - len(region.distances)
-    if bundle.exact or bundle.program.convex is not None or rows > _MOST_ROWS:
+    if bundle.exact or not suits_active_set(bundle.program):
         return None
-    (named, _, distances, holding), size = bundle.rules, region.lower.size
-    problem, start = _quadratic(bundle, tangents, cost, centre, curvature), centre.copy()
-    if curvature.wide and np.ptp(centre[:n]) == 0 and not distances.anchors.size:
-        # Few assets of a wide table will be held, so they are added rather than dropped.
-        start[:n] = np.where(centre[:n] - region.lower[:n] <= 2 / n, region.lower[:n], centre[:n])
+    region, problem = bundle.program.region, _quadratic(bundle, tangents, cost, centre, curvature)
+    start, size, named = first_weights(problem, centre), region.lower.size, bundle.rules.named.size
+    if start is not centre:
         start[size:] = [
             max(t.at(start[:size]) for t in tangents if t.part == k) for k in bundle.curved
         ]
-    binding = np.arange(named.size + len(tangents)) >= named.size
+    binding = np.arange(named + len(tangents)) >= named
     binding &= len(tangents) > 3 * len(bundle.parts)  # among kinks, most of those kept bind again
-    if (found := ActiveSet(problem, start, binding).optimum()) is None:
+    if (found := (active := ActiveSet(problem, start, binding)).optimum()) is None:
         return None
-    (v, prices), multipliers = found, np.zeros(region.row_lower.size)
-    multipliers[named], own = prices[: named.size], slice(n, n + distances.anchors.size)
+    if (multipliers := multipliers_of(region, bundle.rules, active, *found)) is None:
+        return None
+    return Solution(found[0], np.append(multipliers, found[1][named:]), ())
+
+
+def first_weights(problem: Quadratic, v: Floats) -> Floats:
+    """Few assets of a wide table will be held, so they are added to none rather than dropped from
+    equal weights. Any other point is its own start."""
+    n = problem.hessian.ridge.size
+    if not problem.hessian.wide or np.ptp(v[:n]) or problem.distances.anchors.size:
+        return v
+    lower = problem.lower[:n]
+    return np.append(np.where(v[:n] - lower <= 2 / n, lower, v[:n]), v[n:])
+
+
+def multipliers_of(
+    region: Region, rules: DenseRules, active: ActiveSet, v: Floats, prices: Floats
+) -> Floats | None:
+    """Of all the region's rows. None if the distances do not merely follow the weights."""
+    multipliers, (named, _, distances, holding) = np.zeros(region.row_lower.size), rules
+    multipliers[named], n = prices[: named.size], distances.anchors.shape[1]
     if holding.size:
-        reduced = cost - prices @ problem.lines[1:]
+        lines, own = active.problem.lines, slice(n, n + distances.anchors.size)
+        reduced = lines[0] - prices @ lines[1:]
         if reduced[own].min() < -1e-9 or (v[own] > region.upper[own]).any():
-            return None  # the distances do not merely follow the weights
-        gradient = reduced[:n] + curvature @ (v - centre)
+            return None
+        gradient = reduced[:n] + active.pull(v) / active.t
         multipliers[holding] = distances.multipliers(v[:n], reduced[own], gradient)
-    return Solution(v, np.append(multipliers, prices[named.size :]), ())
+    return multipliers
 
 
 def _quadratic(

@@ -52,6 +52,10 @@ class Hessian:
         square.flat[:: weights.size + 1] += self.ridge[weights]
         return np.asarray(square)
 
+    def diagonal(self) -> Floats:
+        own = np.vecdot(self.matrix.T, self.matrix.T) if self.wide else self.matrix.diagonal()
+        return np.asarray(own + self.ridge)
+
     def dense(self) -> Floats:
         return self.block(np.arange(self.ridge.size))
 
@@ -79,8 +83,12 @@ class Curver:
 
     def covariance(self, v: Floats) -> Hessian:
         """The covariance over the standard deviation at v: a risk's typical curvature."""
-        square = self._in_weights(Curvature(self._outcomes.p, centred=True), 1, 0)
+        square = self.second_moments()
         return square * (1 / (math.sqrt(max(square.along(v), 0)) + 0.01))
+
+    def second_moments(self) -> Hessian:
+        """Of the returns, about their means."""
+        return self._in_weights(Curvature(self._outcomes.p, centred=True), 1, 0)
 
     def _none(self) -> Hessian:
         n = self._outcomes.means.size
