@@ -6,17 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import polyrisk as pr
-from polyrisk.cli.app import app
 
 SOLVE = "solve prices.csv --holdings broker.csv --mandate m.toml --orders orders.csv"
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(cli):
     steps = np.random.default_rng(0).normal(0, 0.01, (60, 3))
     dates = pd.bdate_range("2024-01-01", periods=60, name="date")
     pd.DataFrame(50 * np.exp(steps.cumsum(0)), dates, ["A", "B", "=C"]).to_csv("prices.csv")
@@ -24,12 +21,8 @@ def files(tmp_path, monkeypatch):
     Path("m.toml").write_text("bounds = [0, 0.4]\ncosts = 0.001\n")
 
 
-def run(command):
-    return CliRunner().invoke(app, command.split())
-
-
-def test_the_list_adds_up_at_the_exports_prices():
-    result = run(f"{SOLVE} --lot B=10,*=1")
+def test_the_list_adds_up_at_the_exports_prices(cli):
+    result = cli(f"{SOLVE} --lot B=10,*=1")
     sheet = pd.read_csv("orders.csv", index_col="asset")
     assert list(sheet) == ["side", "shares", "price", "money", "cost", "cash_left"]
     assert sheet["side"].to_dict() == {"A": "sell", "B": "buy", "'=C": "buy"}
@@ -44,16 +37,16 @@ def test_the_list_adds_up_at_the_exports_prices():
         "Risk after rounding",
         "Every rule is kept",
     ):
-        assert words in result.output
+        assert words in result.out
 
 
-def test_a_broken_rule_is_named():
-    assert "The orders break 'bounds: A'" in run(f"{SOLVE} --min-trade 9000").output
+def test_a_broken_rule_is_named(cli):
+    assert "The orders break 'bounds: A'" in cli(f"{SOLVE} --min-trade 9000").err
 
 
 @pytest.mark.parametrize("field", ["trade", "cost", "weight", "shares_before"])
-def test_the_audit_repeats_the_arithmetic(field):
-    run(f"{SOLVE} -o result.json")
+def test_the_audit_repeats_the_arithmetic(cli, field):
+    cli(f"{SOLVE} -o result.json")
     stored, returns = json.loads(Path("result.json").read_text()), pr.read_returns("prices.csv")
     assert pr.audit(stored, returns).ok
     stored["orders"]["assets"]["B"][field] += 1
@@ -70,10 +63,10 @@ def test_the_audit_repeats_the_arithmetic(field):
         ("solve prices.csv --holdings broker.csv --orders broker.csv", "would replace an input"),
     ],
 )
-def test_misuse_is_refused(command, message):
-    result = run(command)
-    assert (result.exit_code != 0, Path("orders.csv").exists()) == (True, False)
-    assert message in f"{result.output} {result.exception}"
+def test_misuse_is_refused(cli, command, message):
+    result = cli(command)
+    assert (result.code != 0, Path("orders.csv").exists()) == (True, False)
+    assert message in result.err
 
 
 def test_a_page_lists_the_orders():

@@ -13,6 +13,7 @@ import polyrisk as pr
 from polyrisk.cli.main import main
 from polyrisk.data.synthetic import market, market_tree
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
 
@@ -22,16 +23,26 @@ GIVEN = {
     "probabilities": np.random.default_rng(0).dirichlet(np.ones(3000)),
     "constraints": pr.Constraints(bounds=(0, 0.4), rules=["A + B >= 0.3"]),
 }
+# Forked workers need not import Dask again, nor need those that replace them.
+THRIFT = {
+    "distributed.worker.multiprocessing-method": "forkserver",
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
+LIBRARIES = ["dask.array", "distributed", "pandas", "pyarrow.parquet", "scipy.linalg", "highspy"]
 
 
 @pytest.fixture(scope="module")
 def client():
     size = {"n_workers": 2, "threads_per_worker": 1, "processes": True}
-    with (
-        distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **size) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
+    with dask.config.set(THRIFT):
+        distributed.utils.get_mp_context().set_forkserver_preload(LIBRARIES)
+        with (
+            distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **size) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            yield client
 
 
 def folder_of(table, folder, parts=3):

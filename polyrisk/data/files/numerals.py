@@ -22,12 +22,13 @@ _NOTATIONS = {
 }
 _PLAIN = re.compile(r"[-+]?[\d.,]*\d(e-?\d+)?%?", re.ASCII)
 _CURRENCY = r"(?:US\$|R\$|[$€£¥₹₩]|USD|EUR|GBP|CHF|JPY)"
+_DRESSED = re.compile(r"[^\t -~]|[$(]|USD|EUR|GBP|CHF|JPY| %|-%?$")  # all that `_plain` changes
 _GROUPED = re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+|\d*)")
 
 
 def is_number(cell: str) -> bool:
     plain = _plain(cell)
-    return any(notation.fullmatch(plain) for notation in _NOTATIONS.values())
+    return bool(_NOTATIONS["."].fullmatch(plain) or _NOTATIONS[","].fullmatch(plain))
 
 
 def is_text(cell: str) -> bool:
@@ -90,7 +91,7 @@ def _plain(cell: str) -> str:
     >>> _plain("($1,200.50)"), _plain("3,5- %"), _plain("−2 €")
     ('-1,200.50', '-3,5%', '-2')
     """
-    if _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell) or not _DRESSED.search(cell):
         return cell
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell))
     text = re.sub(rf"^([-+(]?) ?{_CURRENCY} ?(?=[-(.\d])|(?<=\d) ?{_CURRENCY}(?=\)?$)", r"\1", text)
