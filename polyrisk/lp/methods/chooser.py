@@ -8,7 +8,7 @@ from functools import partial
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
-from polyrisk.lp.methods.band.band import Band, CrowdedError, is_hinged, open_band
+from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
@@ -18,7 +18,7 @@ from polyrisk.lp.methods.integer.search import Integer
 from polyrisk.lp.methods.interior.dense import Dense
 from polyrisk.lp.methods.interior.interior import Interior, suits_interior
 from polyrisk.lp.methods.lifted import Lifted
-from polyrisk.lp.methods.method import Method
+from polyrisk.lp.methods.method import CrowdedError, Method
 from polyrisk.lp.methods.segments import Segments
 from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
@@ -42,22 +42,17 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
         return _for_hinges(program, last, near)
     if suits_deviation(program):
         return Deviation(program, last)
-    interior, cuts = partial(Interior, program), partial(Cuts, program, last)
-    if not is_polyhedral(program):
-        return Fallback(interior, cuts) if suits_interior(program) else cuts()
-    if not suits_cuts(program):
-        return Textbook(program)
-    if suits_interior(program) and _freedom(program, last) > _FEW:
-        return Fallback(interior, cuts, partial(Textbook, program))
-    return Fallback(cuts, partial(Textbook, program), doubted=(UnboundedError,))
+    if is_polyhedral(program):
+        return _for_drawdowns(program, last) if suits_cuts(program) else Textbook(program)
+    cuts = partial(Cuts, program, last)
+    return Fallback(partial(Interior, program), cuts) if suits_interior(program) else cuts()
 
 
 def _for_hinges(program: Program, last: Floats | None, near: bool) -> Method:
     """The band's time grows steeply with the free weights, and the interior point method's with
     the table. The band goes first unless many are likely to be free, and gives up if they are."""
-    start, (rows, columns) = last if near else None, program.outcomes.shape
-    most = min(_CROWD * max(rows * columns * min(rows, columns) / _SMALL, 1) ** 0.2, 3 * _CROWD)
-    if columns <= most or not suits_interior(program):
+    start, most = last if near else None, _CROWD * _bulk(program)
+    if program.outcomes.shape[1] <= most or not suits_interior(program):
         return _band(program, start)
     ways: list[Callable[[], Method]] = [
         partial(_band, program, start, most),
@@ -65,6 +60,22 @@ def _for_hinges(program: Program, last: Floats | None, near: bool) -> Method:
         partial(_band, program, start),
     ]
     return Fallback(*ways[_freedom(program, last) > most :], doubted=(CrowdedError,))
+
+
+def _for_drawdowns(program: Program, last: Floats | None) -> Method:
+    """The cuts take the band's part."""
+    cuts, most = partial(Cuts, program, last), _FEW * _bulk(program)
+    ways: list[Callable[[], Method]] = [cuts, partial(Textbook, program)]
+    if suits_interior(program):
+        first = [partial(cuts, most)] if _freedom(program, last) <= most else []
+        ways = [*first, partial(Interior, program), *ways]
+    return Fallback(*ways, doubted=(CrowdedError, UnboundedError))
+
+
+def _bulk(program: Program) -> float:
+    """From 1 to 3, as the work of an interior point step grows."""
+    rows, columns = program.outcomes.shape
+    return float(min(max(rows * columns * min(rows, columns) / _SMALL, 1) ** 0.2, 3))
 
 
 def _band(program: Program, start: Floats | None, most: float = math.inf) -> Method:

@@ -7,6 +7,10 @@ from polyrisk.lp.checks.certificate import Proof
 from polyrisk.lp.program import Program, Solution
 
 
+class CrowdedError(Exception):
+    """So many weights are free that another method will be quicker."""
+
+
 class Method(Protocol):
     """A way to solve one program for any linear cost, each time from where it last ended.
 

@@ -107,9 +107,10 @@ def _members(name: str, members: Iterable[Any], assets: pd.Index) -> Floats:
         raise InputError(f"group {name!r} must be a list of assets, not {members!r}")
     listed = pd.Index(list(members))
     require_unique(listed, f"group {name!r}")
-    for asset in listed[~listed.isin(assets)]:
+    places = assets.get_indexer(listed)
+    for asset in listed[places < 0]:
         raise InputError(f"group {name!r}: there is no asset {asset!r}{suggestion(asset, assets)}")
-    return assets.isin(listed).astype(float)
+    return np.bincount(places, minlength=len(assets)).astype(float)
 
 
 def convex_rules(given: Constraints) -> dict[str, Any]:

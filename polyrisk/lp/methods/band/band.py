@@ -18,6 +18,7 @@ from polyrisk.lp.methods.band.newton import newton_start
 from polyrisk.lp.methods.band.pricing import lagrangian, priced
 from polyrisk.lp.methods.band.smoothing import refined
 from polyrisk.lp.methods.band.step import Columns, StepLP
+from polyrisk.lp.methods.method import CrowdedError
 from polyrisk.lp.program import Program, Solution
 
 SHRINK = 6  # the ratio of a sample to its subsample
@@ -29,10 +30,6 @@ PENALTY, STEEPEST = 1e3, 1e7
 
 def is_hinged(program: Program) -> bool:
     return all(isinstance(term, Mean | Hinge) for term in program.terms)
-
-
-class CrowdedError(Exception):
-    """So many weights are free that another method will be quicker."""
 
 
 class Band:

@@ -25,6 +25,7 @@ from polyrisk.lp.methods.cuts.master import Master, Vertex
 from polyrisk.lp.methods.cuts.multipliers import by_multipliers, can_smooth
 from polyrisk.lp.methods.cuts.ties import Ties
 from polyrisk.lp.methods.interior.interior import quadratic_optimum
+from polyrisk.lp.methods.method import CrowdedError
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.lp.program import Program, Solution
 
@@ -47,10 +48,11 @@ def suits_cuts(program: Program) -> bool:
 
 
 class Cuts:
-    """It keeps its tangents while only the linear cost changes."""
+    """It keeps its tangents while only the linear cost changes, and gives up with a CrowdedError
+    once its LP has more than `most` free weights."""
 
-    def __init__(self, program: Program, start: Floats | None = None) -> None:
-        self.program, self._bundle = program, Bundle(program)
+    def __init__(self, program: Program, start: Floats | None = None, most: float = np.inf) -> None:
+        self.program, self._bundle, self._most = program, Bundle(program), most
         self._master, self._ties = Master(self._bundle), Ties(program, start)
         precision = max(term.precision for term in program.terms)
         self._exact = precision == TOLERANCE  # then the answer must be a vertex
@@ -117,6 +119,8 @@ class Cuts:
         for _ in range(_ROUNDS * (1 + cost.size // 10)):
             status.post(f"{len(self._master.tangents):,} cuts")
             vertex = self._master.solve(cost)
+            if self.program.freedom(vertex.point).size > self._most:
+                raise CrowdedError
             penalties = steepness * (2 * np.abs(vertex.multipliers) + 0.01)
             if self._best is None:
                 self._cut(vertex, 1.0, cost, penalties)
