@@ -69,9 +69,13 @@ class Cuts:
         return not self._exact and len(self._master.tangents) > 300 + 10 * self.program.cost.size
 
     def solve(self, cost: Floats) -> Solution:
-        if is_polyhedral(self.program):
-            return self._by_tangents(cost)
-        return self._by_newton(cost) or self._by_tangents(cost)
+        if not is_polyhedral(self.program):
+            return self._by_newton(cost) or self._by_tangents(cost)
+        if self._best is not None:  # tangents from far along a frontier only slow the LP
+            room = 50 + 4 * self.program.freedom(self._best.point).size
+            if len(self._master.tangents) > 2 * room:
+                self._master.keep_tightest(self._best, room)
+        return self._by_tangents(cost)
 
     def _by_newton(self, cost: Floats) -> Solution | None:
         """The answer if Newton steps prove it. Else they leave a good point and its tangents."""

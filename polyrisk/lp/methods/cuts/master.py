@@ -10,7 +10,7 @@ import scipy
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram, Model
-from polyrisk.lp.methods.cuts.bundle import Bundle, Tangent
+from polyrisk.lp.methods.cuts.bundle import Bundle, Probe, Tangent
 
 _FURTHEST = 1e5  # a weight that must be larger than this is taken to grow without end
 
@@ -56,6 +56,13 @@ class Master:
 
     def add(self, tangents: Iterable[Tangent]) -> None:
         self.tangents += tangents
+
+    def keep_tightest(self, probe: Probe, count: int) -> None:
+        """Forget the tangents that lie furthest below their parts at the probe."""
+        values = {tangent.part: tangent.at(probe.point) for tangent in probe.tangents}
+        self.tangents.sort(key=lambda t: values.get(t.part, np.inf) - t.at(probe.point))
+        self.tangents, self._added = [*probe.tangents, *self.tangents[:count]], 0
+        vars(self).pop("_model", None)
 
     def solve(self, cost: Floats) -> Vertex:
         if new := self.tangents[self._added :]:
