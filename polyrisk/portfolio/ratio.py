@@ -162,7 +162,7 @@ def _descend(
         point, value = proof.solution.point, proof.certificate.upper
         gain, noise = float(excess @ point), proof.certificate.precision
         if value < -1e-3 * proof.certificate.tolerance and gain > noise:
-            near, best, slope = -value < 0.01 * slope * gain, proof, proof.values[0] / gain
+            near, best, slope = -value < 0.4 * slope * gain, proof, proof.values[0] / gain
         elif value < -proof.certificate.tolerance:
             break  # a negative risk at no excess, and so a risk of 0 at some excess
         elif abs(value) <= proof.certificate.tolerance and gain > 1e3 * noise:

@@ -68,7 +68,7 @@ def _for_drawdowns(program: Program, last: Floats | None) -> Method:
     ways: list[Callable[[], Method]] = [cuts, partial(Textbook, program)]
     if suits_interior(program):
         first = [partial(cuts, most)] if _freedom(program, last) <= most else []
-        ways = [*first, partial(Interior, program), *ways]
+        ways = [*first, partial(Interior, program, most / 2), *ways]
     return Fallback(*ways, doubted=(CrowdedError, UnboundedError))
 
 

@@ -27,11 +27,11 @@ def suits_interior(program: Program) -> bool:
 
 class Interior:
     """Its time depends on the table's shape alone, however many weights are free. A second cost
-    starts from the last optimum, drawn back inside as far as the cost has changed."""
+    starts from the last optimum, drawn back inside as far as the cost has changed. It is stale
+    once `fewest` weights or fewer are free, as near the top of a frontier."""
 
-    stale = False
-
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, fewest: float = -1) -> None:
+        self._fewest, self.stale = fewest, False
         self.program, self._form = program, Form(program, program.middle())
         self._last: Iterate | None = None
 
@@ -39,7 +39,9 @@ class Interior:
         change = float(np.abs(cost - self._form.program.cost).max())
         self._form.set_cost(cost)
         found = self._from(self._last, min(0.3 * change + 1e-4, 1)) if self._last else None
-        return found or self._from(None) or _explain(self._form.program)
+        found = found or self._from(None) or _explain(self._form.program)
+        self.stale = self.program.freedom(found.point).size <= self._fewest
+        return found
 
     def _from(self, last: Iterate | None, retreat: float = 1) -> Solution | None:
         form, program = self._form, self._form.program

@@ -11,7 +11,7 @@ from polyrisk.lp.methods.interior.form import Form
 from polyrisk.lp.methods.interior.system import System
 
 _STEPS = 100
-_STALL = 12  # steps in which the error must halve
+_STALL = 16  # steps in which the error must halve
 
 
 class Iterate(NamedTuple):
@@ -59,7 +59,10 @@ def central_path(
 
 def _first(form: Form) -> Iterate:
     slacks = np.maximum(form.inequalities @ form.start - form.floors, 1 / form.weights.stop)
-    return Iterate(form.start, slacks, 0.3 * form.shares / slacks, np.zeros(len(form.lines)))
+    # A steep cost drives the outcomes far from the start, so their inequalities get more room.
+    room = np.full(slacks.size, 1 + 3 * np.abs(form.program.cost).mean())
+    room[form.bounds][form.bounded < form.variables.stop] = 1
+    return Iterate(form.start, room * slacks, 0.3 * form.shares / slacks, np.zeros(len(form.lines)))
 
 
 def _step(form: Form, hessian: Floats | None, now: Iterate) -> tuple[Iterate, Floats]:
