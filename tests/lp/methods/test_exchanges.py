@@ -3,6 +3,7 @@
 import itertools
 import time
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +122,16 @@ def test_a_limit_that_rounding_breaks_is_still_met(tracker):
     best = pr.maximize_return(returns, limits=limits, constraints=rules)
     assert np.count_nonzero(best.weights) <= 30
     assert tail_loss(returns @ best.weights - index, 0.05) <= 0.005 + 1e-10
+
+
+@pytest.mark.usefixtures("ticks")
+def test_a_convex_rule_that_rounding_breaks_is_still_met(tracker):
+    returns, index = tracker
+    gaps = returns.sub(index, axis=0)
+    centred = (gaps - gaps.mean()).to_numpy() / np.sqrt(len(gaps))
+    rules = pr.Constraints(
+        convex=lambda w: cp.norm(centred @ w) <= 0.004, max_assets=30, time_limit=0.2
+    )
+    best = pr.minimize_risk(returns, pr.AVaR(tail=0.05), constraints=rules)
+    assert np.count_nonzero(best.weights) <= 30
+    assert np.std(returns @ best.weights - index) <= 0.004 * (1 + 1e-6)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
+from polyrisk.lp.methods.columns import WORTHWHILE, Columns
 from polyrisk.lp.methods.conic.cones import Orthant
 from polyrisk.lp.methods.conic.elimination import Bordered, Dense
 from polyrisk.lp.methods.conic.newton import Iterate, Newton
@@ -31,8 +33,13 @@ def conic_optimum(
 ) -> tuple[Solution, Halfspace]:
     """The optimum with any `x @ hessian @ x / 2` added to the cost. If it can neither find one nor
     prove the rules infeasible, that is a SolverError."""
-    form, size = Form(program, program.middle()), max(1, np.abs(program.cost).max())
-    least, best = np.inf, None
+    kept, columns, own = np.any(program.region.box, axis=0)[: rules.weights], None, program
+    # The distances of an asset that is left out would need prices, and a border is quick anyway.
+    if 0 < kept.mean() < WORTHWHILE and not program.region.distances and rules.layout is None:
+        own, rules = (columns := Columns(program, kept)).program, rules.on(kept)
+        hessian = None if hessian is None else hessian[np.ix_(kept, kept)]
+    form, size = Form(own, own.middle()), max(1, np.abs(program.cost).max())
+    least, best, claim = np.inf, None, partial(_claim, form, rules, columns)
     with np.errstate(all="ignore"):
         for error, iterate in _path(form, rules, hessian):
             if error < least:
@@ -40,17 +47,20 @@ def conic_optimum(
             if error < _EXACT * size or (error > least and least < CONIC_NOISE * size):
                 break
             largest = max(np.abs(cone.duals).max(initial=0) for cone in iterate.cones)
-            if largest > 1e5 * size and _refutes(program, *_claim(form, rules, iterate)):
+            if largest > 1e5 * size and _refutes(program, *claim(iterate)):
                 raise InfeasibleError("no point satisfies the rules")
     if best is None or least > CONIC_TOLERANCE * size / 3:
         raise SolverError("the interior point method found no optimum")
-    found, halfspace = _claim(form, rules, best)
+    found, halfspace = claim(best)
     return replace(found, point=program.cleaned(found.point, CONIC_NOISE)), halfspace
 
 
-def _claim(form: Form, rules: ConicRules, iterate: Iterate) -> tuple[Solution, Halfspace]:
+def _claim(
+    form: Form, rules: ConicRules, columns: Columns | None, iterate: Iterate
+) -> tuple[Solution, Halfspace]:
     u, extras, prices, (own, *cones) = iterate
     found, w = form.solution(u, own.z, prices), np.append(u[form.weights], extras)
+    found = found if columns is None else columns.solution(found)
     return found, rules.halfspace(w, [cone.z for cone in cones], found.point.size)
 
 

@@ -4,6 +4,7 @@ The vector w is the weights and then the form's *extra* variables.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -100,11 +101,20 @@ class ConicRules:
         self._order = np.argsort(data["c"] == 0, kind="stable")
         self._matrix, self._sides = scipy.sparse.csr_array(data["A"][:, self._order]), data["b"]
         self.weights, self.extras = x.size, self._order.size - x.size
+        self._used = np.ones(self._order.size, dtype=bool)
         self.blocks = [
             Block(kind, rows, self._matrix, self._sides) for kind, rows in _kinds(data["dims"])
         ]
         if sum(block.rows.size for block in self.blocks) < self._sides.size:
             self.blocks = []
+
+    def on(self, kept: Bools) -> "ConicRules":
+        """With the other weights at 0. Its `halfspace` still holds for all the weights."""
+        fewer = copy(self)
+        fewer._used, fewer.weights = np.append(kept, self._used[kept.size :]), int(kept.sum())
+        matrix = self._matrix[:, np.flatnonzero(fewer._used)]
+        fewer.blocks = [Block(b.kind, b.rows, matrix, self._sides) for b in self.blocks]
+        return fewer
 
     def roots(self, cones: Sequence[Orthant]) -> tuple[Any, Floats]:
         """Sparse rows, and the weights with which their squares add up to `matrixᵀ D matrix`."""
@@ -134,16 +144,17 @@ class ConicRules:
         separate = np.unique(groups[:n]).size == n and sums.sum() + hubs.size < _FEW
         return Layout(sums, hubs, leaves) if separate else None
 
-    def halfspace(self, w: Floats, duals: Sequence[Floats], width: int) -> Halfspace:
+    def halfspace(self, point: Floats, duals: Sequence[Floats], width: int) -> Halfspace:
         """What each block's duals imply for a program of so many variables. The point and the
         duals are also left in the cvxpy objects, where the rules are read and priced."""
-        z, values = np.zeros(self._sides.size), np.zeros(w.size)
+        z, (w, values) = np.zeros(self._sides.size), np.zeros((2, self._order.size))
+        w[self._used] = point
         for block, own in zip(self.blocks, duals, strict=True):
             z[block.rows] = own
         values[self._order] = w
         raw = SimpleNamespace(status="Solved", x=values, z=z, obj_val=0, solve_time=0, iterations=0)
         self._problem.unpack_results(raw, *self._way_back)
-        slope, n = z @ self._matrix, self.weights
+        slope, n = z @ self._matrix, w.size - self.extras
         side = float(slope[:n] @ w[:n] + z @ (self._sides - self._matrix @ w))
         imbalance = float(np.abs(slope[n:]).max(initial=0))
         return Halfspace(np.append(slope[:n], np.zeros(width - n)), side, imbalance, {})

@@ -90,7 +90,7 @@ class Integer:
             kept = trials.within(choices.box_of(chosen), self._last)
         if kept is not None and trials.seconds(solves=8) < 0:
             return kept
-        if all(risk.row is None for risk in trials.program.risks):
+        if self.program.convex is None and all(risk.row is None for risk in self.program.risks):
             return better(rounded(choices, trials, relaxed, 50 + 2 * choices.n), kept)
         found = better(rounded(choices, trials, relaxed, MISSES), kept)
         return found or within_limits(choices, trials, self._rng)

@@ -9,12 +9,10 @@ import numpy as np
 from polyrisk.errors import InfeasibleError, SolverError
 from polyrisk.inputs import Bools, Floats
 from polyrisk.lp.checks.certificate import Proof
+from polyrisk.lp.methods.columns import WORTHWHILE, Columns
 from polyrisk.lp.methods.integer.choices import Box
-from polyrisk.lp.methods.integer.columns import Columns
 from polyrisk.lp.methods.method import Subsolver
 from polyrisk.lp.program import Program, Solution
-
-WORTHWHILE = 0.7  # the share of the columns below which a copy of them pays for itself
 
 
 class Trial(NamedTuple):
@@ -52,7 +50,7 @@ class Trials:
     def within(self, box: Box, near: Floats) -> Trial | None:
         began, kept = time.monotonic(), np.asarray(box.any(axis=0))
         try:
-            # Convex rules are functions of all the weights.
+            # Convex rules are functions of all the weights, so their method picks the columns.
             if self.program.convex is None and 0 < kept.mean() < WORTHWHILE:
                 with suppress(SolverError):
                     return self._on(kept, box, near)

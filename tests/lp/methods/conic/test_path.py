@@ -68,6 +68,22 @@ def test_only_the_band_is_solved(sizes, name, floor):
     assert max(sizes) < len(RETURNS) / 2
 
 
+@pytest.mark.parametrize("name", ["ball", "tracking error", "active share", "entropy"])
+@pytest.mark.usefixtures("sizes")
+def test_assets_that_are_shut_out(name):
+    returns, w, caps = RETURNS[:200], cp.Variable(N, nonneg=True), 1.0 * (np.arange(N) % 3 > 0)
+    rule = {
+        "ball": lambda w: cp.norm(w) <= 0.37,
+        "tracking error": lambda w: cp.norm(w - EVEN) <= 0.23,
+        "active share": lambda w: cp.norm1(w - EVEN) <= 0.7,
+        "entropy": lambda w: cp.sum(cp.entr(w)) >= 2,
+    }[name]
+    rules = pr.Constraints(bounds=(0, caps), convex=rule)
+    expected = least(avar(returns @ w), [cp.sum(w) == 1, w <= caps, rule(w)])
+    best = pr.minimize_risk(returns, RISK, constraints=rules)
+    assert best.risk == pytest.approx(expected, rel=1e-5)
+
+
 @pytest.mark.parametrize(("dates", "seen"), [(400, 400), (1100, 0)])
 def test_drawdowns(sizes, dates, seen):
     returns, w = RETURNS[:dates], cp.Variable(N, nonneg=True)

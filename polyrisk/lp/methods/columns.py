@@ -11,6 +11,8 @@ from polyrisk.lp.precision import ROUNDING
 from polyrisk.lp.program import Program, Solution
 from polyrisk.lp.region import Region
 
+WORTHWHILE = 0.7  # the share of the columns below which a copy of them pays for itself
+
 
 class Columns:
     """`program` has the `kept` weights, their distances from any anchors, and the rows that still
