@@ -142,7 +142,7 @@ class _Band:
 
         places = singles.size + np.searchsorted(filled, self._sides).clip(max=filled.size - 1)
         places[singles] = np.arange(singles.size)
-        p = np.append(outcomes.p[singles], masses[filled])
+        p: Floats = np.append(outcomes.p[singles], masses[filled])
         risks = tuple(
             risk if risk.offset is None else replace(risk, offset=averaged(risk.offset))
             for risk in self.program.risks

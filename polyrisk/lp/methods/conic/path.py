@@ -68,11 +68,11 @@ def _refutes(program: Program, found: Solution, halfspace: Halfspace) -> bool:
     """Whether the multipliers bound an objective of 0 above 0, so that no point obeys the rules."""
     size = np.abs(np.append(found.multipliers, halfspace.normal)).max()
     limits = [k for k, risk in enumerate(program.risks) if risk.row is not None]
-    risks, witnesses = (tuple(each[k] for k in limits) for each in (program.risks, found.witnesses))
+    risks = tuple(program.risks[k] for k in limits)
     ray = Solution(
         found.point,
         found.multipliers / size,
-        witnesses,
+        tuple(found.witnesses[k] for k in limits),
         halfspace._replace(normal=halfspace.normal / size, side=halfspace.side / size),
     )
     proved = prove(replace(program.relaxed(), cost=0 * program.cost, risks=risks), ray).certificate

@@ -49,7 +49,7 @@ def roundings(choices: Choices, trials: Trials, box: Box, x: Floats, share: floa
             yield narrowed(closed, optional[:count], 0, 0)
             count //= 3
     if surplus > 0:
-        yield from (narrowed(box, j, 0, 0) for j in optional)
+        yield from (narrowed(box, j, 0, 0) for j in optional[:, None])
         return
     small = np.flatnonzero(choices.small(x))
     small = small[np.argsort(-np.abs(x[small]))]
