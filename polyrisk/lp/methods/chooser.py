@@ -9,6 +9,7 @@ from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
 from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
+from polyrisk.lp.methods.branches import Branches, has_linear_branches
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
@@ -38,6 +39,8 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
         return Integer(program, Solver, last)
     if program.convex is not None:
         return Conic(program, Solver, last if near else None)
+    if has_linear_branches(program):
+        return Branches(program, lambda lifted, start: choose(lifted, start, near), last)
     if is_hinged(program):
         return _for_hinges(program, last, near)
     if suits_deviation(program):

@@ -14,7 +14,8 @@ from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.methods.cuts.hessian import Hessian
 from polyrisk.lp.methods.cuts.rules import Distances
 
-_ROUNDS = 80  # and one for each asset of a wide table, where other methods cost far more
+_ROUNDS = 80  # and more until they have cost as much as the interior point method would
+_OVERHEAD = 1e6  # of a round, beside the cube of its free variables
 _SLACK = 1e-13  # on the diagonal: rows that cannot be met get huge prices, which free what helps
 _NOISE = 1e-11
 
@@ -56,7 +57,10 @@ class ActiveSet:
     def optimum(self) -> tuple[Floats, Floats] | None:
         """The point and the rows' multipliers, unless the set fails to settle."""
         self._boldness, self._seen = 1.0, set[bytes]()
-        for _ in range(_ROUNDS + self._n * self.problem.hessian.wide):
+        rounds, work = 0, 0.0
+        while rounds < _ROUNDS or work < 3 * self._n**3:
+            free = np.count_nonzero(self._low < self._high)
+            rounds, work = rounds + 1, work + free**3 + _OVERHEAD
             try:
                 move, prices, missed = self._direction()
             except np.linalg.LinAlgError:
