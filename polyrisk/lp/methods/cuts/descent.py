@@ -54,12 +54,15 @@ def descend(
         curvature = (own + spread() * caution if caution else own).damped(damping) * stiffness
         step = newton_step(bundle, tangents, cost, best.point, curvature, solve)
         multipliers = step.solution.multipliers
-        prices[:] = np.maximum([part.price(multipliers) for part in bundle.parts], prices / 10)
         if lawful:
             better, new, promised, kept = _tried(bundle, best, step, cost)
         else:  # any step that obeys the rules is better
             better, promised, kept = bundle.probe(step.solution.point), np.inf, 1.0
             new, lawful = list(better.tangents), True
+        # A limit that the model leaves slack, but the step breaks, is not getting cheaper.
+        broken = (better or best).excess @ bundle.lines[1:] > 1e-3
+        floor = prices * np.where(broken, 1, 0.1)
+        prices[:] = np.maximum([part.price(multipliers) for part in bundle.parts], floor)
         # Levenberg's remedy for a model that holds only nearby.
         caution = max(4 * caution, 1) if kept < 0 else caution / (4 if kept > 0.3 else 1)
         shares = zip(step.tangents, step.shares, strict=True)
