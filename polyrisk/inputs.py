@@ -135,7 +135,8 @@ def vector(
     values: Vector, what: str, labels: pd.Index | None = None, *, infinite: bool = False
 ) -> Floats:
     """One number for each label. A Series or a mapping is matched by label, others by position."""
-    if labels is not None and isinstance(values, Weighted):
+    plain = isinstance(values, np.ndarray | pd.Series)  # the test for a protocol is slow
+    if labels is not None and not plain and isinstance(values, Weighted):
         return values.weights_of(labels)
     own = labels_of(values)
     array = floats(list(values.values()) if isinstance(values, Mapping) else values, what)

@@ -185,8 +185,10 @@ class ScenarioTree:
 
 def grouped(items: Ints, keys: Ints) -> list[Ints]:
     """The items of each key, by rising key."""
+    if not items.size or (keys == keys[0]).all():
+        return [items] if items.size else []
     order = np.argsort(keys, kind="stable")
-    return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if items.size else []
+    return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1)
 
 
 def require_size(nodes: float, columns: int = 1) -> None:

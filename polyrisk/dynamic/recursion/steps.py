@@ -10,7 +10,7 @@ import pandas as pd
 from polyrisk.data.trees.tree import ScenarioTree, grouped
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, number, per_label
-from polyrisk.lp.measures.base import Measure, as_measure
+from polyrisk.lp.measures.base import Measure, Polyhedral, as_measure
 from polyrisk.lp.measures.shortfall import Convex
 
 # One measure; a list with one for each stage; or a mapping from nodes, where "*" is all others.
@@ -82,6 +82,8 @@ def _alike(keys: Ints) -> Sequence[Ints | slice]:
 def matched(measure: Measure, tree: ScenarioTree, nodes: Ints, outcomes: Ints) -> Measure:
     """The measure for these nodes' rows of outcomes. An envelope goes by position, unless it
     serves one node and is labelled with the names of that node's outcomes."""
+    if type(measure).matched in (Measure.matched, Polyhedral.matched):
+        return measure  # these ignore the labels, which take longer to find than the risk
     if nodes.size == 1:
         with suppress(InputError):
             return measure.matched(tree.names[outcomes[0]])

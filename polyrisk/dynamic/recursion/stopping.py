@@ -93,8 +93,9 @@ def conditional_distributions(
         totals[k] = payments[above[k]] + discount * totals[k]
         k = np.flatnonzero((ends >= stage) & wanted[above])
         k = k[np.argsort(above[k], kind="stable")]
-        first = np.flatnonzero(np.diff(above[k], prepend=-1))
-        widths = np.diff(first, append=k.size)
+        owners = np.concatenate([[-1], above[k], [-1]])
+        edges = np.flatnonzero(owners[1:] != owners[:-1])
+        first, widths = edges[:-1], edges[1:] - edges[:-1]
         for alike in grouped(np.arange(first.size), widths):
             rows = k[first[alike, None] + np.arange(widths[alike[0]])]
             yield ConditionalDistribution(above[rows[:, 0]], leaves[rows], p[rows], totals[rows])

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from polyrisk.report.html.blocks import Block
@@ -48,9 +49,10 @@ def _svg_settings() -> Iterator[None]:
 
 
 def _drawn(plot: Callable[..., object], inches: tuple[float, float]) -> str:
-    figure, content = Figure(inches, layout="constrained"), io.BytesIO()
+    figure, content = Figure(inches, dpi=150, layout="constrained"), io.BytesIO()
     with _svg_settings(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         plot(ax=figure.subplots())
-        figure.savefig(content, format="svg", dpi=150, metadata={"Date": None})
+        # `savefig` would draw everything twice.
+        FigureCanvasSVG(figure).print_svg(content, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"

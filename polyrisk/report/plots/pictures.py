@@ -4,6 +4,7 @@ import io
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import get_registered_canvas_class
 from matplotlib.figure import Figure
 
 from polyrisk.documents.frontier import FrontierSummary
@@ -24,12 +25,13 @@ from polyrisk.report.valuation import Valuation
 
 def picture(result: object, source: str, kind: str) -> bytes:
     """`source` names the data, and `kind` is a format of matplotlib's, such as "png"."""
-    figure = Figure(SIZE, layout="constrained")
+    figure = Figure(SIZE, dpi=130, layout="constrained")
     _draw(result, figure)
     caption = f"Data: {short(source, 60)}"
     figure.supxlabel(caption, x=0.995, ha="right", fontsize=8, color=GREY, **LITERAL)
-    with DRAWING:
-        figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
+    canvas = get_registered_canvas_class(kind)(figure)
+    with DRAWING:  # `savefig` would draw everything twice
+        getattr(canvas, f"print_{kind}")(content := io.BytesIO())
     return content.getvalue()
 
 
