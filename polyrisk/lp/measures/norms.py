@@ -31,20 +31,22 @@ class Norm(ConvexTerm):
 
     def _gaps(self, z: Floats, p: Floats) -> Floats:
         gaps = np.asarray(self.level(z, p))[..., None] - z
-        return np.where(p > 0, np.maximum(gaps, self.least), 0)
+        gaps = np.maximum(gaps, self.least) if self.least == 0 else gaps
+        return gaps if p.ndim == 1 and p.min() > 0 else np.where(p > 0, gaps, 0)
 
     def value(self, z: Floats, p: Floats) -> Floats:
         return self.weight * norm(self._gaps(z, p), p, self.order)
 
     def witness(self, z: Floats, p: Floats) -> Floats:
         x = _over_largest(self._gaps(z, p))[0]
-        powers = np.abs(x) ** (self.order - 1)
-        dual_norm = dot(p, powers * np.abs(x))[..., None] ** (1 - 1 / self.order)
-        return np.asarray(p * np.copysign(powers, x) / np.where(dual_norm > 0, dual_norm, 1))
+        y = p * _signed_power(x, self.order - 1)
+        dual_norm = dot(y, x)[..., None] ** (1 - 1 / self.order)
+        return np.asarray(y / np.where(dual_norm > 0, dual_norm, 1))
 
     def violation(self, y: Floats, p: Floats) -> float:
         size = norm(ratios(y, p), p, self.order / (self.order - 1))
-        return float(np.max([size - 1, np.maximum(self.least - y, 0).sum(), abs(y[p == 0]).sum()]))
+        below = -np.minimum(y, 0).sum() if self.least == 0 else 0.0
+        return float(np.array([size - 1, below, abs(y[p == 0]).sum()]).max())
 
     def curvature(self, z: Floats, p: Floats) -> Curvature:
         gaps = self._gaps(z, p)
@@ -141,7 +143,11 @@ class BelowTarget(Norm):
 def norm(x: Floats, p: Floats, order: float) -> Floats:
     """`(E |x| ** order) ** (1 / order)` along the last axis, with no overflow."""
     x, largest = _over_largest(x)
-    return np.asarray(largest[..., 0] * dot(p, np.abs(x) ** order) ** (1 / order))
+    return np.asarray(largest[..., 0] * dot(p * x, _signed_power(x, order - 1)) ** (1 / order))
+
+
+def _signed_power(x: Floats, power: float) -> Floats:
+    return x if power == 1 else np.asarray(np.copysign(np.abs(x) ** power, x))
 
 
 def _over_largest(x: Floats) -> tuple[Floats, Floats]:
