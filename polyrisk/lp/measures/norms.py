@@ -142,6 +142,9 @@ class BelowTarget(Norm):
 
 def norm(x: Floats, p: Floats, order: float) -> Floats:
     """`(E |x| ** order) ** (1 / order)` along the last axis, with no overflow."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if order == 2 and x.ndim == p.ndim == 1 and 1e-200 < (square := (p * x) @ x) < np.inf:
+            return np.asarray(math.sqrt(square))
     x, largest = _over_largest(x)
     return np.asarray(largest[..., 0] * dot(p * x, _signed_power(x, order - 1)) ** (1 / order))
 

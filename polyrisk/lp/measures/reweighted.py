@@ -46,7 +46,7 @@ def improbability(y: Floats, p: Floats) -> float:
 
 def ratios(y: Floats, p: Floats) -> Floats:
     """y / p, and 0 where p is."""
-    return np.where(p > 0, y, 0) / np.where(p > 0, p, 1)
+    return y / p if p.all() else np.where(p > 0, y, 0) / np.where(p > 0, p, 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,7 +82,8 @@ class ActiveSet:
 
     def _point(self) -> Floats:
         v = self._now[: self._size].copy()
-        v[self._followers] = self.problem.distances.at(v[: self._n])
+        if self.problem.distances.anchors.size:
+            v[self._followers] = self.problem.distances.at(v[: self._n])
         return v
 
     def _ends(self) -> tuple[Floats, Floats]:
@@ -110,7 +111,7 @@ class ActiveSet:
         free, rows = loose[:size].nonzero()[0], (~loose[size:]).nonzero()[0]
         weights, values = free[free < n], problem.lines[1:] @ v
         lines = self._folded(problem.lines, self._low[:n] >= problem.distances.anchors)[:, free]
-        system, k = np.diag(np.full(free.size + rows.size, _SLACK)), free.size
+        system, k = _SLACK * np.eye(free.size + rows.size), free.size
         system[: weights.size, : weights.size] = problem.hessian.block(weights)
         system[k:, :k] = lines[1 + rows]
         system[:k, k:] = -system[k:, :k].T
