@@ -16,7 +16,8 @@ class Fallback:
     def __init__(
         self, *methods: Callable[[], Method], doubted: tuple[type[Exception], ...] = ()
     ) -> None:
-        self._waiting, self._errors = list(methods), (SolverError, *doubted)
+        self._waiting = list(methods)
+        self._errors: tuple[type[Exception], ...] = (SolverError, *doubted)
         self._method: Method | None = None
 
     @property

@@ -44,7 +44,8 @@ def is_polyhedral(program: Program) -> bool:
 def suits_cuts(program: Program) -> bool:
     """Short histories of drawdowns need no help."""
     drawdown = any(isinstance(term, Drawdown) for term in program.terms)
-    return drawdown and program.outcomes.p.size > 300
+    rows, columns = program.outcomes.shape
+    return drawdown and rows > min(300, 150 + 3 * columns)
 
 
 class Cuts:

@@ -57,6 +57,19 @@ class Chain:
         band = np.array([np.sqrt(pivots), -inverse / np.sqrt(pivots)])
         return np.asarray(scipy.linalg.lapack.dtbtrs(band, returns, uplo="L")[0])
 
+    def compliance(self) -> Floats:
+        """The inverse of what the block leaves on the outcomes, which is tridiagonal."""
+        inverse = 1 / self._diagonal
+        beside, own = (
+            np.diag(inverse[:-1], 1),
+            1 / self._links + inverse + np.append(0, inverse[:-1]),
+        )
+        return np.asarray(np.diag(own) - beside - beside.T)
+
+    def complied(self, sides: Floats) -> Floats:
+        """The sides times `compliance`, by differences."""
+        return sides / self._links - np.diff(np.diff(sides, append=0) / self._diagonal, prepend=0)
+
     def _solved(self, sides: Floats) -> Floats:
         below = -self._links[1:] / self._pivots[:-1]
         if not below.size:

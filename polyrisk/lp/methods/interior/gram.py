@@ -1,8 +1,10 @@
 """The product `Aᵀ diag(w) A`, where the interior point method spends most of its time."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polyrisk.inputs import Floats
 
@@ -19,7 +21,7 @@ class Gram:
         self.rough = matrix.size * matrix.shape[1] > _WORTHWHILE
 
     @cached_property
-    def _single(self) -> tuple[Floats, Floats]:
+    def _single(self) -> tuple[NDArray[Any], NDArray[Any]]:
         single = np.ascontiguousarray(self._matrix, np.float32)
         return single, np.empty_like(single)
 

@@ -48,12 +48,19 @@ class System:
         form, returns = self.form, self.form.returns
         own, seen = self._diagonal[form.weights], self._diagonal[form.outcomes]
         chains = [block for block in form.blocks if isinstance(block, Chain)]
-        self.wide = 0 < 1.2 * seen.size < own.size and hessian is None and not chains
-        gram, weights, diagonal = (
-            (form.wide, 1 / own, 1 / seen) if self.wide else (form.tall, seen, own)
-        )
-        roots = [chain.roots(returns) for chain in chains]
-        rest = sum((one.T @ one for one in roots), 0 if hessian is None else hessian)
+        # The inverse of a sum of blocks is dense, so the wide side serves one chain on its own.
+        single = not chains or (len(chains) == 1 and not seen.any())
+        self.wide = 0 < 1.2 * seen.size < own.size and hessian is None and single
+        if not self.wide:
+            roots = (chain.roots(returns) for chain in chains)
+            rest = sum((one.T @ one for one in roots), 0 if hessian is None else hessian)
+            gram, weights, diagonal = form.tall, seen, own
+        elif chains:
+            gram, weights, diagonal, rest = form.wide, 1 / own, seen, chains[0].compliance()
+            self._complied, self._compliances = chains[0].complied, rest.diagonal()
+        else:
+            gram, weights, diagonal, rest = form.wide, 1 / own, 1 / seen, 0
+            self._complied, self._compliances = lambda sides: sides / seen, diagonal
         if gram.rough:
             square, rounding = gram(weights)
             with suppress(np.linalg.LinAlgError):
@@ -80,13 +87,13 @@ class System:
         for block in form.blocks:
             block.reduce(steps)
         if self.wide:
-            own, seen = self._diagonal[x], self._diagonal[z]
-            duals = self._divided((steps[..., x] / own) @ returns.T - steps[..., z] / seen)
+            own = self._diagonal[x]
+            duals = self._divided((steps[..., x] / own) @ returns.T - self._complied(steps[..., z]))
             steps[..., x] = (steps[..., x] - duals @ returns) / own
             # A heavy weight would magnify the rounding in R dx, so there the dual gives dz.
-            heavy = seen * self._cholesky.diagonal() ** 2 > 2
+            heavy = self._cholesky.diagonal() ** 2 > 2 * self._compliances
             steps[..., z] = np.where(
-                heavy, (steps[..., z] + duals) / seen, steps[..., x] @ returns.T
+                heavy, self._complied(steps[..., z] + duals), steps[..., x] @ returns.T
             )
         else:
             steps[..., x] = self._divided(steps[..., x] + steps[..., z] @ returns)
