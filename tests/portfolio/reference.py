@@ -32,7 +32,7 @@ class Model:
     a ratio. `linear` has the rules that `rules.rules` gives as text, as `(a, cap)`."""
 
     def __init__(self, returns, rules, linear=(), ratio=False):
-        self.returns, self.rules = np.asarray(returns), rules
+        self.returns, self.rules, self.outcomes = np.asarray(returns), rules, {}
         n = self.returns.shape[1]
         self.x, self.t = x, t = cp.Variable(n), cp.Variable(nonneg=True) if ratio else 1
         self.rows = [a @ x <= cap * t for a, cap in linear]
@@ -53,11 +53,12 @@ class Model:
         self.rows += [self.risk(risk) <= cap * t for risk, cap in rules.limits.items()]
 
     def risk(self, risk):
-        z = cp.Variable(len(self.returns))  # a variable of its own keeps the LP sparse
         relative = isinstance(risk, pr.Relative)
-        active = self.x - self.rules.benchmark * self.t if relative else self.x
-        self.rows.append(z == self.returns @ active - self.cost)
-        return RISKS[risk.measure if relative else risk](z)
+        if relative not in self.outcomes:  # a variable of their own keeps the LP sparse
+            z = self.outcomes[relative] = cp.Variable(len(self.returns))
+            active = self.x - self.rules.benchmark * self.t if relative else self.x
+            self.rows.append(z == self.returns @ active - self.cost)
+        return RISKS[risk.measure if relative else risk](self.outcomes[relative])
 
     def least(self, objective, *rows):
         problem = cp.Problem(cp.Minimize(100 * objective), [*self.rows, *rows])

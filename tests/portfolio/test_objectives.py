@@ -110,10 +110,10 @@ class TestCrossed:
         returns, rules, linear, rng = case
         risk, model = pick(rng, list(RISKS)), Model(returns, rules, linear)
         frontier = pr.efficient_frontier(returns, risk, tolerance=1e-3, constraints=rules)
-        means, objective = frontier.corners["expected_return"], model.risk(risk)
+        means = frontier.corners["expected_return"]
         assert means.iloc[-1] == close(-model.least(-model.mean))
         point = frontier.at(expected_return=rng.uniform(means.iloc[0], means.iloc[-1]))
-        least = model.least(objective, model.mean >= point.expected_return)
+        least = model.least(model.risk(risk), model.mean >= point.expected_return)
         assert point.certificate.lower - 1e-8 <= least <= point.risk + 1e-8
         assert point.risk - least <= frontier.error + 1e-8
         assert point.certificate.ok
