@@ -53,6 +53,6 @@ def _drawn(plot: Callable[..., object], inches: tuple[float, float]) -> str:
     with _svg_settings(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         plot(ax=figure.subplots())
-        # `savefig` would draw everything twice.
-        FigureCanvasSVG(figure).print_svg(content, metadata={"Date": None})
+        canvas: Any = FigureCanvasSVG(figure)  # `savefig` would draw everything twice
+        canvas.print_svg(content, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
