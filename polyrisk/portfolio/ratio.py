@@ -30,6 +30,7 @@ from polyrisk.portfolio.rules.constraints import Constraints, Criterion
 from polyrisk.portfolio.rules.request import Request
 
 _CAPS = (10, 100, 1000)  # on the excess return, in multiples of the greatest of any asset
+_CLEAR = 1e-5  # a risk or an excess that is surely more than noise
 
 
 def maximize_ratio(
@@ -65,10 +66,16 @@ def maximize_ratio(
     except UnboundedError:
         top, slope = None, math.inf
     with explained(problem, program):
-        least = _least_risk(problem, program)
+        solver = Solver(_step(program))
+        safest = _safest(problem, Solver(program.relaxed()) if problem.rules.nonlinear else solver)
+    least = -math.inf if safest is None else safest.certificate.lower
+    near = False
     if top is None and not program.linear:
         top, slope = _under_a_cap(problem, program, excess)
-    proof, slope = _descend(problem, program, excess, top, slope)
+    elif top is not None and safest is not None and not problem.rules.nonlinear:
+        guess, slope = _guessed(solver, excess, safest, top, slope)
+        top, near = guess, guess is not top
+    proof, slope = _descend(problem, solver, excess, top, slope, near)
     own, gain = proof.values[0], float(excess @ proof.solution.point)
     if not program.linear and own <= SEARCH_TOLERANCE:
         raise riskless()
@@ -117,14 +124,34 @@ def _step(program: Program) -> Program:
     return replace(program, cardinality=rules and replace(rules, enough=-100 * SEARCH_TOLERANCE))
 
 
-def _least_risk(problem: Problem, program: Program) -> float:
-    """A bound below the risk, from the linear rules alone."""
+def _safest(problem: Problem, solver: Solver) -> Proof | None:
+    """The least risk under the linear rules alone."""
     try:
-        return Solver(program.relaxed()).minimize().certificate.lower
+        return solver.minimize()
     except UnboundedError:
         if not problem.rules.nonlinear:
             raise
-        return -math.inf
+        return None
+
+
+def _guessed(
+    solver: Solver, excess: Floats, safest: Proof, best: Proof, slope: float
+) -> tuple[Proof, float]:
+    """A portfolio near the best, and its slope. Dinkelbach's steps are slow from afar, so two
+    guesses go first. Each takes the frontier for Markowitz's hyperbola through the last point."""
+    floor, base = safest.values[0], float(excess @ safest.solution.point)
+    gain = float(excess @ best.solution.point)
+    risk = slope * gain
+    for _ in range(2):
+        if min(floor, base, risk - floor, gain - base) < _CLEAR:
+            break
+        squared = (base / floor) ** 2 + (gain - base) ** 2 / (risk**2 - floor**2)
+        guess = 1 / math.sqrt(squared)
+        proof = solver.minimize(-guess * excess, near=0.8 * slope < guess)
+        risk, gain = proof.values[0], float(excess @ proof.solution.point)
+        if risk < slope * gain:
+            best, slope = proof, risk / gain
+    return best, slope
 
 
 def _under_a_cap(problem: Problem, program: Program, excess: Floats) -> tuple[Proof, float]:
@@ -139,7 +166,7 @@ def _under_a_cap(problem: Problem, program: Program, excess: Floats) -> tuple[Pr
         except InfeasibleError:  # the rules ask for more
             continue
         first = top.values[0] / float(excess @ top.solution.point)
-        best, slope = _descend(problem, capped, excess, top, first)
+        best, slope = _descend(problem, Solver(_step(capped)), excess, top, first)
         if gain @ (trade := best.solution.point) < 0.9 * cap:
             return best, slope
     if trade is None:
@@ -148,11 +175,16 @@ def _under_a_cap(problem: Problem, program: Program, excess: Floats) -> tuple[Pr
 
 
 def _descend(
-    problem: Problem, program: Program, excess: Floats, best: Proof | None, slope: float
+    problem: Problem,
+    solver: Solver,
+    excess: Floats,
+    best: Proof | None,
+    slope: float,
+    near: bool = False,
 ) -> tuple[Proof, float]:
     """The proof that no portfolio has less risk for its excess than `slope`, at one that has it.
     Without a first portfolio `best`, the excess is unbounded, and a ray gives the first slope."""
-    solver, ray, near = Solver(_step(program)), None, False
+    program, ray = solver.program, None
     if best is None:
         ray, slope = cheapest_ray(problem, program, excess)
         slope *= JUST_BELOW

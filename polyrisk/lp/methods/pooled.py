@@ -24,14 +24,20 @@ _ROOM = 2  # times the band's width, since a second solve costs as much as the f
 
 
 class Pooled:
-    """`solve` takes any smaller program. `start` lies near the optimum, if it is known."""
+    """`solve` takes any smaller program. `start` lies near the optimum, if it is known,
+    and `freedom` is the number of free weights to expect."""
 
     stale = False
 
     def __init__(
-        self, program: Program, solve: Callable[[Program], Solution], start: Floats | None = None
+        self,
+        program: Program,
+        solve: Callable[[Program], Solution],
+        start: Floats | None = None,
+        freedom: int | None = None,
     ) -> None:
         self.program, self._solve, self._last = program, solve, start
+        self._freedom = freedom or program.likely_freedom
 
     def solve(self, cost: Floats) -> Solution:
         program = replace(self.program, cost=cost)
@@ -43,12 +49,14 @@ class Pooled:
 
     def _rough(self, program: Program) -> Floats | None:
         """The optimum of a subsample, unless the band would hold most scenarios anyway."""
-        size, freedom = program.outcomes.p.size, program.likely_freedom
+        size, freedom = program.outcomes.p.size, self._freedom
         band = sum(_ROOM * band_width(term, size, freedom) for _, term in _hinges(program))
         if size > _SMALLEST and 0 < 3 * band < size:
             try:
                 sample = program.subsample(size // _SHRINK)
-                return refined(program, Pooled(sample, self._solve).solve(program.cost))
+                return refined(
+                    program, Pooled(sample, self._solve, None, freedom).solve(program.cost)
+                )
             except InfeasibleError:  # pools relax the program, so they can confirm a conflict
                 return program.middle()
             except (UnboundedError, SolverError):  # only of the sample

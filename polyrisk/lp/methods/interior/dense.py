@@ -13,7 +13,10 @@ class Dense:
 
     def __init__(self, program: Program, start: Floats | None, fewest: float) -> None:
         self.program, self._fewest = program, fewest
-        self._pooled, self.stale = Pooled(program, self._optimum, start), False
+        self._pooled, self.stale = (
+            Pooled(program, self._optimum, start, program.outcomes.shape[1]),
+            False,
+        )
 
     @cached_property
     def _whole(self) -> Interior:
