@@ -48,7 +48,8 @@ def wide(tmp_path_factory):
 
 @pytest.mark.parametrize("program", [COMMAND, TEXTBOOK], ids=["fast", "textbook"])
 def test_ctrl_c_ends_a_long_solve(program, wide):
-    with started(*program, "solve", wide, "--risk=semideviation", "--min-weight=-1") as process:
+    flags = "--risk=semideviation", "--min-weight=-1", "--max-weight=1", "--tolerance=0"
+    with started(*program, "frontier", wide, *flags) as process:
         assert "Assumed returns" in process.stderr.readline()
         assert "numbered from 1" in process.stderr.readline()
         time.sleep(1)
