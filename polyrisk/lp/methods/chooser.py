@@ -25,6 +25,7 @@ from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
 
 _CROWD, _SMALL = 50, 2.5e6  # the free weights at which two methods tie, on a table of so much work
+_SHORT = 300  # scenarios on which even a distant warm start beats a cold one
 _FEW = 15  # the same for drawdowns by cuts
 
 
@@ -103,7 +104,8 @@ class Solver:
         """`near` says that the answer should lie close to the last one. The certificate is `ok`,
         unless a search over holdings ran out of time."""
         program = self.program if cost is None else replace(self.program, cost=cost)
-        for afresh in (not near, True):  # a warm basis can mislead HiGHS: once more, from cold
+        keep = near or program.outcomes.p.size <= _SHORT
+        for afresh in (not keep, True):  # a warm basis can mislead HiGHS: once more, from cold
             if afresh or self._method is None or self._method.stale:
                 self._method = choose(program, self._last, near)
             solution = self._method.solve(program.cost)

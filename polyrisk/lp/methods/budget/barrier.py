@@ -123,12 +123,12 @@ class _Path:
         root = net * np.sqrt(d)[:, None]
         normal = root.T @ root + (0 if self.hessian is None else self.hessian)
         normal[np.diag_indices(n)] = normal.diagonal() * (1 + 1e-15) + ratios[:n]
-        factor = scipy.linalg.cho_factor(normal, check_finite=False)
+        factor, divided = np.linalg.cholesky(normal).T, scipy.linalg.blas.dtrsv
 
         def solve(pull: Floats, marginal: Floats, primal: Floats) -> tuple[Floats, Floats, Floats]:
             shift = rows(weighted @ pull - primal)
             dy = d * (pull - shift @ matrix)
-            dx = scipy.linalg.cho_solve(factor, marginal - dy @ losses, check_finite=False)
+            dx = divided(factor, divided(factor, marginal - dy @ losses, trans=1))
             return dx, dy + d * (net @ dx), shift + through @ dx
 
         def direction(change: Floats) -> tuple[Floats, Floats, Floats]:

@@ -29,14 +29,15 @@ class Dense:
             square[block.places] += block.square(cone)
         np.fill_diagonal(square, square.diagonal() * (1 + _MARGIN) + _DAMPING)
         self._n, self._root = n, np.linalg.cholesky(square[n:, n:]).T
-        self._coupling = self._divided(square[n:, :n], trans=1)
+        self._coupling = np.linalg.solve(self._root.T, square[n:, :n])
         left = square[:n, :n] - self._coupling.T @ self._coupling
         self._system = System(form, cones[0].diagonal, left if hessian is None else left + hessian)
 
     def _divided(self, sides: Floats, trans: int = 0) -> Floats:
+        """dtrsv stays in one thread. scipy's other threads would fight numpy's for the cores."""
         if not sides.size:
             return sides
-        return np.asarray(scipy.linalg.lapack.dtrtrs(self._root, sides, trans=trans)[0])
+        return np.asarray(scipy.linalg.blas.dtrsv(self._root, sides, trans=trans))
 
     def solve(self, side: Floats, extra: Floats, lines: Floats) -> tuple[Floats, Floats, Floats]:
         extra = self._divided(extra, trans=1)
