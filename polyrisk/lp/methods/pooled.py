@@ -24,8 +24,8 @@ _ROOM = 2  # times the band's width, since a second solve costs as much as the f
 
 
 class Pooled:
-    """`solve` takes any smaller program. `start` lies near the optimum, if it is known,
-    and `freedom` is the number of free weights to expect."""
+    """`solve` takes any smaller program. `start` lies near the optimum, if it is known. A solver
+    that expects all weights to be free gives a `sketch`, which finds such a point cheaply."""
 
     stale = False
 
@@ -34,41 +34,43 @@ class Pooled:
         program: Program,
         solve: Callable[[Program], Solution],
         start: Floats | None = None,
-        freedom: int | None = None,
+        sketch: Callable[[Program], Floats | None] | None = None,
     ) -> None:
-        self.program, self._solve, self._last = program, solve, start
-        self._freedom = freedom or program.likely_freedom
+        self.program, self._solve, self._last, self._sketch = program, solve, start, sketch
 
     def solve(self, cost: Floats) -> Solution:
         program = replace(self.program, cost=cost)
-        start = self._rough(program) if self._last is None else self._last
-        found = None if start is None else self._around(program, start)
+        start, room = self._rough(program) if self._last is None else (self._last, _ROOM)
+        found = None if start is None else self._around(program, start, room)
         found = found or self._solve(program)
         self._last = found.point
         return found
 
-    def _rough(self, program: Program) -> Floats | None:
-        """The optimum of a subsample, unless the band would hold most scenarios anyway."""
-        size, freedom = program.outcomes.p.size, self._freedom
-        band = sum(_ROOM * band_width(term, size, freedom) for _, term in _hinges(program))
-        if size > _SMALLEST and 0 < 3 * band < size:
-            try:
-                sample = program.subsample(size // _SHRINK)
-                return refined(
-                    program, Pooled(sample, self._solve, None, freedom).solve(program.cost)
-                )
-            except InfeasibleError:  # pools relax the program, so they can confirm a conflict
-                return program.middle()
-            except (UnboundedError, SolverError):  # only of the sample
-                return None
-        return None
+    def _rough(self, program: Program) -> tuple[Floats | None, int]:
+        """A start, unless the band would hold most scenarios anyway; and the room that it needs."""
+        size, columns = program.outcomes.shape
+        freedom = columns if self._sketch else program.likely_freedom
+        band = sum(band_width(term, size, freedom) for _, term in _hinges(program))
+        if size > _SMALLEST and 0 < 3 * _ROOM * band < size:
+            return self._sampled(program), _ROOM
+        return self._sketch(program) if self._sketch and 0 < 3.5 * band < size else None, 1
 
-    def _around(self, program: Program, start: Floats) -> Solution | None:
+    def _sampled(self, program: Program) -> Floats | None:
+        sample = program.subsample(program.outcomes.p.size // _SHRINK)
+        try:
+            rough = Pooled(sample, self._solve, None, self._sketch).solve(program.cost)
+        except InfeasibleError:  # pools relax the program, so they can confirm a conflict
+            return program.middle()
+        except (UnboundedError, SolverError):  # only of the sample
+            return None
+        return refined(program, rough)
+
+    def _around(self, program: Program, start: Floats, room: int) -> Solution | None:
         """None if pooling does not pay."""
         if program.outcomes.p.size <= _SMALLEST or not any(_hinges(program)):
             return None
         band = _Band(program, start)
-        band.widen(_ROOM)
+        band.widen(room)
         while 2.5 * band.single.sum() < np.count_nonzero(program.outcomes.p):
             pools = band.pools()
             try:

@@ -138,3 +138,18 @@ def test_the_band_hands_over_when_most_weights_turn_out_to_be_free():
     found = chooser.Solver(program).minimize()
     assert program.freedom(found.solution.point).size > 55
     assert found.certificate.upper == pytest.approx(optimum(program, Textbook(program)), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_the_first_steps_sort_the_scenarios_into_pools(seed):
+    program, sizes = drawn(seed, 700, 20, HINGES[:1]), []
+
+    def solve(smaller):
+        sizes.append(smaller.outcomes.p.size)
+        return Interior(smaller).solve(smaller.cost)
+
+    def sketch(whole):
+        return Interior(whole).sketch(whole.cost)
+
+    assert_as_textbook(program, lambda: Pooled(program, solve, None, sketch))
+    assert max(sizes) < 300

@@ -1,6 +1,6 @@
 """Programs of hinges with many free weights: the interior point method, inside a band."""
 
-from functools import cached_property
+from functools import cache, partial
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.methods.interior.interior import Interior
@@ -12,19 +12,18 @@ class Dense:
     """It is stale once `fewest` weights or fewer are free, as near the top of a frontier."""
 
     def __init__(self, program: Program, start: Floats | None, fewest: float) -> None:
-        self.program, self._fewest = program, fewest
-        self._pooled, self.stale = (
-            Pooled(program, self._optimum, start, program.outcomes.shape[1]),
-            False,
+        whole = cache(partial(Interior, program))
+
+        def method(smaller: Program) -> Interior:
+            return whole() if smaller.outcomes is program.outcomes else Interior(smaller)
+
+        self.program, self._fewest, self.stale = program, fewest, False
+        self._pooled = Pooled(
+            program,
+            lambda one: method(one).solve(one.cost),
+            start,
+            lambda one: method(one).sketch(one.cost),
         )
-
-    @cached_property
-    def _whole(self) -> Interior:
-        return Interior(self.program)
-
-    def _optimum(self, program: Program) -> Solution:
-        whole = program.outcomes is self.program.outcomes
-        return (self._whole if whole else Interior(program)).solve(program.cost)
 
     def solve(self, cost: Floats) -> Solution:
         found = self._pooled.solve(cost)

@@ -39,6 +39,8 @@ class Form:
         ]
         kinked = [term for _, term in self._terms if not isinstance(term, Mean)]
         self._kept = np.flatnonzero((outcomes.p > 0) & bool(kinked))
+        # The readers of witnesses do not hold the form, or its tables would wait for the collector.
+        self._by_scenario = partial(_by_scenario, self._kept, outcomes.p.size)
         self.returns = np.ascontiguousarray(outcomes.returns[self._kept])
         self.returns /= outcomes.scale
         self.tall, self.wide = Gram(self.returns), Gram(self.returns.T)
@@ -153,8 +155,10 @@ class Form:
         value, rows = self.values.start + number, self._add_shortfalls(own, threshold, seen)
         self.lower[value], self.upper[value] = -np.inf, r * (outcomes.p[self._kept] @ seen)
 
+        read = partial(self._by_scenario, rows)
+
         def witness(duals: Floats) -> Floats:
-            y = self._by_scenario(rows, duals) / term.weight
+            y = read(duals) / term.weight
             return y + float(1 - y.sum()) * outcomes.p
 
         return witness
@@ -196,17 +200,14 @@ class Form:
         )
         self.blocks += [Epigraph(own, depths, (dates, -1)), Chain(depths, self.outcomes, chain)]
 
+        read = partial(self._by_scenario, dates)
+        places = np.searchsorted(self._kept, np.arange(self.program.outcomes.p.size))
+
         def witness(duals: Floats) -> Floats:
-            y, places = self._by_scenario(dates, duals), np.arange(self.program.outcomes.p.size)
-            q = np.append(duals[chain], 0)[np.searchsorted(self._kept, places)]
+            y, q = read(duals), np.append(duals[chain], 0)[places]
             return np.concatenate([q, y + np.diff(q, append=0), y])
 
         return witness
-
-    def _by_scenario(self, rows: slice, duals: Floats) -> Floats:
-        y = np.zeros(self.program.outcomes.p.size)
-        y[self._kept] = duals[rows]
-        return y
 
     def _close(self) -> None:
         """The bounds are the last inequalities. A variable that cannot move has none."""
@@ -259,3 +260,9 @@ class Form:
             else:  # a slack limit has no dual, so the formula's witnesses stand in
                 witnesses.append(risk.witnesses(program.outcomes(point), program.outcomes.p))
         return Solution(point, multipliers, tuple(witnesses))
+
+
+def _by_scenario(kept: Ints, size: int, rows: slice, duals: Floats) -> Floats:
+    y = np.zeros(size)
+    y[kept] = duals[rows]
+    return y

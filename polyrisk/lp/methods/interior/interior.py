@@ -17,6 +17,7 @@ from polyrisk.lp.methods.interior.vertex import on_its_bounds, vertex
 from polyrisk.lp.program import Program, Solution
 
 _NEAR = 1e-7  # the error from which the binding inequalities can be told
+_SKETCH = 0.04  # of the first error
 _EXACT = 1e-10
 
 
@@ -42,6 +43,15 @@ class Interior:
         found = found or self._from(None) or _explain(self._form.program)
         self.stale = self.program.freedom(found.point).size <= self._fewest
         return found
+
+    def sketch(self, cost: Floats) -> Floats | None:
+        """A point from the first few steps, which already sorts the scenarios roughly."""
+        self._form.set_cost(cost)
+        first = None
+        for progress in central_path(self._form):
+            if progress.error < _SKETCH * (first := first or progress.error):
+                return progress.iterate.point[self._form.variables]
+        return None
 
     def _from(self, last: Iterate | None, retreat: float = 1) -> Solution | None:
         form, program = self._form, self._form.program
