@@ -115,6 +115,7 @@ class _Path:
         """The step that changes the products by given amounts, and removes the residuals."""
         n, losses, matrix, ratios = self.n, self.losses, self.matrix, self.right / self.left
         d = 1 / (self._netted(ratios, 1) + 1e-13)
+        near = self.left[n:] @ self.right[n:] < 1e-4
         # Taking out the thresholds first keeps the normal matrix a sum of squares.
         weighted = matrix * d
         rows = _factored(weighted @ matrix.T)
@@ -135,10 +136,12 @@ class _Path:
             wanted = change / self.left
             marginal = self.right[:n] - self.marginal + wanted[:n]
             dx, dy, dt = solve(self.dual + self._netted(wanted, -1), marginal, self.primal)
-            missed = marginal - dy @ losses - ratios[:n] * dx - self._bent(dx)
-            ex, ey, et = solve(0 * d, missed, self.primal - matrix @ dy)  # one round of refinement
-            left = np.concatenate([dx + ex, dy + ey, -(dy + ey)[self.capped]])
-            return left, wanted - ratios * left, dt + et
+            if near:  # where the equations lose digits, one round of refinement restores them
+                missed = marginal - dy @ losses - ratios[:n] * dx - self._bent(dx)
+                ex, ey, et = solve(0 * d, missed, self.primal - matrix @ dy)
+                dx, dy, dt = dx + ex, dy + ey, dt + et
+            left = np.concatenate([dx, dy, -dy[self.capped]])
+            return left, wanted - ratios * left, dt
 
         return direction
 

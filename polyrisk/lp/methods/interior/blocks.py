@@ -54,8 +54,10 @@ class Chain:
         pivots = _pivots(links, np.append(0, inverse[:-1])) + np.append(
             0 * inverse[1:], inverse[-1]
         )
-        band = np.array([np.sqrt(pivots), -inverse / np.sqrt(pivots)])
-        return np.asarray(scipy.linalg.lapack.dtbtrs(band, returns, uplo="L")[0])
+        band = np.array([pivots, -inverse / pivots])  # a unit diagonal spares LAPACK the divisions
+        roots: Floats = scipy.linalg.lapack.dtbtrs(band, returns, uplo="L", diag="U")[0]
+        roots *= pivots[:, None] ** -0.5
+        return roots
 
     def compliance(self) -> Floats:
         """The inverse of what the block leaves on the outcomes, which is tridiagonal."""
