@@ -62,7 +62,7 @@ class _Path:
         bounds = np.append(np.maximum(-loss, 0), np.maximum(loss[self.capped], 0)) + 1
         self.right = np.append(shares / start, bounds)
         self.goal = np.append(shares, 0 * bounds)
-        self.thresholds = np.zeros(risk.sides.size)
+        self.thresholds, self._work = np.zeros(risk.sides.size), np.empty((2, self.m, self.n))
 
     @property
     def x(self) -> Floats:
@@ -120,8 +120,12 @@ class _Path:
         weighted = matrix * d
         rows = _factored(weighted @ matrix.T)
         through = rows(weighted @ losses)
-        net = losses - matrix.T @ through
-        root = net * np.sqrt(d)[:, None]
+        net, root = self._work  # fresh tables would cost more than the arithmetic
+        dense = isinstance(matrix, np.ndarray)
+        np.subtract(
+            losses, np.dot(matrix.T, through, out=net) if dense else matrix.T @ through, net
+        )
+        np.multiply(net, np.sqrt(d)[:, None], out=root)
         normal = root.T @ root + (0 if self.hessian is None else self.hessian)
         normal[np.diag_indices(n)] = normal.diagonal() * (1 + 1e-15) + ratios[:n]
         factor, divided = np.linalg.cholesky(normal).T, scipy.linalg.blas.dtrsv
