@@ -9,7 +9,6 @@ from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, failure, prove
 from polyrisk.lp.methods.band.band import Band, is_hinged, open_band
-from polyrisk.lp.methods.branches import Branches, has_linear_branches
 from polyrisk.lp.methods.budget.budget import Budget
 from polyrisk.lp.methods.conic.conic import Conic
 from polyrisk.lp.methods.cuts.cuts import Cuts, is_polyhedral, suits_cuts
@@ -18,7 +17,8 @@ from polyrisk.lp.methods.fallback import Fallback
 from polyrisk.lp.methods.integer.search import Integer
 from polyrisk.lp.methods.interior.dense import Dense
 from polyrisk.lp.methods.interior.interior import Interior, suits_interior
-from polyrisk.lp.methods.lifted import Lifted
+from polyrisk.lp.methods.lifting.branches import Branches, has_linear_branches
+from polyrisk.lp.methods.lifting.peaks import Peaks
 from polyrisk.lp.methods.method import CrowdedError, Method
 from polyrisk.lp.methods.segments import Segments
 from polyrisk.lp.methods.textbook import Textbook
@@ -35,13 +35,13 @@ def choose(program: Program, last: Floats | None = None, near: bool = True) -> M
     if program.shares is not None:
         return Budget(program, Solver)
     if any(risk.peak for risk in program.risks):
-        return Lifted(program, lambda lifted, start: choose(lifted, start, near), last)
+        return Peaks(program, partial(choose, near=near), last)
     if program.cardinality is not None:
         return Integer(program, Solver, last)
     if program.convex is not None:
         return Conic(program, Solver, last if near else None)
     if has_linear_branches(program):
-        return Branches(program, lambda lifted, start: choose(lifted, start, near), last)
+        return Branches(program, partial(choose, near=near), last)
     if is_hinged(program):
         return _for_hinges(program, last, near)
     if suits_deviation(program):

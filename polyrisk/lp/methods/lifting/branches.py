@@ -1,7 +1,7 @@
 """A maximum of measures as limits: it gets a variable t, and each branch must stay below t. So a
 maximum of linear programs is one too, and needs no cuts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -11,7 +11,7 @@ import scipy
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.greatest import Greatest
 from polyrisk.lp.measures.terms import ConvexTerm, Term
-from polyrisk.lp.methods.method import Method
+from polyrisk.lp.methods.lifting.lifting import Chooser, Lifting
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 from polyrisk.lp.region import Region
 
@@ -26,62 +26,38 @@ def _linear(term: ConvexTerm) -> bool:
     return isinstance(term, Term)
 
 
-class Branches:
-    """The new variables and rows come last, and the branches' risks first. The prices of those rows
-    are the branches' shares in the witness."""
+class Branches(Lifting):
+    """The branches' risks come first. The prices of their rows are their shares in the witness."""
 
-    def __init__(
-        self,
-        program: Program,
-        choose: Callable[[Program, Floats | None], Method],
-        start: Floats | None,
-    ) -> None:
-        self.program, width, outcomes = program, program.cost.size, program.outcomes
+    def __init__(self, program: Program, choose: Chooser, start: Floats | None) -> None:
         self._maxima = [(r, t) for r in program.risks for t in r.terms if isinstance(t, Greatest)]
-        self._cost = np.array([term.weight * (risk.row is None) for risk, term in self._maxima])
         branches = [(risk, branch) for risk, term in self._maxima for branch in term.branches]
         rows = enumerate(branches, program.region.row_lower.size)
         risks = [replace(risk, terms=branch, row=row) for row, (risk, branch) in rows]
         risks += [replace(risk, terms=rest) for risk in program.risks if (rest := _others(risk))]
-        lifted = replace(
-            program,
-            outcomes=replace(outcomes, charge=np.append(outcomes.charge, 0 * self._cost)),
-            region=self._region(),
-            cost=np.append(program.cost, self._cost),
-            risks=tuple(risks),
-            tighten=lambda v, noise: self._raised(program.tighten(v[:width], noise)),
-        )
-        self._method = choose(lifted, None if start is None else self._raised(start))
-
-    @property
-    def stale(self) -> bool:
-        return self._method.stale
+        owners = [(risk, term.weight) for risk, term in self._maxima]
+        super().__init__(program, owners, risks, choose, start)
 
     def _raised(self, v: Floats) -> Floats:
         z, p = self.program.outcomes(v), self.program.outcomes.p
         tops = [replace(term, weight=1).value(risk.seen(z), p) for risk, term in self._maxima]
         return np.append(v, tops)
 
-    def _region(self) -> Region:
+    def _region(self, limits: Floats) -> Region:
         region, k = self.program.region, len(self._maxima)
-        limits = np.zeros((region.row_lower.size, k))
-        for j, (risk, term) in enumerate(self._maxima):
-            if risk.row is not None:
-                limits[risk.row, j] = term.weight
         below = -np.eye(k).repeat([len(term.branches) for _, term in self._maxima], axis=0)
-        limits, tops = scipy.sparse.csr_array(limits), scipy.sparse.csr_array(below)
+        own, tops = scipy.sparse.csr_array(limits), scipy.sparse.csr_array(below)
         return Region(
             np.append(region.lower, np.full(k, -np.inf)),
             np.append(region.upper, np.full(k, np.inf)),
-            scipy.sparse.block_array([[region.matrix, limits], [None, tops]], format="csr"),
+            scipy.sparse.block_array([[region.matrix, own], [None, tops]], format="csr"),
             np.append(region.row_lower, np.full(len(below), -np.inf)),
             np.append(region.row_upper, np.zeros(len(below))),
             region.distances,
         )
 
     def solve(self, cost: Floats) -> Solution:
-        found = self._method.solve(np.append(cost, self._cost))
-        multipliers, rest = np.split(found.multipliers, [self.program.region.row_lower.size])
+        found, multipliers, rest = self._solved(cost)
         branches = zip(np.maximum(-rest, 0), found.witnesses, strict=False)
         others, witnesses = iter(found.witnesses[rest.size :]), []
         for risk in self.program.risks:
