@@ -1,6 +1,6 @@
 """One stage of a process whose future depends on the past only through a Markov state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from polyrisk.lp.measures.base import Measure
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """`layer` has an entry for each outcome. They share its matrix, its reward and its bounds,
-    which are 0 or infinite. The first `width` variables are the *state* that is handed on.
+    """`layer` has an entry for each outcome. They share its bounds, which are 0 or infinite.
+    Those that lead to one Markov state share a matrix and a reward, which `within` picks out.
+    A row may be open for some outcomes only. The first `width` variables are the *state* that is
+    handed on.
 
     `p` has the outcomes' probabilities for each Markov state of the stage before, which applies
     `measure` to them. `markov_states` is the one that each outcome leads to.
@@ -30,6 +32,13 @@ class Stage:
         """Whether twice the state always means twice the payments."""
         sides = np.append(self.layer.row_lower, self.layer.row_upper)
         return not sides[np.isfinite(sides)].any() and not self.layer.payment.any()
+
+    def within(self, markov_state: int) -> "Stage":
+        """The stage as the outcomes that lead to this Markov state see it."""
+        layer, k = self.layer, int(np.argmax(self.markov_states == markov_state))
+        matrix = layer.matrix if layer.matrix.ndim == 2 else layer.matrix[k]
+        reward = np.broadcast_to(layer.reward[k], layer.reward.shape)
+        return replace(self, layer=replace(layer, matrix=matrix, reward=reward))
 
     def link(self, outcomes: Ints, width: int) -> Floats:
         layer = self.layer

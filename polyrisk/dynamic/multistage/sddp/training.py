@@ -34,9 +34,15 @@ class TrainingResult(NamedTuple):
 
 
 def train(
-    stages: Sequence[Stage], initial: Floats, tolerance: float, seconds: float, progress: Progress
+    stages: Sequence[Stage],
+    initial: Floats,
+    tolerance: float,
+    seconds: float,
+    progress: Progress,
+    relative: float = 0,
 ) -> TrainingResult:
-    """The first stage has one outcome, and the last hands nothing on."""
+    """The first stage has one outcome, and the last hands nothing on. The gap allowed is
+    `tolerance`, or `relative` times the size of the risk if that is more."""
     run, start, bounds = _Training(stages), time.monotonic(), []
     while True:
         improved = run.backward(run.forward(initial))
@@ -44,8 +50,9 @@ def train(
         if lower == np.inf:
             raise InfeasibleError("no decisions meet the rules on every path")
         bounds.append((spent := time.monotonic() - start, np.fmax(lower, -np.inf), upper))
+        allowed = max(tolerance, relative * abs(float(upper)) if upper < np.inf else 0)
         certificate = Certificate(
-            float(bounds[-1][1]), float(upper), tolerance, run.residuals(), precision=TOLERANCE
+            float(bounds[-1][1]), float(upper), allowed, run.residuals(), precision=TOLERANCE
         )
         if certificate.gap < -TOLERANCE or max(certificate.residuals.values()) > TOLERANCE:
             raise SolverError(f"the bounds failed their check: {dict(certificate.residuals)}")
@@ -57,7 +64,7 @@ def train(
         if not improved:
             raise SolverError(f"rounding keeps the gap at {certificate.gap:.2g}; allow more")
         run.slack = min(certificate.gap, 0.1) / (10 * len(stages))
-        near = math.log(min(abs(certificate.gap), 1)) / math.log(min(tolerance, 0.5))
+        near = math.log(min(abs(certificate.gap), 1)) / math.log(min(allowed, 0.5))
         progress(max(near, spent / seconds), f"pass {len(bounds)}, gap {certificate.gap:.2g}")
 
 
@@ -70,7 +77,7 @@ class _Training:
         self.outer = [
             [
                 OuterApproximation(
-                    stage, partial(self.outcome_cuts[t].tangent, s) if t < last else None
+                    stage.within(s), partial(self.outcome_cuts[t].tangent, s) if t < last else None
                 )
                 for s in range(n)
             ]
@@ -78,8 +85,8 @@ class _Training:
         ]
         end = np.array([[1.0, 0.0]])
         self.inner = [
-            [InnerApproximation(s, end if t == last else None) for _ in range(n)]
-            for t, (s, n) in pairs
+            [InnerApproximation(stage.within(s), end if t == last else None) for s in range(n)]
+            for t, (stage, n) in pairs
         ]
         self._by_markov_state = [
             grouped(np.arange(s.markov_states.size), s.markov_states) for s in stages
