@@ -278,7 +278,9 @@ TABLE = [
     for (i, measure), (j, rule), (k, objective) in product(
         *map(enumerate, (MEASURES, RULES, OBJECTIVES))
     )
-    if os.environ.get("POLYRISK_FULL_TABLE") or (i + j) % len(OBJECTIVES) == k
+    if os.environ.get("POLYRISK_FULL_TABLE")
+    or (i + j) % len(OBJECTIVES) == k
+    or (measure, rule) == ("mixture", "probabilities")  # its Newton steps have inexact duals
 ]
 
 

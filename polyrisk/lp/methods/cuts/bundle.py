@@ -99,6 +99,11 @@ class Bundle:
     def _witnesses(self, k: int, v: Floats) -> Witnesses:
         return self.parts[k].witnesses(self.program.outcomes(v), self.program.outcomes.p)
 
+    def is_valid(self, tangent: Tangent) -> bool:
+        """One that a solver's duals gave may lie a little outside the envelope."""
+        pairs = zip(self.parts[tangent.part].terms, tangent.witnesses(), strict=True)
+        return all(term.violation(y, self.program.outcomes.p) < 1e-10 for term, y in pairs)
+
     def mixed(
         self, tangents: Sequence[Tangent], shares: Floats, v: Floats
     ) -> tuple[Witnesses, ...]:

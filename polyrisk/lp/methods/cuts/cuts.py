@@ -99,7 +99,7 @@ class Cuts:
         steps = descend(self._bundle, start, program.cost, quadratic_optimum, self._prices)
         for descent in islice(steps, _NEWTON_STEPS):
             self._best, self._curvature = descent.best, descent.curvature
-            self._master.add(descent.tangents + descent.step.held)
+            self._master.add([*descent.tangents, *filter(self._bundle.is_valid, descent.step.held)])
             v, settled = descent.best.point, descent.promised < 1e-9
             if max(np.abs(v).max(), self._prices.max()) > 1e4:  # there may be no optimum
                 return
