@@ -14,7 +14,7 @@ from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
 from polyrisk.dynamic.multistage.sddp.outer import OutcomeCuts, OuterApproximation, Tangents
 from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.dynamic.multistage.solve import TOLERANCE
-from polyrisk.errors import InfeasibleError, SolverError
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.checks.certificate import Certificate
 
@@ -48,7 +48,9 @@ def train(
         improved = run.backward(run.forward(initial))
         lower, upper = run.lower(0, initial).values[0], run.upper(0, initial, 1)[0]
         if lower == np.inf:
-            raise InfeasibleError("no decisions meet the rules on every path")
+            raise InfeasibleError(
+                f"no decisions meet the rules on every path up to stage {run.last_infeasible}"
+            )
         bounds.append((spent := time.monotonic() - start, np.fmax(lower, -np.inf), upper))
         allowed = max(tolerance, relative * abs(float(upper)) if upper < np.inf else 0)
         certificate = Certificate(
@@ -91,7 +93,7 @@ class _Training:
         self._by_markov_state = [
             grouped(np.arange(s.markov_states.size), s.markov_states) for s in stages
         ]
-        self._passes, self.slack = 0, 1e-4
+        self._passes, self.slack, self.last_infeasible = 0, 1e-4, 0
 
     def residuals(self) -> dict[str, float]:
         return {
@@ -101,9 +103,14 @@ class _Training:
 
     def lower(self, t: int, state: Floats) -> Tangents:
         groups, markov_states = self._by_markov_state[t], self.stages[t].markov_states
-        parts = [
-            self.outer[t][markov_states[ks[0]]].tangents(ks, state, self.slack) for ks in groups
-        ]
+        try:
+            parts = [
+                self.outer[t][markov_states[ks[0]]].tangents(ks, state, self.slack) for ks in groups
+            ]
+        except UnboundedError:
+            raise UnboundedError(
+                f"the decision at stage {t} can gain without end; give its variables bounds"
+            ) from None
         order = np.argsort(np.concatenate(groups))
         return Tangents(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
 
@@ -158,6 +165,7 @@ class _Training:
             if np.isfinite(risk):
                 improved |= outer.add_cut(state, risk, q @ low.slopes)
             elif risk == np.inf:
+                self.last_infeasible = max(self.last_infeasible, t + 1)
                 failed = np.flatnonzero((low.values == np.inf) & (stage.p[markov_state] > 0))
                 breaches = (
                     self.outer[t + 1][stage.markov_states[k]].breach(k, state) for k in failed
