@@ -108,6 +108,7 @@ from .portfolio.objectives import maximize_return as maximize_return, minimize_r
 from .portfolio.orders.account import Account as Account, read_account as read_account
 from .portfolio.orders.orders import Orders as Orders
 from .portfolio.plans.frontier import PlanFrontier as PlanFrontier, plan_frontier as plan_frontier
+from .portfolio.plans.outlook import Outlook as Outlook
 from .portfolio.plans.plan import Plan as Plan, plan_portfolio as plan_portfolio
 from .portfolio.plans.policy import Policy as Policy, read_policy as read_policy
 from .portfolio.plans.policy_training import plan_policy as plan_policy

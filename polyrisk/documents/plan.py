@@ -9,6 +9,7 @@ from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fiel
 from polyrisk.documents.formats import label_texts
 from polyrisk.inputs import Floats, Ints
 from polyrisk.portfolio.plans.plan import Plan
+from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.portfolio.plans.static import StaticPlan
 
 
@@ -45,7 +46,7 @@ def plan_fields(result: PlanSummary) -> Fields:
         "expected_wealth": plan.expected_wealth,
         "weights": by_label(plan.weights.loc[tree.names[tree.root]]),
         "certificate": certificate_fields(plan.certificate),
-        "stages": trees.by_stage(tree, result.wealth).reset_index().to_dict("records"),
+        "stages": by_stage(tree, result.wealth).reset_index().to_dict("records"),
         "worst_path": label_texts(tree.names[result.worst_path]),
         "holdings": by_row(plan.holdings),
         "trades": by_row(plan.trades),

@@ -5,10 +5,7 @@ import pandas as pd
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
-from polyrisk.dynamic.recursion.stopping import stopping_time
 from polyrisk.inputs import Floats, Ints
-
-QUANTILES = {"least": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 
 
 def worst_path(tree: ScenarioTree, risks: Floats) -> Ints:
@@ -25,18 +22,6 @@ def worst_path(tree: ScenarioTree, risks: Floats) -> Ints:
     while riskiest[path[-1]] >= 0:
         path.append(riskiest[path[-1]])
     return np.array(path)
-
-
-def by_stage(tree: ScenarioTree, values: Floats) -> pd.DataFrame:
-    """The mean and quantiles at each stage. A path that has ended keeps its last value."""
-    rows = []
-    for stage in range(tree.depth + 1):
-        nodes = stopping_time(tree, stage)
-        nodes = nodes[tree.path_probabilities[nodes] > 0]
-        x, p = values[nodes], tree.path_probabilities[nodes]
-        levels = np.quantile(x, list(QUANTILES.values()), weights=p, method="inverted_cdf")
-        rows.append([p @ x, *levels, x.max()])
-    return pd.DataFrame(rows, columns=["mean", *QUANTILES, "greatest"]).rename_axis("stage")
 
 
 def nodes_table(tree: ScenarioTree, values: pd.DataFrame | None) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from rich.console import Group, RenderableType
 
 from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fields
 from polyrisk.documents.formats import figure
-from polyrisk.documents.trees import QUANTILES
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.policy import Policy
+from polyrisk.portfolio.plans.stage_figures import QUANTILES
 from polyrisk.report.layout import line, page, section, table, verdict
 from polyrisk.report.plan import target_line, trade_table
 from polyrisk.report.trees import stage_table

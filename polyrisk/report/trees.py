@@ -9,8 +9,8 @@ from rich.table import Table
 
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import column, label_texts
-from polyrisk.documents.trees import by_stage
 from polyrisk.inputs import Floats, Ints, counted
+from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.report.layout import line, section, table
 
 SMALL = 31  # nodes in a tree that is shown whole

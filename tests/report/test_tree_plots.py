@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import polyrisk as pr
-from polyrisk.documents.trees import by_stage
+from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.report.trees import outline
 
 UNEVEN = pr.ScenarioTree([2, 2, -1, 0, 0], [0.9, 0.1, 1, 0.5, 0.5], names=list("abrcd"))

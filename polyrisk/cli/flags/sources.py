@@ -14,6 +14,7 @@ import pandas as pd
 from polyrisk.cli import output
 from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.options import DataFlags, FileFlags, ScenarioFlags
+from polyrisk.data import calendar
 from polyrisk.data.files.dates import parse_dates
 from polyrisk.data.gate import carried_probabilities
 from polyrisk.data.read import read_any, read_rates, read_vector
@@ -56,16 +57,26 @@ class Source:
 
     content: pd.DataFrame | ScenarioTree
     settings: dict[str, Any]
+    stated_per_year: float | None = None
+
+    @property
+    def per_year(self) -> float | None:
+        """The rows of a history, or the stages of a tree, in a year."""
+        if self.stated_per_year or isinstance(self.content, ScenarioTree):
+            return self.stated_per_year
+        return calendar.per_year(self.content.index)
 
 
-def read_source(flags: FileFlags) -> Source:
+def read_source(flags: FileFlags, per_year: float | None = None) -> Source:
+    if per_year is not None and number(per_year, "--per-year") <= 0:
+        raise InputError(f"--per-year must be above 0, such as 252 or 12, not {per_year:g}")
     content, notes = flags.content or read_content(flags)
     for note in notes:
         output.note(note)
     told = tuple(map(str, notes))
     files = [str(path) for path in flags.inputs or ()]
     settings = {"file": files[0] if files else None, "files": files} | flags.reading
-    return Source(content, settings | {"synthetic": flags.file is None, "notes": told})
+    return Source(content, settings | {"synthetic": flags.file is None, "notes": told}, per_year)
 
 
 def source_name(settings: dict[str, Any]) -> str:

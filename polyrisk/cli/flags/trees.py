@@ -14,6 +14,7 @@ from polyrisk.cli.flags.options import FileFlags, flag
 from polyrisk.cli.flags.sources import Source
 from polyrisk.data.trees.history import tree_from_history
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.data.units import whole_rows
 from polyrisk.documents.trees import nodes_table
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, counted
@@ -36,19 +37,24 @@ class Method(StrEnum):
 @dataclass(frozen=True)
 class StageFlags:
     holding_period: Annotated[
-        int | None,
-        flag("--holding-period", "ROWS", _PANEL, "Rows in a stage. Default: 1; 13 for the sample."),
+        str | None,
+        flag(
+            "--holding-period",
+            "SPAN",
+            _PANEL,
+            "Rows in a stage, or '1 year'. Default: 1; 13 for the sample.",
+        ),
     ] = None
     method: Annotated[
         Method | None, flag("--method", "NAME", _PANEL, "sample or cluster. Default: sample.")
     ] = None
     seed: Annotated[int | None, flag("--seed", "N", _PANEL, "The random seed. Default: 0.")] = None
 
-    def drawing(self, *, sample: bool) -> tuple[int, dict[str, Any]]:
+    def drawing(self, *, sample: bool, per_year: float | None = None) -> tuple[int, dict[str, Any]]:
         """The rows in a stage, and the keywords that say how its branches are drawn."""
         period = _QUARTER if sample else 1
         if self.holding_period is not None:
-            period = count(self.holding_period, "--holding-period")
+            period = whole_rows(self.holding_period, "--holding-period", per_year)
         method, seed = str(self.method or Method.sample), count(self.seed or 0, "--seed", 0)
         return period, {"method": method, "seed": seed}
 
@@ -79,7 +85,7 @@ class TreeFlags(StageFlags):
         if isinstance(source.content, ScenarioTree):
             refuse("FILE is a tree already", **vars(self))
             return source.content, source.settings | {"nodes": len(source.content)}
-        period, how = self.drawing(sample=files.file is None)
+        period, how = self.drawing(sample=files.file is None, per_year=source.per_year)
         branching = self._counts()
         with output.working("Building the tree"):
             tree = tree_from_history(source.content, branching, period=period, **how)

@@ -16,10 +16,11 @@ from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.dynamic.recursion.risk_rows import coherent
 from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Ints, Vector, count, labels_of, suggestion
+from polyrisk.inputs import Floats, Ints, Vector, labels_of, suggestion
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import Rebalancing, flows_at, money_scale
+from polyrisk.portfolio.plans.timeline import scheduled, whole_stages
 
 MAX_STAGES = 1000
 
@@ -44,16 +45,19 @@ class Horizon:
     def of(
         cls,
         returns: Returns,
-        stages: int,
+        stages: int | str,
         probabilities: Vector | None,
         markov: tuple[Table | None, Any, Any],
-        flows: Vector | None,
+        flows: Vector | str | None,
         **plan: Any,
     ) -> "Horizon":
-        if (depth := count(stages, "stages")) > MAX_STAGES:
+        given = Scenarios.of(returns, probabilities)
+        table, per_year = given.as_given(), given.per_year
+        if (depth := whole_stages(stages, "stages", per_year)) > MAX_STAGES:
             raise InputError(f"stages must be at most {MAX_STAGES}, not {depth}")
-        table = Scenarios.of(returns, probabilities).as_given()
-        step = Rebalancing.of(fan(table.values, table.assets), **plan)
+        if isinstance(flows, str):  # these are sums of money, so there is no cash of 1
+            flows, plan["cash"] = scheduled(flows, depth, per_year), plan.get("cash") or 0
+        step = Rebalancing.of(fan(table.values, table.assets), per_year=per_year, **plan)
         if np.isinf(step.lower).any() and np.isinf(step.upper).any():
             raise InputError("a policy needs bounds on short sales, such as bounds=(-0.5, 1)")
         paid = flows_at(flows, "flows by stage", pd.RangeIndex(depth + 1))

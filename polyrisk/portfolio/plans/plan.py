@@ -17,6 +17,8 @@ from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Progress, Vector
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.outlook import Outlook
+from polyrisk.portfolio.plans.plan_outlook import plan_outlook
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.rules.constraints import Constraints
 
@@ -46,6 +48,11 @@ class Plan:
         totals = self.holdings.sum(axis=1)
         return self.holdings.div(totals.where(totals > 1e-12 * self.problem.wealth), axis=0)
 
+    def outlook(self, *, target: float | None = None) -> Outlook:
+        """The chance of the target, wealth and weights by stage, and the same for a constant mix
+        and for the first holdings left untraded. `target` is the plan's own unless given."""
+        return plan_outlook(self.problem, self.measure, self.holdings.to_numpy(), target)
+
     def __repr__(self) -> str:
         figures = f"risk={self.risk:.10g}, expected_wealth={self.expected_wealth:.10g}"
         return f"Plan({figures}, on {self.tree!r})"
@@ -63,10 +70,11 @@ def plan_portfolio(
     cost: float | Vector = 0,
     cash: float | None = None,
     holdings: Vector | None = None,
-    flows: Vector | None = None,
+    flows: Vector | str | None = None,
     target: float | None = None,
     penalty: float | None = None,
     constraints: Constraints | None = None,
+    per_year: float | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """The trades at every node that minimise the nested risk of final wealth.
@@ -76,6 +84,7 @@ def plan_portfolio(
     Buying 1 costs `1 + cost`, and selling it yields `1 - cost`. `flows` are deposits, or
     liabilities if negative, by node. Given a `target`, a leaf pays its surplus over it, less
     `penalty` times its shortfall. `constraints` bound the weights at every node.
+    If `per_year` stages make a year, `flows` may be text such as "500/month for 2 years".
 
     >>> from polyrisk import ScenarioTree, WorstCase
     >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5], [[0, 0], [0.3, -0.1], [-0.1, 0.3]])
@@ -92,6 +101,7 @@ def plan_portfolio(
         target=target,
         penalty=penalty,
         constraints=constraints,
+        per_year=per_year,
     )
     equivalent = deterministic_equivalent(problem.program(risk), problem.wealth)
     warn_of_arbitrage(tree, problem.lower, problem.upper, problem.costs)

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,14 +11,18 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.accounts.account import in_money
+from polyrisk.data.scenarios import Returns
 from polyrisk.display import card
 from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
 from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Vector, count, number
 from polyrisk.lp.checks.certificate import Certificate
+from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.horizon import Horizon, state_of
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.policy_file import SavedPolicy, read_saved, write_saved
+from polyrisk.portfolio.plans.policy_outlook import Simulator
 
 _ONLY = np.zeros(1, dtype=np.intp)
 REASONS = {"gap": "the gap", "time": "time, not on the gap"}
@@ -48,6 +53,7 @@ class Policy:
     _horizon: Horizon = field(kw_only=True)
     # The vertices of the inner approximation, by stage and Markov state, named as when stored.
     _anchors: Sequence[Sequence[Floats]] = field(kw_only=True)
+    _measure: Measure | Sequence[Measure] | None = field(default=None, kw_only=True)
 
     @property
     def risk(self) -> float:
@@ -115,6 +121,38 @@ class Policy:
             pd.DataFrame(np.transpose(drawn), rows, stages[1:]),
             pd.DataFrame(np.stack(held, axis=1).reshape(len(both), -1), both, step.assets),
         )
+
+    def outlook(
+        self,
+        paths: int = 1000,
+        *,
+        seed: int = 0,
+        fresh: Returns | None = None,
+        states: Any = None,
+        target: float | None = None,
+        risk: Measure | Sequence[Measure] | None = None,
+    ) -> Outlook:
+        """On simulated paths: the chance of the target, wealth and weights by stage, and the same
+        for a constant mix and for the first holdings left untraded.
+
+        `fresh` has other returns of one stage to draw from too, and `states` their Markov states.
+        `target` is the policy's own unless given. A file holds no measure, so a policy that was
+        read needs its `risk` again to find the constant mix.
+        """
+        if risk is not None and repr(risk) != self.measure:
+            raise InputError(f"risk must be the policy's own, {self.measure}, not {risk!r}")
+        if math.isinf(self.risk):
+            raise InfeasibleError("no policy is yet sure to pay what is due; train it for longer")
+        simulator = Simulator(self._horizon, self._decide_all, risk or self._measure, self.risk)
+        return simulator.outlook(paths, seed, fresh, states, target)
+
+    def _decide_all(self, t: int, state: int, brought: Floats) -> Floats:
+        """`decide` for each row of holdings, or NaN where the policy knows no trade."""
+        inner, held = self._inner(t, state, self._horizon.flows[t]), np.full(brought.shape, np.nan)
+        for k, row in enumerate(brought):
+            with suppress(InfeasibleError):
+                held[k] = self._trade(inner, t, row)
+        return held
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_policy` opens."""

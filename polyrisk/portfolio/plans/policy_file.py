@@ -17,6 +17,7 @@ from polyrisk.inputs import Floats, floats
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.portfolio.plans.horizon import Horizon, fan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.timeline import stages_a_year
 
 FORMAT, VERSION = "polyrisk policy", 1
 _BY_ASSET = ("costs", "holdings", "lower", "upper")
@@ -49,6 +50,7 @@ def write_saved(policy: SavedPolicy, path: str | os.PathLike[str]) -> None:
         "start": horizon.start,
         "target": step.target,
         "penalty": step.penalty,
+        "per_year": step.per_year,
         "anchors": policy.vertices,
     }
     text = json.dumps(_plain(document | arrays), allow_nan=False)
@@ -99,6 +101,7 @@ def _policy(document: dict[str, Any]) -> SavedPolicy:
         shares=array("shares", -1, n),
         target=document["target"],
         penalty=document["penalty"],
+        per_year=stages_a_year(document.get("per_year")),
         **{key: array(key, n) for key in _BY_ASSET},
     )
     states, p = array("states", len(growth) - 1).astype(np.intp), array("p", len(names), -1)

@@ -9,6 +9,7 @@ from polyrisk.errors import InfeasibleError
 from polyrisk.inputs import Progress, Vector, number, silent
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
+from polyrisk.portfolio.plans.fresh import fewer_outcomes
 from polyrisk.portfolio.plans.horizon import Horizon
 from polyrisk.portfolio.plans.policy import Policy, by_pass
 from polyrisk.portfolio.rules.constraints import Constraints
@@ -18,7 +19,9 @@ def plan_policy(
     returns: Returns,
     risk: Measure | Sequence[Measure],
     *,
-    stages: int,
+    stages: int | str,
+    outcomes: int | None = None,
+    seed: int = 0,
     probabilities: Vector | None = None,
     transitions: Table | None = None,
     states: Any = None,
@@ -26,7 +29,7 @@ def plan_policy(
     cost: float | Vector = 0,
     cash: float | None = None,
     holdings: Vector | None = None,
-    flows: Vector | None = None,
+    flows: Vector | str | None = None,
     target: float | None = None,
     penalty: float | None = None,
     constraints: Constraints | None = None,
@@ -39,7 +42,9 @@ def plan_policy(
     The draws are independent, unless `transitions` gives a Markov chain from the state `start`.
     Then `states` names the state that each row belongs to; by default each row is a state.
     `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else after the
-    pass in which `time_limit` seconds run out.
+    pass in which `time_limit` seconds run out. If the rows say how long they last, `stages` may
+    be "30 years" and `flows` "12000/year for 20 years, then -18000/year". `outcomes` stands that
+    many rows, chosen with `seed`, in place of all.
 
     >>> from polyrisk import WorstCase
     >>> policy = plan_policy([[0.3, -0.1], [-0.1, 0.3]], WorstCase(), stages=3)
@@ -47,6 +52,9 @@ def plan_policy(
     (-1.331, [2.0, 2.0])
     """
     gap, seconds = number(tolerance, "tolerance", 1e-8, 1), number(time_limit, "time_limit", 0)
+    if outcomes is not None:
+        returns, states = fewer_outcomes(returns, probabilities, states, outcomes, seed)
+        probabilities = None
     horizon = Horizon.of(
         returns,
         stages,
@@ -76,5 +84,6 @@ def plan_policy(
         found.stopped,
         bounds,
         _horizon=horizon,
+        _measure=risk,
         _anchors=found.vertices[:-1],
     )

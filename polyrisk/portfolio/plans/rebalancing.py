@@ -17,6 +17,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import OTHERS, Floats, Vector, labels_of, number, per_label, vector
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.objectives import minimize_risk
+from polyrisk.portfolio.plans.timeline import scheduled, stages_a_year
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.portfolio.rules.translation import translate
 
@@ -26,7 +27,8 @@ _SUPPORTED = ("bounds", "groups", "group_bounds", "rules", "attributes")
 @dataclass(frozen=True, eq=False)
 class Rebalancing:
     """`growth` is nodes by assets, and `flows` is the money paid in at each node. `shares` has a
-    row a for each rule on the weights, which holds if `a @ h >= 0`."""
+    row a for each rule on the weights, which holds if `a @ h >= 0`.
+    `per_year` stages make a year."""
 
     tree: ScenarioTree
     assets: pd.Index
@@ -39,6 +41,7 @@ class Rebalancing:
     shares: Floats
     target: float | None
     penalty: float
+    per_year: float | None = None
 
     @classmethod
     def of(
@@ -48,16 +51,20 @@ class Rebalancing:
         cost: float | Vector = 0,
         cash: float | None = None,
         holdings: Vector | None = None,
-        flows: Vector | None = None,
+        flows: Vector | str | None = None,
         target: float | None = None,
         penalty: float | None = None,
         constraints: Constraints | None = None,
+        per_year: float | None = None,
     ) -> "Rebalancing":
         assets, growth = _growth(as_tree(tree))
         costs = per_label(cost, "cost", assets)
         if ((costs < 0) | (costs >= 1)).any():
             wrong = costs[(costs < 0) | (costs >= 1)][0]
             raise InputError(f"cost is a share of each trade, such as 0.002, not {wrong:g}")
+        per_year = stages_a_year(per_year)
+        if isinstance(flows, str):  # these are sums of money, so there is no cash of 1
+            flows, cash = scheduled(flows, tree.depth, per_year)[tree.stages], cash or 0
         paid = flows_at(flows, "flows", tree.names)
         held, liquid = in_money(0 if holdings is None else holdings, assets)
         paid[tree.root] += liquid
@@ -74,6 +81,7 @@ class Rebalancing:
             *_weight_rules(Constraints() if constraints is None else constraints, assets),
             None if target is None else number(target, "target"),
             1 if penalty is None else number(penalty, "penalty", 1),
+            per_year,
         )
 
     @property

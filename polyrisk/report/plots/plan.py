@@ -3,10 +3,11 @@
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from polyrisk.documents.trees import by_stage, worst_path
+from polyrisk.documents.trees import worst_path
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.frontier import PlanFrontier
 from polyrisk.portfolio.plans.plan import Plan
+from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.plots.labels import Labels
