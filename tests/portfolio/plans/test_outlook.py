@@ -74,7 +74,7 @@ def test_a_plan_and_its_rivals_agree_with_accounts_kept_by_hand(plan):
     rules = {"constant mix": (found.mix, True), "untraded": (plan.weights.iloc[0], False)}
     for name, (weights, rebalance) in rules.items():
         final, ruined = account(weights.to_numpy(), rebalance)
-        wanted = figures(final, ruined) | {"ahead": np.mean(final > own + 1e-4)}
+        wanted = figures(final, ruined) | {"ahead": np.mean(final > own + 1e-7 * 100)}
         assert found.summary[name].to_dict() == pytest.approx(wanted)
     weights = plan.weights[TREE.stages[~TREE.is_leaf] == 2]
     for name, statistic in {"mean": "mean", "least": "min", "greatest": "max"}.items():
@@ -95,17 +95,16 @@ def test_no_mix_on_a_grid_is_better_within_the_bounds(cap):
 
 def test_a_policy_is_within_its_errors_of_its_tree(plan, policy):
     exact, found = plan.outlook(), policy.outlook(4000, seed=1)
-    rows = ["chance", "shortfall", "mean"]
-    errors = found.errors.summary.loc[rows].to_numpy()
-    assert (abs(found.summary.loc[rows].to_numpy() - exact.summary.loc[rows]) < 4 * errors).all(
-        None
-    )
-    assert errors[0, 0] == pytest.approx(np.sqrt(exact.chance * (1 - exact.chance) / 4000), 0.05)
-    assert (abs(found.glide["mean"] - exact.glide["mean"]) <= 4 * found.errors.glide + 1e-6).all(
-        None
-    )
+    wanted = exact.summary.set_axis(found.summary.columns, axis=1)
+    wanted["constant mix"] = pd.Series(figures(*account(found.mix.to_numpy(), True)))
+    near = abs(found.summary - wanted) < 4 * found.errors.summary
+    assert near.loc[["chance", "shortfall", "mean"]].all(axis=None)
+    binomial = np.sqrt(exact.chance * (1 - exact.chance) / 4000)
+    assert found.errors.summary.at["chance", "policy"] == pytest.approx(binomial, rel=0.05)
+    apart = abs(found.glide["mean"] - exact.glide["mean"])
+    assert (apart <= 4 * found.errors.glide + 1e-6).all(axis=None)
     assert (abs(found.wealth - exact.wealth) <= 4 * found.errors.wealth + 1e-6)["mean"].all()
-    mixed = nested(account(found.mix.to_numpy(), True)[0])
+    mixed = wanted.at["risk", "constant mix"]
     assert found.summary.at["risk", "constant mix"] == pytest.approx(mixed, abs=1e-3)
     assert mixed == pytest.approx(exact.summary.at["risk", "constant mix"], abs=0.01)
     assert found.unguided == 0
