@@ -129,4 +129,4 @@ from .report.plots.plan import plot_fan as plot_fan, plot_plan_frontier as plot_
 from .report.plots.tree import plot_tree as plot_tree
 
 __version__: str
-from .audits.saving import save_result as save_result
+from .records.saving import save_result as save_result

@@ -9,20 +9,23 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.audits.benchmark import benchmark_faults, without_benchmark
+from polyrisk.audits.coverage import unchecked
 from polyrisk.audits.evidence import result_text
 from polyrisk.audits.findings import Audit, Finding
+from polyrisk.audits.frontiers import audit_frontier
 from polyrisk.audits.functions import audit_with_functions
 from polyrisk.audits.measures import Handed, handed_over
 from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
-from polyrisk.audits.portfolios import audit_frontier, audit_portfolio
+from polyrisk.audits.portfolios import audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
 from polyrisk.audits.steps import read_steps, remade, step_lines
 from polyrisk.audits.stored import Mismatch, Result, Stored, load
+from polyrisk.data.containers import is_partitioned
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
 from polyrisk.errors import DataWarning, InputError
-from polyrisk.inputs import DATED, Vector, counted, listing, naming, require_unique
+from polyrisk.inputs import DATED, Floats, Vector, counted, listing, naming, require_unique
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import measure_of
 
@@ -64,6 +67,8 @@ def audit(
                 parts.append(part)
         except Mismatch as mismatch:
             parts.append(Finding("evidence", "failed", str(mismatch)))
+        if not any(isinstance(part, Finding) and part.verdict == "failed" for part in parts):
+            parts += unchecked(stored)
     lines = tuple(part for part in parts if isinstance(part, str))
     return Audit(lines, tuple(part for part in parts if isinstance(part, Finding)))
 
@@ -102,9 +107,9 @@ def _one_period(
     data = data.changed(assets=pd.Index(label_texts(data.assets)))
     data = without_benchmark(result["problem"], data)
     data, faults = _as_solved(result["problem"], assets, data, statement)
-    returns = data.returns
+    rows = len(data.p)
     if not faults and has_probabilities:
-        p = np.ones(len(returns)) if (own := statement.probabilities) is None else np.asarray(own)
+        p = np.ones(rows) if (own := statement.probabilities) is None else np.asarray(own)
         if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
             faults = ["the probabilities are not those that the result used"]
     if not faults:
@@ -113,7 +118,7 @@ def _one_period(
             table = remade(table, result["problem"])
         faults = [_OTHER_STEPS] * bool(given.steps and not _alike(given, table))
         faults += benchmark_faults(result["problem"], table)
-    size = f"{counted(len(returns), 'scenario')} of {counted(len(assets), 'asset')}"
+    size = f"{counted(rows, 'scenario')} of {counted(len(assets), 'asset')}"
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:
         yield _settings(result)
@@ -135,13 +140,13 @@ def _as_solved(
     problem: Stored, assets: list[str], data: Scenarios, statement: Statement
 ) -> tuple[Scenarios, list[str]]:
     """The rows in the order that was solved, or the faults. The first release did not sort them."""
-    if (faults := _other_table(problem, assets, data.returns)) != [_OTHER_DATA]:
+    if (faults := _other_table(problem, assets, data)) != [_OTHER_DATA]:
         return data, faults
     places = np.arange(len(data.p))
     for rows in (data.rows.restore(places), places[::-1]) if isinstance(data.labels, DATED) else ():
         names = data.rows.sorted_names[rows]
         other = Scenarios.checked(data.values[rows], data.p[rows], names, data.assets)
-        if not _other_table(problem, assets, other.returns):
+        if not _other_table(problem, assets, other):
             risks = [statement.reported, *statement.constraints.limits]
             return other, [_BACKWARDS] * any(measure_of(risk).chronological for risk in risks)
     return data, faults
@@ -149,17 +154,25 @@ def _as_solved(
 
 def _arranged(data: Scenarios, assets: list[str]) -> Scenarios:
     """With the result's order of assets, and without probabilities: the result holds its own."""
-    values, p = data.returns[assets].to_numpy(), np.full(len(data.p), 1 / len(data.p))
+    values, p = _columns(data, assets), np.full(len(data.p), 1 / len(data.p))
     kept = {"indices": data.indices, "stated_per_year": data.per_year}
     return Scenarios.checked(values, p, data.rows.sorted_names, pd.Index(assets), **kept)
 
 
-def _other_table(problem: Stored, assets: list[str], returns: pd.DataFrame) -> list[str]:
-    if odd := sorted(set(assets) ^ set(returns.columns)):
+def _columns(data: Scenarios, assets: list[str]) -> Floats:
+    if list(data.assets) == assets:
+        return data.values
+    if is_partitioned(data.values):
+        raise InputError(f"open the partitioned table with its columns as {listing(assets)}")
+    return data.returns[assets].to_numpy()
+
+
+def _other_table(problem: Stored, assets: list[str], data: Scenarios) -> list[str]:
+    if odd := sorted(set(assets) ^ set(data.assets)):
         return [f"the result and the data do not both have {listing(odd)}"]
-    if (size := problem["scenarios"].number()) != len(returns):
-        return [f"the result is for {size:,.0f} scenarios, but the data have {len(returns):,}"]
-    return [_OTHER_DATA] * (fingerprint(returns[assets].to_numpy()) != problem["sha256"].text())
+    if (size := problem["scenarios"].number()) != len(data.p):
+        return [f"the result is for {size:,.0f} scenarios, but the data have {len(data.p):,}"]
+    return [_OTHER_DATA] * (fingerprint(_columns(data, assets)) != problem["sha256"].text())
 
 
 def _plan(
@@ -180,4 +193,5 @@ def _plan(
 
 def _settings(result: Stored) -> Finding:
     claim = "the measure, bounds, budget and limits on record are those of the problem"
+    claim += "; the other settings are a record only"
     return Finding.of("settings", list(settings_faults(result)), claim)

@@ -1,27 +1,31 @@
 """What a result stores so that it can be audited: its problem, and the dual side of its proof."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from polyrisk.audits.calls import call_fields
 from polyrisk.audits.statement import RETURN, Statement
 from polyrisk.audits.stored import Mismatch, Stored, sparse
+from polyrisk.audits.witnesses import read_witness, witness_field
 from polyrisk.data.oddities import already_judged
 from polyrisk.data.scenarios import Returns
 from polyrisk.documents.fields import Fields, document, portfolio_fields
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.terms import Term
-from polyrisk.lp.program import Program, Solution
+from polyrisk.lp.program import Program, ProgramRisk, Solution
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.results import Portfolio
+
+_OTHER_WITNESSES = "the witnesses are not those of this problem's measure and limits"
 
 
 def solve_record(portfolio: Portfolio, statement: Statement, returns: Returns) -> Fields:
     linear = replace(statement.constraints, convex=())  # convex rules have no rows in the evidence
     problem = replace(statement, constraints=linear).problem(returns)
-    proof = evidence_fields(portfolio, problem)
+    proof = solution_fields(portfolio.solution, problem, portfolio.objective)
     proof |= call_fields(statement, problem, portfolio.solution)
     return portfolio_fields(portfolio) | {"problem": statement.fields(returns), "evidence": proof}
 
@@ -58,30 +62,47 @@ def _units(problem: Problem, objective: str) -> Floats:
     return (problem.mean_scale if objective == RETURN else problem.scale) * rules.size / rows
 
 
-def evidence_fields(portfolio: Portfolio, problem: Problem) -> Fields:
-    solution = portfolio.solution
+def solution_fields(
+    solution: Solution, problem: Problem, objective: str, program: Program | None = None
+) -> Fields:
+    """Given the `program`, the witnesses are stored in as little space as they can be."""
     peaks = [None if u is None else sparse(u) for u in solution.peaks]
-    return {
-        "multipliers": sparse(solution.multipliers * _units(problem, portfolio.objective)),
-        "witnesses": [[sparse(y) for y in risk] for risk in solution.witnesses],
-    } | ({"peaks": peaks} if peaks else {})
+    witnesses = [[sparse(y) for y in risk] for risk in solution.witnesses if program is None]
+    if program is not None:
+        z, pairs = (
+            program.outcomes(solution.point),
+            zip(solution.witnesses, program.risks, strict=True),
+        )
+        witnesses = [witness_fields(ys, risk, z, program.outcomes.p) for ys, risk in pairs]
+    multipliers = sparse(solution.multipliers * _units(problem, objective))
+    return {"multipliers": multipliers, "witnesses": witnesses} | (
+        {"peaks": peaks} if peaks else {}
+    )
+
+
+def witness_fields(ys: tuple[Floats, ...], risk: ProgramRisk, z: Floats, p: Floats) -> list[Any]:
+    return [witness_field(y, term, risk.seen(z), p) for y, term in zip(ys, risk.terms, strict=True)]
+
+
+def read_witnesses(stored: Stored, risk: ProgramRisk, z: Floats, p: Floats) -> tuple[Floats, ...]:
+    if len(ys := stored.items()) != len(risk.terms):
+        raise Mismatch(_OTHER_WITNESSES)
+    return tuple(map(read_witness, ys, risk.witnesses(z, p)))
 
 
 def read_solution(
     stored: Stored, problem: Problem, objective: str, program: Program, point: Floats
 ) -> Solution:
     units, p = _units(problem, objective), program.outcomes.p
-    risks = [risk.items() for risk in stored["witnesses"].items()]
+    risks = stored["witnesses"].items()
     # The first release stored no witness for an entropic objective, which has one at each point.
     short = _smooth(program) and len(risks) < len(program.risks)
     given = program.witnesses(point)[:1] if short else ()
     rest = program.risks[len(given) :]
-    if [len(risk) for risk in risks] != [len(risk.terms) for risk in rest]:
-        raise Mismatch("the witnesses are not those of this problem's measure and limits")
-    witnesses = tuple(
-        tuple(y.sparse(like.size) for y, like in zip(ys, risk.witnesses(0 * p, p), strict=True))
-        for ys, risk in zip(risks, rest, strict=True)
-    )
+    if len(risks) != len(rest):
+        raise Mismatch(_OTHER_WITNESSES)
+    z = program.outcomes(point)
+    witnesses = tuple(read_witnesses(ys, risk, z, p) for ys, risk in zip(risks, rest, strict=True))
     peaks, n = stored["peaks"].items() if stored.get("peaks") else [], len(problem.rules.assets)
     if len(peaks) not in (0, len(program.risks)):
         raise Mismatch("the peaks are not those of this problem's measure and limits")

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from polyrisk.audits.stored import Stored, is_number
+from polyrisk.audits.stored import Keys, Stored, is_number
 from polyrisk.inputs import counted, listing
 
 _UNITLESS = ("price", "multipliers", "probability", "ratio", "tail")
@@ -16,6 +16,7 @@ class Finding:
     topic: str
     verdict: Literal["passed", "failed", "not checked"]
     reason: str
+    figures: tuple[Keys, ...] = field(default=(), repr=False)  # those that were not checked
 
     @classmethod
     def of(cls, topic: str, faults: list[str], claim: str) -> "Finding":
@@ -46,6 +47,11 @@ class Audit:
     def ok(self) -> bool:
         return self.verdict == "passed"
 
+    @property
+    def unchecked(self) -> tuple[Keys, ...]:
+        """For each stated number that no check covers, the keys that lead to it in the JSON."""
+        return tuple(keys for finding in self.findings for keys in finding.figures)
+
     def __str__(self) -> str:
         found = [f"{one.topic}: {one.verdict}: {one.reason}" for one in self.findings]
         return "\n".join([*self.problem, *found])
@@ -54,24 +60,30 @@ class Audit:
 def differences(stated: Stored, found: Any, slack: float, *, whole: bool = False) -> Iterator[str]:
     """Where the stated value is not the one found, to within `slack` or eight digits. An object
     may have further fields, unless it is compared `whole`; those inside it may not."""
-    value, path = stated.value, stated.path
+    value = stated.value
     if isinstance(found, Mapping) and isinstance(value, Mapping):
         if whole and (odd := sorted(set(value) - set(found))):
-            yield f"{path} has {listing(odd)}, which the problem does not"
+            yield f"{stated.path} has {listing(odd)}, which the problem does not"
         for key, item in found.items():
             allowed = min(slack, 1e-9) if key in _UNITLESS else slack
             yield from differences(stated.get(key), item, allowed, whole=True)
     elif isinstance(found, list) and isinstance(value, list):
         if len(found) != len(value):
-            yield f"{path} has {len(value)} entries, but should have {len(found)}"
+            yield f"{stated.path} has {len(value)} entries, but should have {len(found)}"
         else:
             for one, item in zip(stated.items(), found, strict=True):
                 yield from differences(one, item, slack, whole=True)
-    elif isinstance(found, float) and not math.isfinite(found):
-        if value is not None:
-            yield f"{path} is stated as {_shown(value)}, but has no finite value"
-    elif not _agree(value, found, slack):
-        yield f"{path} is stated as {_shown(value)}, but should be {_shown(found)}"
+    else:
+        yield from _difference(stated, found, slack)
+
+
+def _difference(stated: Stored, found: Any, slack: float) -> Iterator[str]:
+    stated.read.add(stated.keys)
+    if isinstance(found, float) and not math.isfinite(found):
+        if stated:
+            yield f"{stated.path} is stated as {_shown(stated.value)}, but has no finite value"
+    elif not _agree(stated.value, found, slack):
+        yield f"{stated.path} is stated as {_shown(stated.value)}, but should be {_shown(found)}"
 
 
 def _agree(value: Any, found: Any, slack: float) -> bool:

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from polyrisk.audits.findings import Finding, differences
 from polyrisk.audits.measures import Handed
 from polyrisk.audits.proofs import replay
 from polyrisk.audits.statement import Statement
-from polyrisk.audits.stored import Stored
+from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.data.scenarios import Scenarios
-from polyrisk.inputs import counted, listing
+from polyrisk.inputs import Floats, counted, listing
 from polyrisk.lp.convex_rules import ConvexRules
 from polyrisk.lp.measures.avar import Expectation
 from polyrisk.lp.measures.base import Measure
@@ -33,13 +31,18 @@ def audit_with_functions(
         constraints=replace(rules, limits=limits),
     )
     problem = rest.problem(table)
-    x = result["weights"].vector(list(problem.rules.assets))
-    replayed = replay(rest, problem, x, None)
-    claim = "the weights obey every rule that needs no function"
-    yield Finding.of("rules", list(replayed.broken_rules()), claim)
-    names = ["expected_return", *["risk"] * known]
-    figures = {name: getattr(replayed.portfolio, name) for name in names}
-    faults = list(differences(result, figures, TOLERANCE * problem.unit))
+    points = result["corners"].items() if statement.objective == "frontier" else [result]
+    if not points:
+        raise Mismatch("a frontier has at least one corner")
+    weights = [point["weights"].vector(list(problem.rules.assets)) for point in points]
+    broken, faults = list[str](), list[str]()
+    for point, x in zip(points, weights, strict=True):
+        replayed = replay(rest, problem, x, None)
+        broken += replayed.broken_rules()
+        names = ["expected_return", *["risk"] * known]
+        figures = {name: getattr(replayed.portfolio, name) for name in names}
+        faults += differences(point, figures, TOLERANCE * problem.unit)
+    yield Finding.of("rules", broken, "the weights obey every rule that needs no function")
     said = "the risk and expected return follow" if known else "the expected return follows"
     yield Finding.of("figures", faults, f"{said} from the data")
     if absent:
@@ -50,23 +53,23 @@ def audit_with_functions(
         )
         yield Finding("optimality", "not checked", reason)
     if statement.convex:
-        yield _convex(statement.convex, handed, x, problem.rules.size)
+        yield _convex(statement.convex, handed, weights, problem.rules.size)
     if not absent:
         reason = "under convex rules the bound rests on the conic solver; solve again to confirm it"
         yield Finding("optimality", "not checked", reason)
 
 
-def _convex(names: tuple[str, ...], handed: Handed, x: np.ndarray, size: float) -> Finding:
+def _convex(names: tuple[str, ...], handed: Handed, xs: list[Floats], size: float) -> Finding:
     """The rules are the last functions that were handed over, in their order."""
     functions = [one for one in handed if callable(one) and not isinstance(one, Measure)]
     if len(functions) < len(names):
         wanted = f"{counted(len(names), 'function')}, for {listing(names)}"
         return Finding("convex rules", "not checked", f"hand pr.audit {wanted}")
-    rules = ConvexRules(dict(zip(names, functions[-len(names) :], strict=True)), x.size, size)
+    rules = ConvexRules(dict(zip(names, functions[-len(names) :], strict=True)), xs[0].size, size)
     if not rules.explicit:
         reason = "they have variables of their own, which only a solver can set"
         return Finding("convex rules", "not checked", reason)
-    fault = rules.read(x / size)[0]
+    fault = max(rules.read(x / size)[0] for x in xs)
     faults = [f"the weights break them by {fault:.2g} of their size"] * (
         not fault <= CONIC_TOLERANCE
     )

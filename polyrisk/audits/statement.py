@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from polyrisk.audits.findings import differences
 from polyrisk.audits.measures import Absent, Handed, measure_fields, read_measure
 from polyrisk.audits.steps import flag_faults, step_fields
 from polyrisk.audits.stored import Stored
+from polyrisk.data.containers import is_partitioned
 from polyrisk.data.oddities import already_judged
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.documents.fields import Fields
@@ -42,8 +44,18 @@ def fingerprint(*tables: Floats) -> str:
     digest = hashlib.sha256()
     with np.errstate(over="ignore"):
         for table in tables:
-            digest.update((table.astype("<f4") + np.float32(0)).tobytes())
+            for block in _blocks(table):
+                digest.update((block.astype("<f4") + np.float32(0)).tobytes())
     return digest.hexdigest()
+
+
+def _blocks(table: Any) -> Iterator[Floats]:
+    """A partitioned table is fetched a few rows at a time."""
+    if not is_partitioned(table):
+        yield table
+        return
+    for first in range(0, len(table), table.most_rows):
+        yield table[np.arange(first, min(first + table.most_rows, len(table)))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,13 @@
 """A stored result. Nothing in it is trusted, so every value is checked as it is taken out."""
 
+import base64
 import json
 import os
 import sys
+import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,6 +18,9 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, listing
 
 Result: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+Keys: TypeAlias = tuple[str | int, ...]
+
+_SHORT = 40  # numbers that are not worth packing
 
 
 class Mismatch(Exception):
@@ -24,10 +29,16 @@ class Mismatch(Exception):
 
 @dataclass(frozen=True)
 class Stored:
-    """A JSON value, and the path to it."""
+    """A JSON value, and the `keys` that lead to it. All parts of a result share the set of what
+    has been `read`, by which the audit knows the figures that it has not checked."""
 
     value: Any
-    path: str = ""
+    keys: Keys = ()
+    read: set[Keys] = field(default_factory=set, compare=False, repr=False)
+
+    @property
+    def path(self) -> str:
+        return "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in self.keys).lstrip(".")
 
     def __getitem__(self, key: str) -> "Stored":
         if key not in self._expect(Mapping, "an object"):
@@ -38,13 +49,14 @@ class Stored:
         return self.value is not None
 
     def get(self, key: str) -> "Stored":
-        return Stored(self._expect(Mapping, "an object").get(key), f"{self.path}.{key}".lstrip("."))
+        return Stored(self._expect(Mapping, "an object").get(key), (*self.keys, key), self.read)
 
     def named(self) -> dict[str, "Stored"]:
         return {key: self.get(key) for key in self._expect(Mapping, "an object")}
 
     def items(self) -> list["Stored"]:
-        return [Stored(x, f"{self.path}[{k}]") for k, x in enumerate(self._expect(list, "a list"))]
+        values = self._expect(list, "a list")
+        return [Stored(x, (*self.keys, k), self.read) for k, x in enumerate(values)]
 
     def text(self) -> str:
         return str(self._expect(str, "text"))
@@ -52,6 +64,7 @@ class Stored:
     def number(self) -> float:
         if not is_number(self.value):
             raise self._fault("a finite number")
+        self.read.add(self.keys)
         return float(self.value)
 
     def optional(self) -> float | None:
@@ -63,17 +76,29 @@ class Stored:
             raise self._fault("a list of finite numbers")
         if size not in (None, len(values)):
             raise Mismatch(f"{self.path} has {len(values)} entries, but the problem needs {size}")
+        self.read.add(self.keys)
         return np.array(values, dtype=float)
 
     def sparse(self, size: int) -> Floats:
-        """A list, or the `values` of a vector that is 0 except `at` some positions."""
+        """A list; the `values` of a vector that is 0 except `at` some positions; or `packed`."""
         if isinstance(self.value, list):
             return self.numbers(size)
+        if self.get("packed"):
+            return self["packed"]._unpacked(size)
         at, full = self["at"].numbers(), np.zeros(size)
         if not np.isin(at, np.arange(size)).all() or np.unique(at).size < at.size:
             raise Mismatch(f"{self.path} needs different positions from 0 to {size - 1}")
         full[at.astype(int)] = self["values"].numbers(at.size)
         return full
+
+    def _unpacked(self, size: int) -> Floats:
+        try:
+            raw = zlib.decompressobj().decompress(base64.b64decode(self.text()), 8 * size + 1)
+        except (ValueError, zlib.error):
+            raise Mismatch(f"{self.path} is damaged") from None
+        if len(raw) != 8 * size or not np.isfinite(values := np.frombuffer(raw, "<f8")).all():
+            raise Mismatch(f"{self.path} does not hold the {size} numbers that the problem needs")
+        return values.astype(float)
 
     def by_name(self, names: Sequence[str]) -> list["Stored"]:
         if odd := sorted(set(names) ^ set(self.named())):
@@ -102,6 +127,13 @@ def sparse(values: Floats) -> Any:
     if 2 * at.size >= values.size:
         return values.tolist()
     return {"at": at.tolist(), "values": values[at].tolist()}
+
+
+def packed(values: Floats) -> Any:
+    """As `sparse`, but a long vector is compressed."""
+    if np.count_nonzero(values) <= _SHORT:
+        return sparse(values)
+    return {"packed": base64.b64encode(zlib.compress(values.astype("<f8").tobytes())).decode()}
 
 
 def load(result: Result) -> Stored:

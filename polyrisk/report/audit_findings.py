@@ -38,5 +38,9 @@ def audit_fields(audit: Audit) -> Fields:
         "ok": audit.ok,
         "verdict": audit.verdict,
         "problem_in_words": list(audit.problem),
-        "findings": [vars(finding) for finding in audit.findings],
+        "findings": [
+            {"topic": one.topic, "verdict": one.verdict, "reason": one.reason}
+            for one in audit.findings
+        ],
+        "unchecked": audit.unchecked,
     }

@@ -182,7 +182,7 @@ def test_a_search_over_assets_is_never_passed(cli, check):
 def test_a_frontier(cli, check, flags):
     result = cli(f"frontier data.csv {flags} --points 3 --at-risk 0.025 --json").json
     run = check(result)
-    assert (run.code, "Chosen passed" in run.out) == (4, True), run.out
+    assert (run.code, "Chosen passed" in run.out) == (0, True), run.out
     assert ("Best ratio passed" in run.out) == (result["best_ratio"] is not None)
     for path in ("corners/1/risk", "points/0/weights/A", "chosen/risk"):
         assert check(changed(result, path, lambda x: x + 1e-5)).code == 1

@@ -9,9 +9,11 @@ import typer
 from polyrisk.audits import check
 from polyrisk.audits.stored import Stored, load
 from polyrisk.cli import output
+from polyrisk.cli.flags.folders import opened
 from polyrisk.cli.flags.options import FileFlags, Json, ScenarioFlags, quoted
-from polyrisk.cli.flags.sources import load_data, read_source
+from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.trees import Method, TreeFlags
+from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.fields import document
 from polyrisk.errors import InputError
@@ -35,8 +37,7 @@ def audit(*, result: ResultFile, files: ScenarioFlags, json: Json = False) -> No
         shape = _shape(settings) if built else None
     if not files.file and settings.get("file"):
         raise InputError(f"give the data as FILE; the result names {settings['file'].value!r}")
-    source = read_source(files)
-    with output.working("Auditing"):
+    with opened(files, WorkerFlags()) as source, output.working("Auditing"):
         if isinstance(source.content, ScenarioTree):
             found = check.audit(result, TreeFlags().load(source, files)[0])
         elif shape is not None:

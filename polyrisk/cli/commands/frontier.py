@@ -16,15 +16,15 @@ from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import Data, load_data
 from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.cli.flags.workers import WorkerFlags
-from polyrisk.documents.frontier import FrontierSummary, frontier_fields
+from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.frontier.tracing import POINTS, efficient_frontier
 from polyrisk.portfolio.results import Portfolio
+from polyrisk.records.frontiers import frontier_record
 from polyrisk.report.frontier import frontier_page
-from polyrisk.report.frontier_record import frontier_record
 from polyrisk.report.sheets import frontier_table
 
 _PANEL = "Frontier"
@@ -81,14 +81,14 @@ def frontier(
     tolerance = number(tolerance, "--tolerance", 0, 1)
     points = None if points is None else count(points, "--points")
     out.check(*files.paths, *beliefs.paths, *rules.paths)
-    if not (folder := is_folder(files)):
+    if not is_folder(files):
         refuse("it is for a tree, or a folder of Parquet files", **vars(workers))
     settings |= {"tolerance": tolerance, "points": points} | vars(choice)
     with opened(files, workers) as table:
         data = beliefs.applied(load_data(rules.assets_of(table), files))
         for name, text in (("risk_free", risk_free or 0), ("at_return", choice.at_return)):
             settings[name] = row_rate(text, f"--{name.replace('_', '-')}", data.scenarios.per_year)
-        _trace(data, chosen, rules, choice, out, settings, whole=not folder)
+        _trace(data, chosen, rules, choice, out, settings)
 
 
 def _trace(
@@ -98,10 +98,7 @@ def _trace(
     choice: ChoiceFlags,
     out: OutputFlags,
     settings: dict[str, Any],
-    *,
-    whole: bool,
 ) -> None:
-    """Only a `whole` table, in memory, gives a result that can be audited."""
     risk, rate = rules.criterion(measure), settings["risk_free"]
     constraints, rule_settings = rules.constraints(risk, data.returns.columns, data.returns)
     with output.working("Tracing") as progress:
@@ -117,6 +114,5 @@ def _trace(
         summary = FrontierSummary.of(curve, settings["points"], choice.pick(curve), rate)
     statement = Statement("frontier", risk, constraints, risk_free=rate, **data.keywords)
     record = partial(frontier_record, statement=statement, returns=data.scenarios)
-    fields = record if whole else frontier_fields
-    views = Views[FrontierSummary]("frontier", frontier_page, fields, frontier_table)
+    views = Views[FrontierSummary]("frontier", frontier_page, record, frontier_table)
     out.deliver(summary, views, settings | rule_settings | data.settings)

@@ -17,7 +17,6 @@ from polyrisk.cli.flags.rules import RuleFlags
 from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.views import ViewFlags
 from polyrisk.cli.flags.workers import WorkerFlags
-from polyrisk.documents.fields import portfolio_fields
 from polyrisk.errors import InputError
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.report.portfolio import portfolio_page
@@ -65,8 +64,7 @@ def solve(
             budgets=portfolio.budgets,
         )
         record = partial(solve_record, statement=statement, returns=data.scenarios)
-        fields = portfolio_fields if folder else record  # an audit needs the whole table
-        views = Views[Portfolio]("solve", portfolio_page, fields, weights_table)
+        views = Views[Portfolio]("solve", portfolio_page, record, weights_table)
         objective = goal.function(risk, data.returns.columns, **data.keywords)
         views = resampling.added(views, data, objective, constraints, workers)
         views = with_orders(views, trading.placed(portfolio, constraints, data.returns))

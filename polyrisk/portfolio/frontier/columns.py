@@ -20,21 +20,34 @@ def corner_table(
     corners: Sequence[Support[Vertex]],
     last_slope: float = math.inf,
 ) -> pd.DataFrame:
-    """A measure is `-mass · E Z + share · deviation`, so an edge of slope s is where the
-    trade-off weight is `share / (s + mass)`. That needs no homogeneity. A measure that cash does
-    not shift by a fixed amount has no mass, and is its own deviation."""
-    mass = sum(term.mass or 0 for term in risk.terms)
-    share = sum(term.weight for term in risk.terms if not isinstance(term, Mean)) or 1
     points = np.array([corner.solution.point for corner in corners])
     means = points @ problem.means * problem.rules.size
     risks, gaps = problem.unit * np.array([(c.risk, c.gap) for c in corners]).T
+    columns = {"expected_return": means, "risk": risks}
+    columns["deviation"] = deviations(problem, risk, points, risks)
+    columns |= trade_offs(risk, means, risks, last_slope * problem.scale / problem.mean_scale)
+    return pd.DataFrame(columns | {"gap": gaps}).rename_axis("corner") + 0.0
+
+
+def _mass_and_share(risk: ProgramRisk) -> tuple[float, float]:
+    """A measure is `-mass · E Z + share · deviation`. That needs no homogeneity. A measure that
+    cash does not shift by a fixed amount has no mass, and is its own deviation."""
+    mass = sum(term.mass or 0 for term in risk.terms)
+    return mass, sum(term.weight for term in risk.terms if not isinstance(term, Mean)) or 1
+
+
+def deviations(problem: Problem, risk: ProgramRisk, points: Floats, risks: Floats) -> Floats:
+    mass, share = _mass_and_share(risk)
     offset = 0 if risk.offset is None else problem.scenarios.p @ risk.offset
     seen = problem.unit * (points @ problem.outcomes.mean + offset)
-    before, after = _slopes(means, risks, last_slope * problem.scale / problem.mean_scale)
-    columns = {"expected_return": means, "risk": risks, "deviation": (risks + mass * seen) / share}
+    return np.asarray((risks + mass * seen) / share)
+
+
+def trade_offs(risk: ProgramRisk, means: Floats, risks: Floats, beyond: float) -> dict[str, Floats]:
+    """An edge of slope s is where the trade-off weight is `share / (s + mass)`."""
+    (mass, share), (before, after) = _mass_and_share(risk), _slopes(means, risks, beyond)
     with np.errstate(divide="ignore"):
-        columns |= {"weight_from": share / (after + mass), "weight_to": share / (before + mass)}
-    return pd.DataFrame(columns | {"gap": gaps}).rename_axis("corner") + 0.0
+        return {"weight_from": share / (after + mass), "weight_to": share / (before + mass)}
 
 
 def _slopes(means: Floats, risks: Floats, beyond: float) -> tuple[Floats, Floats]:

@@ -21,6 +21,7 @@ from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.ratio import excess_of, require_excess, riskless
 from polyrisk.portfolio.results import Portfolio, portfolio
 from polyrisk.portfolio.rules.constraints import Criterion
+from polyrisk.portfolio.rules.request import Request
 
 
 class Vertex(NamedTuple):
@@ -61,6 +62,7 @@ class Frontier:
     ray: Ray | None
     _problem: Problem = field(kw_only=True)
     _curve: Curve[Vertex] = field(kw_only=True)
+    request: Request | None = field(default=None, kw_only=True)
 
     def at(
         self,

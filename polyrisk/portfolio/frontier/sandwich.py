@@ -48,10 +48,10 @@ def approximate(
             progress(min(max(share, 0), 1), f"{len(done):,} points")
     first = next(k for k, s in enumerate(done) if s.risk <= least.risk + least.gap + NOISE / 10)
     points = bends(done[first::-1])
-    return Curve(points, tuple(supports), _error(points, supports))
+    return Curve(points, tuple(supports), chord_error(points, supports))
 
 
-def _error(points: Sequence[Support[T]], supports: Sequence[Support[T]]) -> float:
+def chord_error(points: Sequence[Support[T]], supports: Sequence[Support[T]]) -> float:
     """The most by which the chords lie above the highest line. That is at a point, or where one
     line takes over from another."""
     highest: list[Support[T]] = []

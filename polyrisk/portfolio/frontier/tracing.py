@@ -1,6 +1,7 @@
 """The search for a portfolio frontier."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from polyrisk.portfolio.frontier.points import solve_points
 from polyrisk.portfolio.frontier.sandwich import approximate
 from polyrisk.portfolio.problem import Problem
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
+from polyrisk.portfolio.rules.request import Request
 
 POINTS = 20
 _NEAR_RAY = 1e-4  # a curve only nears its ray's slope, and this close takes much leverage
@@ -51,8 +53,10 @@ def efficient_frontier(
     problem = Problem.of(returns, probabilities, expected_returns, constraints)
     points = count(points, "points")
     if problem.rules.selection.rules:
-        return solve_points(problem, risk, points, progress)
-    return _traced(problem, risk, tolerance, progress)
+        found: Frontier = solve_points(problem, risk, points, progress)
+    else:
+        found = _traced(problem, risk, tolerance, progress)
+    return replace(found, request=Request.of(constraints, probabilities, expected_returns))
 
 
 def _traced(
