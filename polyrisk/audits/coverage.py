@@ -3,23 +3,29 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from polyrisk.audits.findings import Finding
+from polyrisk.audits.findings import ESTIMATES, Finding
 from polyrisk.audits.stored import Keys, Stored
 from polyrisk.inputs import listing
 
 _NO_FIGURES = ("format_version", "settings", "problem", "evidence")
+# No evidence could prove these, and the proof does not rest on them.
+_ESTIMATES = (("bootstrap",), ("seeds",), ("simulation",), ("orders", "gap"), ("orders", "proved"))
+_WHY = {
+    ESTIMATES: "They come from random draws or a search, and are no part of the proof",
+    "other figures": "The result holds no evidence for them",
+}
 
 
 def unchecked(result: Stored) -> Iterator[Finding]:
     """Call it after the checks."""
     rest = {key: value for key, value in result.value.items() if key not in _NO_FIGURES}
-    if left := list(_unread(rest, (), result.read)):
-        names = listing(dict.fromkeys(map(_name, left)), 20)
-        reason = (
-            f"{names}. They come from a simulation or a search, or the result holds no evidence "
-            "for them"
-        )
-        yield Finding("other figures", "not checked", reason, tuple(left))
+    left: dict[str, list[Keys]] = {}
+    for keys in _unread(rest, (), result.read):
+        estimated = keys[:1] in _ESTIMATES or keys[:2] in _ESTIMATES
+        left.setdefault(ESTIMATES if estimated else "other figures", []).append(keys)
+    for topic, figures in left.items():
+        names = listing(dict.fromkeys(map(_name, figures)), 20)
+        yield Finding(topic, "not checked", f"{names}. {_WHY[topic]}", tuple(figures))
 
 
 def _unread(value: Any, keys: Keys, read: set[Keys]) -> Iterator[Keys]:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from polyrisk.audits.stored import Keys, Stored, is_number
 from polyrisk.inputs import counted, listing
 
+ESTIMATES = "estimates"  # the topic of simulated figures
 _UNITLESS = ("price", "multipliers", "probability", "ratio", "tail")
 
 
@@ -37,8 +38,9 @@ class Audit:
 
     @property
     def verdict(self) -> Literal["passed", "failed", "incomplete"]:
-        """It is "incomplete" if nothing failed, but something could not be checked."""
-        verdicts = {finding.verdict for finding in self.findings}
+        """It is "incomplete" if nothing failed, but something could not be checked. Simulated
+        figures never can be, so they are listed without changing the verdict."""
+        verdicts = {finding.verdict for finding in self.findings if finding.topic != ESTIMATES}
         if "failed" in verdicts:
             return "failed"
         return "passed" if verdicts == {"passed"} else "incomplete"

@@ -85,8 +85,7 @@ def test_a_stored_result_holds_every_rule_and_is_audited(command, path, tmp_path
     out, err = capsys.readouterr()
     assert "held for one period" not in err
     (tmp_path / "a.csv").unlink()
-    verdict = "passed" if command == "solve" else "incomplete"
-    assert pr.audit(json.loads(out), table := pr.read_returns(path)).verdict == verdict
+    assert pr.audit(json.loads(out), table := pr.read_returns(path)).ok
     assert pr.audit(json.loads(out), table.assign(Fund=table["A"])).verdict == "failed"
     for key, value in (
         ("cost_horizon", 21),
