@@ -1,29 +1,40 @@
-"""A hydro plant sells water over four seasons, with synthetic inflows. Prices are high when it is
-dry, and the more the owner fears a drought, the more water is held back."""
+"""A hydro plant sells water for 52 weeks, with synthetic inflows. Dry weeks tend to follow one
+another, and then prices are high. The owner has a contract to meet, and fears a drought.
+
+As a tree this would have 3**52 paths. The lattice has three states a week."""
 
 import numpy as np
+import pandas as pd
 
 import polyrisk as pr
 
-# Each season is dry, normal or wet.
-nodes = np.arange(1 + 3 + 9 + 27)
-weather = np.where(nodes == 0, 1, (nodes - 1) % 3)
-chance = np.where(nodes == 0, 1, np.array([0.25, 0.5, 0.25])[weather])
-tree = pr.ScenarioTree((nodes - 1) // 3, chance)
-inflow, price = np.array([0, 40, 80])[weather], np.array([45, 40, 20])[weather]
+WEEKS, KINDS = 52, ["dry", "normal", "wet"]
+chain = pd.DataFrame([[0.6, 0.3, 0.1], [0.2, 0.6, 0.2], [0.1, 0.3, 0.6]], KINDS, KINDS)
+inflows = pd.Series([0, 40, 80], KINDS)
+prices = pd.Series([45, 40, 20], KINDS)
+lattice = pr.lattice_from_markov_chain(chain, inflows, start="normal", stages=WEEKS)
 
-season = pr.Decision(
-    variables=["stored", "sold", "bought"],
-    upper=[100, 70, np.inf],
-    # Water: stored + sold <= stored before + inflow. Contract: sold + bought >= 30.
-    matrix=[[1, 1, 0], [0, -1, -1]],
-    link=[[-1, 0, 0], [0, 0, 0]],
-    row_upper=np.column_stack([inflow, np.full(nodes.size, -30)]),
-    reward=np.outer(price, [0, 1, -2]),
-)
 
-for weight in (0, 0.5, 1):
-    risk = pr.MeanAVaR(tail=0.25, weight=weight)
-    best = pr.solve_multistage(tree, risk, season, initial={"stored": 50, "*": 0}, rate=0.01)
-    stored = best.decisions.at[0, "stored"]
-    print(f"weight {weight:3}: store {stored:3.0f} now, worth {-best.risk:5.0f}", best.certificate)
+def week(t):
+    inflow = lattice.values[t] + 20 * (13 <= t < 26)  # by state; the snow melts in spring
+    return pr.Decision(
+        variables=["stored", "sold", "bought"],
+        upper=[200, 70, np.inf],
+        # Water: stored + sold <= stored before + inflow. Contract: sold + bought >= 30.
+        matrix=[[1, 1, 0], [0, -1, -1]],
+        link=[[-1, 0, 0], [0, 0, 0]],
+        row_upper=np.column_stack([inflow, np.full(inflow.size, -30)]),
+        reward=np.outer(prices[inflow.index], [0, 1, -2]),
+    )
+
+
+year = [week(t) for t in range(WEEKS + 1)]
+risk, start = pr.MeanAVaR(tail=0.25, weight=0.2), {"stored": 100, "*": 0}
+best = pr.solve_multistage(lattice, risk, year, initial=start, rate=0.001, tolerance=0.01)
+print(best)
+
+for kind in KINDS:
+    sold = best.decide(30, {"stored": 100, "*": 0}, state=kind)["sold"]
+    print(f"With 100 in store in a {kind} week 30, sell {sold:.0f}.")
+run = best.simulate(50)
+print(f"On simulated paths the year pays {run.payments.sum(axis=1).mean():,.0f} on average.")

@@ -42,8 +42,13 @@ from .dynamic.measures.nested import (
 )
 from .dynamic.measures.plug_in import compare_plug_in as compare_plug_in
 from .dynamic.measures.solvency import Solvency as Solvency, SwissSolvency as SwissSolvency
+from .dynamic.multistage.lattices.strategy import (
+    LatticeStrategy as LatticeStrategy,
+    read_lattice_strategy as read_lattice_strategy,
+)
+from .dynamic.multistage.minimize import solve_multistage as solve_multistage
 from .dynamic.multistage.program import Decision as Decision
-from .dynamic.multistage.solve import Strategy as Strategy, solve_multistage as solve_multistage
+from .dynamic.multistage.solve import Strategy as Strategy
 from .errors import (
     DataWarning as DataWarning,
     InfeasibleError as InfeasibleError,

@@ -90,6 +90,10 @@ class Lattice:
     def values(self) -> pd.Series | None:
         return None if self._values is None else pd.Series(self._values, self.names, name="value")
 
+    def transitions(self, stage: int) -> Floats:
+        """A row for each state of this stage, with its probabilities of those of the next."""
+        return np.asarray(self._transitions[stage].toarray())
+
     def forks(self, payments: Payments, what: str = "payments") -> tuple[Floats, list[Fork]]:
         """What each state pays, and the branches from the start down. A rule pays only on moves."""
         own = np.zeros(len(self)) if callable(payments) else self._by_state(payments, what)

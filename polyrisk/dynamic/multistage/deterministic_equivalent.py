@@ -6,6 +6,7 @@ them only if they have something to decide or obey; otherwise their payments ent
 rows.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +61,7 @@ def deterministic_equivalent(
     guessed from the arrays."""
     tree, inner, leaves = program.tree, program.inner, program.leaves
     layers, n, d = (inner, leaves), len(tree), program.initial.size
-    size, unit = (money, money) if money else _units(program)
+    size, unit = (money, money) if money else units_of(layers, program.initial)
     lp_nodes = np.arange(n) if leaves.lower.size or leaves.row_lower.size else inner.nodes
     own = block(d, *inner.lower.shape), block(d + inner.lower.size, *leaves.lower.shape)
     start, risk = d + inner.lower.size + leaves.lower.size, risk_rows(program.steps, n)
@@ -134,8 +135,8 @@ def _last(matrix: Sparse, width: int) -> Sparse:
     return scipy.sparse.csr_array(parts, shape=(matrix.shape[0], width))
 
 
-def _units(program: Multistage) -> tuple[float, float]:
-    layers = program.inner, program.leaves
+def units_of(layers: Sequence[Layer], initial: Floats) -> tuple[float, float]:
+    """The size of a typical variable, and of a typical payment."""
 
     def typical(*names: str) -> float:
         """A median, so that a huge bound that stands for none changes nothing."""
@@ -143,7 +144,7 @@ def _units(program: Multistage) -> tuple[float, float]:
         values = values[(values > 0) & np.isfinite(values)]
         return float(np.quantile(values, 0.5, method="lower")) if values.size else 0.0
 
-    given = float(np.abs(program.initial).max(initial=0))
+    given = float(np.abs(initial).max(initial=0))
     size = max(given, typical("row_lower", "row_upper")) or typical("lower", "upper") or 1
     prices = np.abs(np.concatenate([_all(layer, ("reward", "carried")) for layer in layers]))
     return size, size * float(prices.max(initial=0)) or typical("payment") or 1

@@ -28,7 +28,8 @@ class Decision:
         lower <= x <= upper,    row_lower <= matrix @ x + link @ u <= row_upper,
 
     and the node pays `reward @ x + carried @ u + payment`. Each array is a number, or has its
-    natural shape, or has a first axis more, with an entry for every node of the tree.
+    natural shape, or has a first axis more, with an entry for every node of the tree. In a
+    list of decisions for a lattice, that axis has an entry for every state of the stage.
     """
 
     variables: Sequence[Any] = ()
@@ -96,8 +97,8 @@ class Multistage:
             if not isinstance(given, Decision):
                 raise InputError(f"expected a Decision, not {type(given).__name__}")
         width = len(decision.variables)
-        inner = _layer(decision, tree, np.flatnonzero(~tree.is_leaf), width)
-        leaves = _layer(final or decision, tree, np.flatnonzero(tree.is_leaf), width)
+        inner = layer_of(decision, tree.names, np.flatnonzero(~tree.is_leaf), width)
+        leaves = layer_of(final or decision, tree.names, np.flatnonzero(tree.is_leaf), width)
         start = per_label(initial, "initial", inner.variables) if width else np.empty(0)
         return cls(tree, steps_of(tree, risk), discount_of(rate), inner, leaves, start)
 
@@ -114,7 +115,10 @@ class Multistage:
 _OPEN = {"lower": -np.inf, "row_lower": -np.inf, "upper": np.inf, "row_upper": np.inf}
 
 
-def _layer(decision: Decision, tree: ScenarioTree, nodes: Ints, inherited: int) -> Layer:
+def layer_of(
+    decision: Decision, names: pd.Index, nodes: Ints, inherited: int, noun: str = "node"
+) -> Layer:
+    """The decision at some `nodes` among `names`, after a parent with `inherited` variables."""
     if isinstance(decision.variables, str):
         raise InputError(f"variables must be a list of names, not {decision.variables!r}")
     variables = pd.Index(list(decision.variables), tupleize_cols=False)
@@ -130,24 +134,26 @@ def _layer(decision: Decision, tree: ScenarioTree, nodes: Ints, inherited: int) 
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("lower", "upper", "reward"), (n,))
     shapes |= {"row_lower": (m,), "row_upper": (m,), "carried": (inherited,), "payment": ()}
     shapes |= {"matrix": (m, n), "link": (m, inherited)}
-    checked = {name: _spread(arrays[name], name, shapes[name], tree, nodes) for name in shapes}
+    checked = {
+        name: _spread(arrays[name], name, shapes[name], names, nodes, noun) for name in shapes
+    }
     return Layer(nodes, variables, **checked)
 
 
 def _spread(
-    array: Floats, name: str, shape: tuple[int, ...], tree: ScenarioTree, nodes: Ints
+    array: Floats, name: str, shape: tuple[int, ...], names: pd.Index, nodes: Ints, noun: str
 ) -> Floats:
-    if array.shape == (len(tree), *shape):
+    if array.shape == (len(names), *shape):
         array = array[nodes]
     elif array.shape not in ((), shape):
         raise InputError(
-            f"{name} must have the shape {shape}, or {(len(tree), *shape)} with an entry for "
-            f"every node, not {array.shape}"
+            f"{name} must have the shape {shape}, or {(len(names), *shape)} with an entry for "
+            f"every {noun}, not {array.shape}"
         )
     shared = len(shape) == 2 and array.ndim < 3
     spread = np.broadcast_to(array, (1 if shared else nodes.size, *shape))
     if (bad := ~np.isfinite(spread) & (spread != _OPEN.get(name, 0))).any():
         where = np.argwhere(bad)[0]
-        node = str(tree.names[nodes[where[0]]])
-        raise InputError(f"{name} at node {node!r} holds {spread[tuple(where)]}; give a number")
+        node = str(names[nodes[where[0]]])
+        raise InputError(f"{name} at {noun} {node!r} holds {spread[tuple(where)]}; give a number")
     return spread[0] if shared else spread

@@ -11,13 +11,10 @@ from polyrisk.display import card
 from polyrisk.dynamic.multistage.decomposition import by_subtrees, nested_benders
 from polyrisk.dynamic.multistage.deterministic_equivalent import (
     DeterministicEquivalent,
-    deterministic_equivalent,
 )
-from polyrisk.dynamic.multistage.program import Decision, Multistage
 from polyrisk.dynamic.multistage.subproblem import TreeSolution
-from polyrisk.dynamic.recursion.steps import Schedule
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
-from polyrisk.inputs import Floats, Progress, Vector, silent
+from polyrisk.inputs import Floats, Progress, silent
 from polyrisk.lp.checks.certificate import Certificate
 
 TOLERANCE = 1e-7
@@ -45,38 +42,6 @@ class Strategy:
     def _repr_html_(self) -> str:
         figures = {"Risk": self.risk, "Proved optimal": self.certificate.ok}
         return card(f"Strategy on {self.tree!r}", figures, {"Decisions": self.decisions})
-
-
-def solve_multistage(
-    tree: ScenarioTree,
-    risk: Schedule,
-    decision: Decision,
-    *,
-    final: Decision | None = None,
-    initial: float | Vector = 0,
-    rate: float = 0,
-    progress: Progress | None = None,
-) -> Strategy:
-    """The decisions of least nested risk. Leaves take `final`, or else `decision` too.
-    `initial` gives the variables that the root inherits.
-
-    Buy at 1 now, and sell at 2 as much as is wanted, 1 or 3:
-
-    >>> from polyrisk import Decision, ScenarioTree, WorstCase
-    >>> tree = ScenarioTree([-1, 0, 0], [1, 0.5, 0.5])
-    >>> buy = Decision(variables=["stock"], reward=-1)
-    >>> sell = Decision(
-    ...     variables=["sold"], upper=[[0], [1], [3]], reward=2,
-    ...     matrix=[[1]], link=[[-1]], row_upper=0,
-    ... )
-    >>> best = solve_multistage(tree, WorstCase(), buy, final=sell)
-    >>> best.risk, best.decisions["stock"].tolist()
-    (-1.0, [1.0])
-    """
-    return optimal_strategy(
-        deterministic_equivalent(Multistage.of(tree, risk, decision, final, initial, rate)),
-        progress,
-    )
 
 
 def optimal_strategy(

@@ -1,6 +1,5 @@
 """Rebalancing over many stages whose returns are independent, or follow a Markov chain."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,14 +10,12 @@ import pandas as pd
 from polyrisk.data.scenarios import Returns, Scenarios, Table
 from polyrisk.data.trees.models import chain_of
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.dynamic.multistage.lattices.program import LatticeProgram, state_of
 from polyrisk.dynamic.multistage.program import Multistage
 from polyrisk.dynamic.multistage.sddp.stage import Stage
-from polyrisk.dynamic.recursion.risk_rows import coherent
-from polyrisk.dynamic.recursion.steps import one_step
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, Ints, Vector, labels_of, suggestion
+from polyrisk.inputs import Floats, Ints, Vector, labels_of
 from polyrisk.lp.measures.avar import Expectation
-from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import Rebalancing, flows_at, money_scale
 from polyrisk.portfolio.plans.timeline import scheduled, whole_stages
 
@@ -89,36 +86,25 @@ class Horizon:
         sure, width = np.ones((1, 1)), len(self.step.assets)
         return Stage(self.program(flow).inner, width, np.array([state]), sure, Expectation())
 
-    def stages(self, risk: Measure | Sequence[Measure]) -> list[Stage]:
-        measures = risk if isinstance(risk, list | tuple) else [risk] * self.depth
-        if len(measures) != self.depth:
-            raise InputError(
-                f"give a measure for each of the {self.depth} stages, not {len(measures)}"
-            )
-        stages, outcomes = (
-            [self.arrival(self.flows[0], self.start)],
-            pd.RangeIndex(self.states.size),
+    @cached_property
+    def on_lattice(self) -> LatticeProgram:
+        """The states of its lattice are the outcomes, and the money is in units of the wealth."""
+        depth, assets, flows = self.depth, self.step.assets, self.flows
+        later = {flow: self.program(flow).leaves for flow in set(flows[1:-1])}
+        layers = [self.program(flows[0]).inner, *(later[flow] for flow in flows[1:-1])]
+        return LatticeProgram(
+            states=[self.names[[self.start]], *[pd.RangeIndex(self.states.size)] * depth],
+            layers=[*layers, self.program(flows[-1], last=True).leaves],
+            p=[self.p] * depth,
+            rows=[np.array([self.start]), *[self.states] * (depth - 1)],
+            handed=[np.arange(len(assets))] * (depth + 1),
+            initial=pd.Series(self.step.holdings / self.wealth, assets),
         )
-        for t, measure in enumerate(measures, 1):
-            last, step = t == self.depth, coherent(one_step(measure)).matched(outcomes)
-            width = 0 if last else len(self.step.assets)
-            stages.append(
-                Stage(self.program(self.flows[t], last).leaves, width, self.states, self.p, step)
-            )
-        return stages
 
 
 def fan(returns: Floats, assets: pd.Index) -> ScenarioTree:
     k, values = len(returns), pd.DataFrame(np.pad(returns, ((1, 0), (0, 0))), columns=assets)
     return ScenarioTree([-1] + [0] * k, [1] + [1 / k] * k, values, names=["now", *range(k)])
-
-
-def state_of(name: Any, names: pd.Index, what: str) -> int:
-    if name is None and len(names) == 1:
-        return 0
-    if name not in names:
-        raise InputError(f"{what}: there is no state {name!r}{suggestion(name, names)}")
-    return int(names.get_indexer(pd.Index([name], tupleize_cols=False))[0])
 
 
 def _chain(

@@ -13,19 +13,22 @@ import pandas as pd
 from polyrisk.data.accounts.account import in_money
 from polyrisk.data.scenarios import Returns
 from polyrisk.display import card
+from polyrisk.dynamic.multistage.lattices.optimize import REASONS, Trained, by_pass
+from polyrisk.dynamic.multistage.lattices.program import state_of
+from polyrisk.dynamic.multistage.lattices.saving import POLICY, read_document, write_document
 from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
 from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Vector, count, number
 from polyrisk.lp.checks.certificate import Certificate
 from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.plans.horizon import Horizon, state_of
+from polyrisk.lp.measures.registry import Description
+from polyrisk.portfolio.plans.horizon import Horizon
 from polyrisk.portfolio.plans.outlook import Outlook
-from polyrisk.portfolio.plans.policy_file import SavedPolicy, read_saved, write_saved
+from polyrisk.portfolio.plans.policy_file import policy_document, policy_parts
 from polyrisk.portfolio.plans.policy_outlook import Simulator
 
 _ONLY = np.zeros(1, dtype=np.intp)
-REASONS = {"gap": "the gap", "time": "time, not on the gap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,7 @@ class Policy:
     # The vertices of the inner approximation, by stage and Markov state, named as when stored.
     _anchors: Sequence[Sequence[Floats]] = field(kw_only=True)
     _measure: Measure | Sequence[Measure] | None = field(default=None, kw_only=True)
+    _described: Sequence[Description] = field(default=(), kw_only=True)
 
     @property
     def risk(self) -> float:
@@ -156,8 +160,12 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_policy` opens."""
-        training = self.measure, self.certificate, self.stopped, self.bounds.to_numpy()
-        write_saved(SavedPolicy(*training, self._horizon, self._anchors), path)
+        write_document(self.document(), path)
+
+    def document(self) -> dict[str, Any]:
+        """What `save` writes."""
+        found = self.certificate, self.stopped, self.bounds.to_numpy(), self._anchors
+        return policy_document(self.measure, self._horizon, Trained(self._described, *found))
 
     def _inner(self, t: int, state: int, flow: float) -> InnerApproximation:
         return InnerApproximation(self._horizon.arrival(flow, state), self._anchors[t][state])
@@ -186,14 +194,24 @@ class Policy:
         return card(title, {**figures, **sizes, **run}, tables)
 
 
-def by_pass(bounds: Floats) -> pd.DataFrame:
-    passes = pd.RangeIndex(1, len(bounds) + 1, name="pass")
-    return pd.DataFrame(bounds, passes, ["seconds", "lower", "upper"])
+def policy_of(
+    measure: str,
+    horizon: Horizon,
+    trained: Trained,
+    risk: Measure | Sequence[Measure] | None = None,
+) -> Policy:
+    return Policy(
+        measure,
+        trained.certificate,
+        trained.stopped,
+        by_pass(trained.bounds),
+        _horizon=horizon,
+        _anchors=trained.vertices,
+        _measure=risk,
+        _described=trained.measures,
+    )
 
 
 def read_policy(path: str | os.PathLike[str]) -> Policy:
     """A policy that `Policy.save` wrote."""
-    measure, certificate, stopped, bounds, horizon, vertices = read_saved(path)
-    return Policy(
-        measure, certificate, stopped, by_pass(bounds), _horizon=horizon, _anchors=vertices
-    )
+    return policy_of(*read_document(path, POLICY, policy_parts))

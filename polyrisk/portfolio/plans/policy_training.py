@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from polyrisk.data.scenarios import Returns, Table
-from polyrisk.dynamic.multistage.sddp.training import train
+from polyrisk.dynamic.multistage.lattices.optimize import optimize
+from polyrisk.dynamic.multistage.lattices.program import stage_measures
 from polyrisk.errors import InfeasibleError
-from polyrisk.inputs import Progress, Vector, number, silent
+from polyrisk.inputs import Progress, Vector, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.fresh import fewer_outcomes
 from polyrisk.portfolio.plans.horizon import Horizon
-from polyrisk.portfolio.plans.policy import Policy, by_pass
+from polyrisk.portfolio.plans.policy import Policy, policy_of
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -68,22 +69,14 @@ def plan_policy(
         penalty=penalty,
         constraints=constraints,
     )
-    step, wealth, model = horizon.step, horizon.wealth, horizon.stages(risk)
+    step, program = horizon.step, horizon.on_lattice
+    measures = stage_measures(risk, program.p)
     warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
     try:
-        found = train(model, step.holdings / wealth, gap, seconds, progress or silent)
+        found = optimize(program, measures, (gap, 0), seconds, progress)
     except InfeasibleError:
         raise InfeasibleError(
             "no policy can pay what is due on every path. Start with more wealth, or lower the "
             "liabilities"
         ) from None
-    bounds = by_pass(found.bounds * [1, wealth, wealth])
-    return Policy(
-        repr(risk),
-        found.certificate.scaled(wealth),
-        found.stopped,
-        bounds,
-        _horizon=horizon,
-        _measure=risk,
-        _anchors=found.vertices[:-1],
-    )
+    return policy_of(repr(risk), horizon, found.scaled(horizon.wealth), risk)

@@ -6,7 +6,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from polyrisk.portfolio.plans.policy import REASONS, Policy
+from polyrisk.dynamic.multistage.lattices.optimize import REASONS
+from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.report.plots import style
 from polyrisk.report.plots.bands import fan
 from polyrisk.report.policy import PATHS

@@ -1,0 +1,1 @@
+"""Multistage programs on a lattice, solved by SDDP: their statement, strategies and proofs."""
