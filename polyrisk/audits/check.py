@@ -13,9 +13,11 @@ from polyrisk.audits.coverage import unchecked
 from polyrisk.audits.evidence import result_text
 from polyrisk.audits.findings import Audit, Finding
 from polyrisk.audits.frontiers import audit_frontier
-from polyrisk.audits.functions import audit_with_functions
+from polyrisk.audits.functions import audit_with_functions, lacking
 from polyrisk.audits.measures import Handed, handed_over
-from polyrisk.audits.plans import PlanStatement, audit_plan, tree_fields
+from polyrisk.audits.plan_frontiers import audit_plan_frontier
+from polyrisk.audits.plan_statement import PlanStatement, tree_fields
+from polyrisk.audits.plans import audit_plan
 from polyrisk.audits.portfolios import audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
 from polyrisk.audits.steps import read_steps, remade, step_lines
@@ -85,8 +87,8 @@ def _parts(
     require_unique(pd.Index(assets), "problem.assets")
     if not assets:
         raise InputError("problem.assets is empty")
-    if result["command"].text() == "plan":
-        return _plan(result, assets, data)
+    if result["command"].text() == "plan" or result["problem"].get("nodes"):
+        return _plan(result, assets, data, handed)
     return _one_period(result, assets, data, has_probabilities, handed)
 
 
@@ -176,19 +178,24 @@ def _other_table(problem: Stored, assets: list[str], data: Scenarios) -> list[st
 
 
 def _plan(
-    result: Stored, assets: list[str], data: Scenarios | ScenarioTree
+    result: Stored, assets: list[str], data: Scenarios | ScenarioTree, handed: Handed
 ) -> Iterator[str | Finding]:
     problem = result["problem"]
-    statement = PlanStatement.read(problem, assets)
+    statement = PlanStatement.read(problem, assets, handed)
+    is_plan = result["command"].text() == "plan"
+    goal = "Plan of least" if is_plan else "Frontiers of"
     tree = data if isinstance(data, ScenarioTree) else None
     if tree is None or any(problem[key].value != x for key, x in tree_fields(tree).items()):
-        yield from statement.lines(None)
+        yield from statement.lines(goal, None)
         yield Finding("data", "failed", "this is not the tree that was planned on")
         return
-    yield from statement.lines(tree)
+    yield from statement.lines(goal, tree)
     yield Finding("data", "passed", f"this is the tree of {len(tree):,} nodes that was planned on")
     yield _settings(result)
-    yield from audit_plan(result, statement, tree)
+    if statement.absent:
+        yield Finding("optimality", "not checked", lacking(statement.absent))
+    else:
+        yield from (audit_plan if is_plan else audit_plan_frontier)(result, statement, tree)
 
 
 def _settings(result: Stored) -> Finding:

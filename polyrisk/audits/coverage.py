@@ -40,6 +40,6 @@ def _unread(value: Any, keys: Keys, read: set[Keys]) -> Iterator[Keys]:
 def _name(keys: Keys) -> str:
     """The field, for all its rows at once."""
     first, *rest = keys
-    if first in ("nodes", "corners", "points") and len(rest) > 1:
+    if first in ("nodes", "corners", "points", "efficient", "consistent") and len(rest) > 1:
         return f"{first}.*.{rest[1]}"
     return f"{first}.{rest[0]}" if rest and isinstance(rest[0], str) else str(first)

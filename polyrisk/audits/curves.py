@@ -4,13 +4,13 @@ The corners obey the rules, so by convexity the true curve is on or below their 
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.inputs import Floats
-from polyrisk.portfolio.frontier.corners import Curve, Support
+from polyrisk.portfolio.frontier.corners import Support
 from polyrisk.portfolio.frontier.sandwich import chord_error
 
 
@@ -31,13 +31,6 @@ def read_place(stored: Stored, corners: int) -> tuple[int, float]:
     if corner not in range(corners) or slope < 0:
         raise Mismatch(f"{stored.path} needs one of the corners, and a slope of at least 0")
     return int(corner), slope
-
-
-def place_of(curve: Curve[Any], support: Support[Any]) -> int:
-    """The corner that a support is, or else the nearest to its line."""
-    if support in curve.corners:
-        return curve.corners.index(support)
-    return int(np.argmin([corner.risk - support.slope * corner.mean for corner in curve.corners]))
 
 
 def proved_error(means: Floats, risks: Floats, lines: Sequence[Line], ray: bool = False) -> float:

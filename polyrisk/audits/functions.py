@@ -1,6 +1,6 @@
 """The audit of a result whose proof needs more than the file holds: a function, or a solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from polyrisk.audits.findings import Finding, differences
@@ -46,17 +46,20 @@ def audit_with_functions(
     said = "the risk and expected return follow" if known else "the expected return follows"
     yield Finding.of("figures", faults, f"{said} from the data")
     if absent:
-        reason = (
-            f"{listing(map(repr, absent))} rests on code or a table that the result does not hold, "
-            "so neither its value nor the proof is checked. Hand the function or its measure to "
-            "pr.audit(result, data, function)"
-        )
-        yield Finding("optimality", "not checked", reason)
+        yield Finding("optimality", "not checked", lacking(absent))
     if statement.convex:
         yield _convex(statement.convex, handed, weights, problem.rules.size)
     if not absent:
         reason = "under convex rules the bound rests on the conic solver; solve again to confirm it"
         yield Finding("optimality", "not checked", reason)
+
+
+def lacking(absent: Iterable[object]) -> str:
+    return (
+        f"{listing(map(repr, absent))} rests on code or a table that the result does not hold, "
+        "so neither its value nor the proof is checked. Hand the function or its measure to "
+        "pr.audit(result, data, function)"
+    )
 
 
 def _convex(names: tuple[str, ...], handed: Handed, xs: list[Floats], size: float) -> Finding:

@@ -1,152 +1,121 @@
-"""What a plan's result stores of its problem, and the replay of its holdings."""
+"""The audit of a plan."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from polyrisk.audits import encoding
 from polyrisk.audits.findings import Finding, differences
-from polyrisk.audits.measures import measure_fields, read_measure
-from polyrisk.audits.statement import fingerprint
-from polyrisk.audits.stored import Mismatch, Stored, sparse
+from polyrisk.audits.holdings import Followed, node_names, read_holdings, subtree_bounds, unproved
+from polyrisk.audits.plan_statement import PlanStatement
+from polyrisk.audits.stored import Stored
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.fields import Fields, by_label, by_row
-from polyrisk.documents.formats import label_texts
-from polyrisk.documents.plan import PlanSummary, plan_fields
-from polyrisk.dynamic.measures.nested import Nested
-from polyrisk.dynamic.multistage.solve import TOLERANCE, scale_of
-from polyrisk.inputs import Floats, number
+from polyrisk.documents.formats import figure, label_texts
+from polyrisk.documents.trees import nodes_table
+from polyrisk.dynamic.multistage.solve import TOLERANCE
+from polyrisk.inputs import Floats, counted
 from polyrisk.lp.measures.base import Measure
-from polyrisk.portfolio.plans.rebalancing import money_scale
-from polyrisk.portfolio.rules.constraints import Constraints, measure_of
-from polyrisk.portfolio.rules.translation import translate
+from polyrisk.portfolio.plans.replanning import Replanning
+from polyrisk.portfolio.plans.stage_figures import by_stage
 
-_UNCHECKED = (
-    "that no other plan is better, which rests on duals that are not stored; also the bounds, the "
-    "worst case and path, the stages, the certainty equivalent and any static plan. Plan again to "
-    "confirm them"
-)
-
-
-def tree_fields(tree: ScenarioTree) -> Fields:
-    values = pd.DataFrame(tree.values)
-    earned = values.to_numpy()[tree.parents >= 0]
-    digest = fingerprint(tree.parents.astype(float), tree.probabilities, earned)
-    return {"assets": label_texts(values.columns), "nodes": len(tree), "sha256": digest}
-
-
-def plan_record(result: PlanSummary, measure: Measure, constraints: Constraints) -> Fields:
-    money = result.plan.problem
-    problem = tree_fields(money.tree) | {
-        "measure": measure_fields(measure),
-        "constraints": encoding.constraint_fields(constraints, money.assets, money.tree.names),
-        "costs": encoding.asset_fields(money.costs, money.assets),
-        "holdings": encoding.asset_fields(money.holdings, money.assets),
-        "flows": sparse(money.flows),
-        "target": money.target,
-        "penalty": money.penalty,
-    }
-    return plan_fields(result) | {"problem": problem}
-
-
-@dataclass(frozen=True, eq=False)
-class PlanStatement:
-    """The `flows` stay as stored until the tree is known. The root's is the cash at the start."""
-
-    assets: pd.Index
-    measure: Measure
-    constraints: Constraints
-    costs: Floats
-    holdings: Floats
-    flows: Stored
-    target: float | None
-    penalty: float
-
-    @classmethod
-    def read(cls, stored: Stored, assets: list[str]) -> "PlanStatement":
-        return cls(
-            pd.Index(assets),
-            measure_of(read_measure(stored["measure"])),
-            encoding.read_constraints(stored["constraints"], assets),
-            stored["costs"].vector(assets),
-            stored["holdings"].vector(assets),
-            stored["flows"],
-            stored["target"].optional(),
-            number(stored["penalty"].number(), "penalty", 1),
-        )
-
-    def lines(self, tree: ScenarioTree | None) -> Iterator[str]:
-        yield f"Plan of least nested {self.measure!r}"
-        yield from encoding.constraint_lines(self.constraints, self.assets)
-        yield f"Costs: {encoding.amounts_text(self.costs, self.assets)}"
-        yield f"Holdings: {encoding.amounts_text(self.holdings, self.assets)}"
-        if self.target is not None:
-            yield f"Target: {self.target:.10g}, with a penalty of {self.penalty:.10g}"
-        if tree is not None:
-            yield f"Cash by node: {encoding.amounts_text(self.flows.sparse(len(tree)), tree.names)}"
+NO_DUALS = "the result holds no duals; plan again to confirm that no other plan is better"
 
 
 def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Iterator[Finding]:
-    assets, inner = stated.assets, ~tree.is_leaf
-    names = label_texts(tree.names[inner])
-    held = np.array([row.vector(list(assets)) for row in result["holdings"].by_name(names)])
-    growth = 1 + pd.DataFrame(tree.values).to_numpy()
-    growth[tree.root] = 1
-    brought = growth * tree.handed_down(held, stated.holdings)
-    flows = stated.flows.sparse(len(tree))
-    wealth, trades, cost = brought.sum(axis=1) + flows, held - brought[inner], np.zeros(len(tree))
-    cost[inner] = np.abs(trades) @ stated.costs
-    surplus = wealth - (stated.target or 0)
-    if stated.target is not None:
-        surplus = np.minimum(surplus, stated.penalty * surplus)
-    if not np.isfinite(payments := np.where(inner, 0, surplus)).all():
-        raise Mismatch("the holdings lead to wealth that is not finite")
-    risks = Nested(stated.measure).value(tree, payments)
-
-    slack = TOLERANCE * scale_of(money_scale(stated.holdings, flows[tree.root], flows), risks)
-    unspent = np.abs((wealth - cost)[inner] - held.sum(axis=1))
-    faults = [
-        f"at {names[k]!r} the holdings and costs differ from the wealth by {unspent[k]:.3g}"
-        for k in np.flatnonzero(~(unspent <= slack))
-    ]
-    faults += _broken(stated, held, names, slack)
-    yield Finding.of("rules", faults, "at every node the money adds up, and the rules hold")
-
-    figures: Fields = {
-        "measure": repr(stated.measure),
-        "risk": float(risks[tree.root]),
-        "expected_wealth": float(tree.path_probabilities[~inner] @ wealth[~inner]),
-        "trades": by_row(pd.DataFrame(trades, names, assets)),
-    }
-    faults = list(differences(result, figures, slack))
-    if (root := held[inner[: tree.root].sum()]).sum() > slack:
-        shares = by_label(pd.Series(root / root.sum(), assets))
-        faults += differences(result, {"weights": shares}, TOLERANCE)
-    columns = {"wealth": wealth, "cost": cost, "payment": payments, "risk": risks}
-    nodes: Mapping[str, Any] = by_row(pd.DataFrame(columns, tree.names))
-    for row, found in zip(result["nodes"].by_name(list(nodes)), nodes.values(), strict=True):
-        faults += differences(row, found, slack)
+    problem, risk = stated.problem(tree), stated.schedule(tree)
+    plan = Followed.of(problem, problem.program(risk), read_holdings(result["holdings"], problem))
+    claim = "at every node the money adds up, and the rules hold"
+    yield Finding.of("rules", list(plan.broken_rules()), claim)
+    faults = [*differences(result["measure"], stated.title, 0), *_figure_faults(result, plan)]
     claim = "the trades, costs, wealth and nested risk at every node follow from the holdings"
     yield Finding.of("figures", faults, claim)
-    yield Finding("optimality", "not checked", _UNCHECKED)
+    if result.get("evidence"):
+        yield _optimality(result, plan)
+    else:
+        yield Finding("optimality", "not checked", NO_DUALS)
+    if result.get("static"):
+        yield _static(result["static"], plan, stated.measures[0])
 
 
-def _broken(stated: PlanStatement, held: Floats, names: list[str], slack: float) -> Iterator[str]:
-    """Each rule bounds a share of the node's total holdings."""
-    rules, total = translate(stated.constraints, stated.assets), held.sum(axis=1)
-    if rules.anchors or rules.nonlinear or stated.constraints.limits:
-        raise Mismatch("the problem has rules that a plan cannot take")
-    bounds = zip(stated.assets, held.T, rules.lower, rules.upper, strict=True)
-    rows = [(f"the bounds of {asset!r}", *rest) for asset, *rest in bounds]
-    rows += [(repr(str(r)), held @ r.coefficients, r.lower, r.upper) for r in rules.rows]
-    for k in np.flatnonzero(total < -slack):
-        yield f"at {names[k]!r} the holdings add up to less than nothing"
-    for rule, values, low, high in rows:
-        below = np.isfinite(low) & (values < low * total - slack)
-        above = np.isfinite(high) & (values > high * total + slack)
-        yield from (
-            f"at {names[k]!r} the holdings break {rule}" for k in np.flatnonzero(below | above)
-        )
+def _figure_faults(result: Stored, plan: Followed) -> Iterator[str]:
+    problem, tree, slack, reward = plan.problem, plan.problem.tree, plan.slack, -plan.risk
+    figures = {
+        "risk": plan.risk,
+        "certainty_equivalent": (problem.target or 0)
+        + max(reward, 0)
+        + min(reward, 0) / problem.penalty,
+        "expected_wealth": plan.expected_wealth,
+        "trades": by_row(pd.DataFrame(plan.trades, node_names(problem), problem.assets)),
+        "stages": by_stage(tree, plan.wealth).reset_index().to_dict("records"),
+    }
+    yield from differences(result, figures, slack)
+    if (root := plan.held[(~tree.is_leaf)[: tree.root].sum()]).sum() > slack:
+        shares = by_label(pd.Series(root / root.sum(), problem.assets))
+        yield from differences(result, {"weights": shares}, TOLERANCE)
+    columns = {"wealth": plan.wealth, "cost": plan.cost, "payment": plan.payments}
+    table = nodes_table(tree, pd.DataFrame(columns | {"risk": plan.risks}, tree.names))
+    yield from _node_faults(result["nodes"], table, slack)
+    yield from _path_faults(result["worst_path"], plan)
+
+
+def _node_faults(stated: Stored, table: pd.DataFrame, slack: float) -> Iterator[str]:
+    rows = by_row(table)
+    for row, found in zip(stated.by_name(list(rows)), rows.values(), strict=True):
+        yield from differences(row, found, slack)
+
+
+def _path_faults(stated: Stored, plan: Followed) -> Iterator[str]:
+    """Rounding decides between children that tie, so any of them will do."""
+    tree, names = plan.problem.tree, np.array(label_texts(plan.problem.tree.names))
+    allowed = np.array([tree.root])
+    for step in stated.items():
+        if not (found := allowed[names[allowed] == step.text()]).size:
+            yield f"{step.path} is not the riskiest node that can follow"
+            return
+        children = np.flatnonzero((tree.parents == found[0]) & (tree.probabilities > 0))
+        risks = plan.risks[children]
+        allowed = children[risks >= risks.max(initial=-np.inf) - plan.slack]
+    yield from [f"{stated.path} does not reach a leaf"] * bool(allowed.size)
+
+
+def proved_figures(plan: Followed, lower: Floats, q: Floats) -> tuple[pd.DataFrame, Fields]:
+    """The columns of the nodes, and the fields of the certificate, that rest on the duals."""
+    tree, q = plan.problem.tree, q.clip(0)
+    columns = {"bound": lower, "transition": q, "path": tree.along_paths(q, np.multiply)}
+    bound = float(lower[tree.root])
+    ends = {"lower": bound, "upper": plan.risk, "gap": plan.risk - bound}
+    return pd.DataFrame(columns, tree.names), ends
+
+
+def _optimality(result: Stored, plan: Followed) -> Finding:
+    lower, imbalance, q = subtree_bounds(result["evidence"], plan)
+    if not (faults := list(unproved(plan, lower, imbalance))):
+        (columns, ends), stated = proved_figures(plan, lower, q), result["certificate"]
+        faults += _node_faults(result["nodes"], columns[["bound"]], plan.slack)
+        faults += _node_faults(result["nodes"], columns.drop(columns="bound"), TOLERANCE)
+        faults += differences(stated, ends | {"ok": True, "multipliers": {}}, plan.slack)
+        faults += differences(stated["tolerance"], plan.slack, 0)
+        for residual in stated["residuals"].named().values():
+            faults += differences(residual, 0.0, TOLERANCE)
+    claim = (
+        f"no plan within the rules has a risk below {figure(lower[plan.problem.tree.root])}, and "
+        f"the plan is optimal from each of its {counted(len(plan.held), 'decision node')} (gaps up "
+        f"to {np.abs(plan.risks - lower).max():.1e}, allowed {plan.slack:.1e})"
+    )
+    return Finding.of("optimality", faults, claim)
+
+
+def _static(stated: Stored, plan: Followed, measure: Measure) -> Finding:
+    """Its optimality and its regrets rest on duals that are not stored."""
+    problem, tree = plan.problem, plan.problem.tree
+    static = Followed.of(problem, plan.program, read_holdings(stated["holdings"], problem))
+    kept = np.zeros(len(tree))
+    for stage in (Replanning.of(tree, measure, t) for t in range(tree.depth)):
+        kept[stage.nodes] = stage.risks(static.payments)
+    figures = {"risk": float(kept[tree.root]), "nested_risk": static.risk}
+    figures["expected_wealth"] = static.expected_wealth
+    faults = [*static.broken_rules(), *differences(stated, figures, static.slack)]
+    regret = pd.DataFrame({"kept": kept}, tree.names)[~tree.is_leaf]
+    faults += _node_faults(stated["regret"], regret, static.slack)
+    return Finding.of("static plan", faults, "it obeys the rules, and has the stated risks")

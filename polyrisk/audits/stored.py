@@ -139,7 +139,10 @@ def packed(values: Floats) -> Any:
 def load(result: Result) -> Stored:
     """The result, if it is of a version and a kind that can be audited."""
     if not isinstance(result, str | os.PathLike | Mapping):
-        raise InputError(f"expected a result's path or its JSON, not {type(result).__name__}")
+        raise InputError(
+            f"expected a result's path or its JSON, not {type(result).__name__}. A frontier or a "
+            "plan gets its evidence when save_result writes it"
+        )
     stored = Stored(result if isinstance(result, Mapping) else _parsed(Path(result)))
     if not stored.get("format_version"):
         raise InputError("this is not a result of polyrisk: it has no format_version")
@@ -148,8 +151,8 @@ def load(result: Result) -> Stored:
         raise InputError(f"this polyrisk reads format {FORMAT_VERSION}, not {version:g}{advice}")
     if stored["command"].text() not in ("solve", "frontier", "plan") or not stored.get("problem"):
         raise InputError(
-            "this result states no problem, so it cannot be audited. Give the JSON of solve, of "
-            "plan on a tree (not --stages), or of frontier in one period"
+            "this result states no problem, so it cannot be audited. Give the JSON of solve, "
+            "frontier, tree-frontier, or plan on a tree (not --stages)"
         )
     return stored
 

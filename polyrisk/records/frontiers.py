@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyrisk.audits.curves import place_of
 from polyrisk.audits.evidence import solution_fields, witness_fields
 from polyrisk.audits.frontiers import points_of
 from polyrisk.audits.lines import ProvedCurve
@@ -74,7 +73,7 @@ def _lines(
     }
     for support in supports:
         proof = solver.minimize(-support.slope * problem.means / problem.mean_scale)
-        k, slope = place_of(curve, support), support.slope * problem.scale / problem.mean_scale
+        k, slope = curve.place_of(support), support.slope * problem.scale / problem.mean_scale
         solution = replace(proof.solution, point=curve.corners[k].solution.point)
         line = {"corner": k, "slope": slope, "level": problem.unit * proof.certificate.lower}
         lines.append(line | solution_fields(solution, problem, "risk", program))

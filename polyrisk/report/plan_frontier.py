@@ -1,27 +1,16 @@
 """The two frontiers of a tree, in the terminal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from rich.console import Group
 
 from polyrisk.documents.formats import column, largest
+from polyrisk.documents.plan_frontier import PlanFrontierSummary
 from polyrisk.inputs import counted
-from polyrisk.portfolio.plans.frontier import PlanFrontier
 from polyrisk.report.layout import line, page, section, table
 from polyrisk.report.trees import size_of
 
 _ROWS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class PlanFrontierSummary:
-    """The frontiers, and the `holdings` of the efficient plan for the `wealth` asked for."""
-
-    frontier: PlanFrontier
-    wealth: float | None = None
-    holdings: pd.DataFrame | None = None
 
 
 def plan_frontier_page(summary: PlanFrontierSummary) -> Group:

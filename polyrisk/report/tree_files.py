@@ -5,9 +5,9 @@ import pandas as pd
 from polyrisk.documents.fields import Fields, by_row, route_fields
 from polyrisk.documents.formats import label_texts
 from polyrisk.documents.plan import PlanSummary
+from polyrisk.documents.plan_frontier import PlanFrontierSummary
 from polyrisk.documents.trees import nodes_table, worst_path
 from polyrisk.lp.checks.verify import Verification
-from polyrisk.report.plan_frontier import PlanFrontierSummary
 from polyrisk.report.valuation import Valuation
 
 
@@ -17,16 +17,6 @@ def plan_table(result: PlanSummary) -> pd.DataFrame:
     if result.static is not None:
         parts.append(result.static.regret.add_prefix("static "))
     return nodes_table(plan.tree, pd.concat(parts, axis=1))
-
-
-def plan_frontier_fields(summary: PlanFrontierSummary) -> Fields:
-    return {
-        "measure": repr(summary.frontier.measure),
-        "error": summary.frontier.error,
-        "efficient": summary.frontier.efficient.to_dict("records"),
-        "consistent": summary.frontier.consistent.to_dict("records"),
-        "holdings": None if summary.holdings is None else by_row(summary.holdings),
-    }
 
 
 def plan_frontier_table(summary: PlanFrontierSummary) -> pd.DataFrame:

@@ -200,7 +200,7 @@ def test_a_frontier(cli, check, flags):
 def test_a_plan_is_replayed(cli, check, flags):
     result = cli(f"plan data.csv --branching 6,5 --seed 2 --tail 0.4 {flags} --json").json
     run = check(result)
-    assert (run.code, "Optimality not checked" in run.out) == (4, True), run.out + run.err
+    assert (run.code, "Optimality passed" in run.out) == (0, True), run.out + run.err
     root = next(iter(result["holdings"]))
     more = copy.deepcopy(result)
     more["holdings"][root]["A"] += 0.01

@@ -33,7 +33,7 @@ def audit(*, result: ResultFile, files: ScenarioFlags, json: Json = False) -> No
         stored = load(result)
         settings = stored["settings"]
         files = _as_read(files, settings)
-        built = stored["command"].text() == "plan" and settings.get("branching")
+        built = stored["problem"].get("nodes") and settings.get("branching")
         shape = _shape(settings) if built else None
     if not files.file and settings.get("file"):
         raise InputError(f"give the data as FILE; the result names {settings['file'].value!r}")

@@ -1,9 +1,7 @@
 """`polyrisk plan`."""
 
-from functools import partial
 from typing import Annotated
 
-from polyrisk.audits.plans import plan_record
 from polyrisk.cli import output
 from polyrisk.cli.flags.delivery import OutputFlags, Views
 from polyrisk.cli.flags.measures import MeasureFlags
@@ -15,6 +13,7 @@ from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.documents.plan import PlanSummary
 from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.plans.static import plan_static
+from polyrisk.records.plans import plan_record
 from polyrisk.report.plan import plan_page
 from polyrisk.report.tree_files import plan_table
 
@@ -53,6 +52,5 @@ def plan(
         with output.working("Planning statically") as progress:
             static = plan_static(tree, chosen, progress=progress, **keywords)
     settings |= money_settings | {"compare_static": compare_static} | origin
-    record = partial(plan_record, measure=chosen, constraints=keywords["constraints"])
-    views = Views[PlanSummary]("plan", plan_page, record, plan_table)
+    views = Views[PlanSummary]("plan", plan_page, plan_record, plan_table)
     out.deliver(PlanSummary(found, money.target, money.penalty, static), views, settings)

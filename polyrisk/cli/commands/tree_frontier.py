@@ -11,13 +11,15 @@ from polyrisk.cli.flags.rules import BoundFlags
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import TreeFlags, note_narrow_tail
 from polyrisk.cli.flags.workers import WorkerFlags
+from polyrisk.documents.plan_frontier import PlanFrontierSummary
 from polyrisk.inputs import count, number
 from polyrisk.portfolio.plans.frontier import plan_frontier
-from polyrisk.report.plan_frontier import PlanFrontierSummary, plan_frontier_page
-from polyrisk.report.tree_files import plan_frontier_fields, plan_frontier_table
+from polyrisk.records.plans import plan_frontier_record
+from polyrisk.report.plan_frontier import plan_frontier_page
+from polyrisk.report.tree_files import plan_frontier_table
 
 _VIEWS = Views[PlanFrontierSummary](
-    "frontier", plan_frontier_page, plan_frontier_fields, plan_frontier_table
+    "frontier", plan_frontier_page, plan_frontier_record, plan_frontier_table
 )
 
 

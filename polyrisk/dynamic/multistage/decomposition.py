@@ -19,11 +19,13 @@ CUT_ROWS = 30  # that a node without a polytope counts for in a batch
 ROUGH = 1e-4  # by which the first pass may understate such a node's risk
 
 
-def nested_benders(equivalent: DeterministicEquivalent, progress: Progress) -> TreeSolution:
+def nested_benders(
+    equivalent: DeterministicEquivalent, progress: Progress, log: bool = False
+) -> TreeSolution:
     """Nested Benders decomposition. Each node decides for itself, with cuts for the risks of its
     children. It needs every node to have an optimum in every state that it is handed."""
     solution, levels = (
-        TreeSolution.empty(equivalent),
+        TreeSolution.empty(equivalent, log),
         [list(_batches(equivalent, roots)) for roots in _levels(equivalent)],
     )
     subproblems, done = [subproblem for level in levels for subproblem in level], 0.0
@@ -44,9 +46,11 @@ def nested_benders(equivalent: DeterministicEquivalent, progress: Progress) -> T
     raise SolverError(f"{PASSES} passes of cuts did not reach the optimum")
 
 
-def by_subtrees(equivalent: DeterministicEquivalent, progress: Progress) -> TreeSolution:
+def by_subtrees(
+    equivalent: DeterministicEquivalent, progress: Progress, log: bool = False
+) -> TreeSolution:
     """The deterministic equivalent, then that of each subtree from the state reached, top down."""
-    solution, tree = TreeSolution.empty(equivalent), equivalent.program.tree
+    solution, tree = TreeSolution.empty(equivalent, log), equivalent.program.tree
     for stage, roots in enumerate(_levels(equivalent)):
         progress(1 - 0.2**stage, f"the subtrees of stage {stage}")
         try:

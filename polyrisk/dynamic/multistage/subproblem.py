@@ -1,6 +1,7 @@
 """Subproblems of the deterministic equivalent, side by side in one model that stays warm."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -10,6 +11,16 @@ from polyrisk.dynamic.recursion.risk_cuts import SHORTFALL, CutModel, Cuts
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.checks.certificate import dual_terms
 from polyrisk.lp.highs.model import LinearProgram, Sparse
+
+
+class Solved(NamedTuple):
+    """One solve of a subproblem: the `duals` of its `rows` and then of its `cuts`."""
+
+    roots: Ints
+    root_of: Ints
+    rows: Ints
+    cuts: tuple[Cuts, ...]
+    duals: Floats
 
 
 @dataclass(eq=False)
@@ -23,14 +34,17 @@ class TreeSolution:
     bounds: Floats
     slopes: Floats
     worst: Floats  # what the risk cuts add to the worst-case probability of each node
+    latest: Ints  # for each node, the place in the log of the solve that gave its bound
+    log: list[Solved] | None = None  # kept only for a stored result's evidence
     imbalance: float = 0.0  # the worst fault in the multipliers of any bound
 
     @classmethod
-    def empty(cls, equivalent: DeterministicEquivalent) -> "TreeSolution":
+    def empty(cls, equivalent: DeterministicEquivalent, log: bool = False) -> "TreeSolution":
         lp, shape = equivalent.lp, equivalent.inherited.shape
         point = np.clip(0.0, lp.lower, lp.upper)
         bounds, worst = np.full(shape[0], np.nan), np.zeros(shape[0])
-        return cls(point, np.zeros(lp.row_lower.size), bounds, np.zeros(shape), worst)
+        duals, latest = np.zeros(lp.row_lower.size), np.full(shape[0], -1)
+        return cls(point, duals, bounds, np.zeros(shape), worst, latest, [] if log else None)
 
 
 class Subproblem:
@@ -119,6 +133,11 @@ class Subproblem:
         self._estimates = point[self._own.size :]
         terms, size = dual_terms(self._cuts.lp, point, duals), self.roots.size
         added = [self._root_of[cuts.nodes] for cuts in self._cuts.cuts]
+        if solution.log is not None:
+            solution.latest[self.roots], held = len(solution.log), tuple(self._cuts.cuts)
+            solution.log.append(
+                Solved(self.roots, self._root_of, self._rows, held, terms.multipliers)
+            )
         self._enter_worst(solution, terms.multipliers[self._rows.size :])
         solution.duals[self._rows] = duals = terms.multipliers[: self._rows.size]
         solution.slopes[self.roots] = slopes = -(self._link.T @ duals).reshape(state.shape)
@@ -157,6 +176,6 @@ class Subproblem:
         cuts = scipy.sparse.csr_array(parts, (nodes.size, lp.cost.size))
         cuts.eliminate_zeros()
         no_worst = scipy.sparse.csr_array((nodes.size, solution.worst.size))
-        self._cuts.add(Cuts(cuts, floors, nodes, no_worst))
+        self._cuts.add(Cuts(cuts, floors, nodes, no_worst, sources=solution.latest[nodes]))
         self._state = None
         return float(excess.max())

@@ -5,7 +5,7 @@ valid at all points. The hull of the worst cases found lies inside the envelope,
 optimum is a bound from below. The hull grows until it gives the true risk at that optimum.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,12 +23,24 @@ ROUNDS = 5000
 
 class Cuts(NamedTuple):
     """The rows `matrix @ point >= floors`. Each belongs to one of the `nodes`. Those of a hull
-    have their worst cases in `worst`, which is cuts by the nodes of the tree."""
+    have their worst cases in `worst`, which is cuts by the nodes of the tree, and were found at
+    the `outcomes`. Those for a child's risk come from the `sources` in a log of solves."""
 
     matrix: Sparse
     floors: Floats
     nodes: Ints
     worst: Sparse
+    outcomes: Floats | None = None
+    sources: Ints | None = None
+
+    def only(self, kept: Ints) -> "Cuts":
+        return Cuts(*(None if part is None else part[kept] for part in self))  # type: ignore[arg-type]
+
+
+def priced(added: Sequence[Cuts], prices: Floats) -> Iterator[tuple[Cuts, Floats]]:
+    """Each set of cuts with its own prices."""
+    ends = np.cumsum([cuts.nodes.size for cuts in added], dtype=np.intp)
+    return zip(added, np.split(prices, ends), strict=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +70,8 @@ class Hulls:
             excess = -np.vecdot(q, z) - point[self.columns[nodes]] - self.allowance
             sizes = np.maximum(np.abs(z * (q > 0)).max(axis=1) / 10, 1)
             if (broken := excess > shortfall * sizes).any():
-                found.append(self._rows(nodes[broken], children[broken], q[broken], point.size))
+                rows = self._rows(nodes[broken], children[broken], q[broken], point.size)
+                found.append(rows._replace(outcomes=z[broken]))
         return found
 
     def _rows(self, nodes: Ints, children: Ints, q: Floats, width: int) -> Cuts:

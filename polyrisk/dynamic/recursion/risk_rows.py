@@ -100,10 +100,15 @@ def _envelopes(measure: Measure, p: Floats) -> list[Polytope]:
     if has_polytope(measure):
         return [term.polytopes(p) for term in measure.polyhedral().terms]
     count, width = p.shape
-    q = measure.density(np.tile(np.arange(width) / width, (count, 1)), p)
+    q = measure.density(np.tile(first_outcomes(width), (count, 1)), p)
     image = placed(np.repeat(np.arange(count), width), count, q.ravel()).T.tocsr()
     eye = scipy.sparse.eye_array(count, format="csr")
     return [Polytope(image, eye, np.ones(count), np.full(count, np.inf))]
+
+
+def first_outcomes(width: int) -> Floats:
+    """Where a measure without a polytope gives its first cut."""
+    return np.arange(width) / width
 
 
 def placed(rows: Ints, height: int, values: Floats | None = None) -> Sparse:

@@ -43,6 +43,13 @@ class Curve(Generic[T]):
     supports: tuple[Support[T], ...]
     error: float
 
+    def place_of(self, support: Support[T]) -> int:
+        """The corner that a support is, or else the nearest to its line."""
+        if support in self.corners:
+            return self.corners.index(support)
+        heights = [corner.risk - support.slope * corner.mean for corner in self.corners]
+        return len(heights) - 1 if support.slope == math.inf else heights.index(min(heights))
+
 
 def trace(
     solve: Callable[[float], Support[T]],

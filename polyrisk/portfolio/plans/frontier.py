@@ -43,6 +43,7 @@ class PlanFrontier:
     plans: Mapping[float, Plan]
     _held: Floats = field(kw_only=True)  # corners by decision nodes by assets
     _problem: Rebalancing = field(kw_only=True)
+    _lines: tuple[tuple[float, int], ...] = field(default=(), kw_only=True)  # slopes and corners
 
     def holdings(self, *, expected_wealth: float) -> pd.DataFrame:
         """The efficient holdings at each decision node: a mixture of the two nearest corners."""
@@ -124,19 +125,22 @@ def plan_frontier(
         plans,
         _held=np.array([corner.solution for corner in curve.corners]),
         _problem=problem,
+        _lines=tuple((one.slope, curve.place_of(one)) for one in curve.supports),
     )
 
 
 def consistent_plan(problem: Rebalancing, risk: Measure, weight: float) -> Plan:
     """One point of the sweep. It and its arguments can be sent to another process."""
-    blend = (
-        MeanAVaR(tail=risk.tail, weight=weight)
-        if isinstance(risk, AVaR)
-        else (1 - weight) * Expectation() + weight * risk
-    )
+    blend = blended(risk, weight)
     return best_plan(
         problem, blend, deterministic_equivalent(problem.program(blend), problem.wealth)
     )
+
+
+def blended(risk: Measure, weight: float) -> Measure:
+    if isinstance(risk, AVaR):
+        return MeanAVaR(tail=risk.tail, weight=weight)
+    return (1 - weight) * Expectation() + weight * risk
 
 
 def _grid(weights: int | Vector) -> list[float]:

@@ -19,6 +19,8 @@ from polyrisk.lp.measures.avar import Expectation
 from polyrisk.portfolio.objectives import minimize_risk
 from polyrisk.portfolio.plans.timeline import scheduled, stages_a_year
 from polyrisk.portfolio.rules.constraints import Constraints
+from polyrisk.portfolio.rules.request import Request
+from polyrisk.portfolio.rules.rows import Rules
 from polyrisk.portfolio.rules.translation import translate
 
 _SUPPORTED = ("bounds", "groups", "group_bounds", "rules", "attributes")
@@ -42,6 +44,7 @@ class Rebalancing:
     target: float | None
     penalty: float
     per_year: float | None = None
+    constraints: Constraints | None = None  # as they were given, for a stored result
 
     @classmethod
     def of(
@@ -57,7 +60,7 @@ class Rebalancing:
         constraints: Constraints | None = None,
         per_year: float | None = None,
     ) -> "Rebalancing":
-        assets, growth = _growth(as_tree(tree))
+        assets, growth = growth_of(as_tree(tree))
         costs = per_label(cost, "cost", assets)
         if ((costs < 0) | (costs >= 1)).any():
             wrong = costs[(costs < 0) | (costs >= 1)][0]
@@ -82,6 +85,7 @@ class Rebalancing:
             None if target is None else number(target, "target"),
             1 if penalty is None else number(penalty, "penalty", 1),
             per_year,
+            Request.of(constraints).constraints,
         )
 
     @property
@@ -146,7 +150,7 @@ def flows_at(flows: Vector | None, what: str, labels: pd.Index) -> Floats:
     return per_label(0 if flows is None else flows, what, labels).copy()
 
 
-def _growth(tree: ScenarioTree) -> tuple[pd.Index, Floats]:
+def growth_of(tree: ScenarioTree) -> tuple[pd.Index, Floats]:
     values = tree.values
     if values is None or not values.shape[1]:
         raise InputError("a plan needs a tree with values: the net return of each asset")
@@ -162,7 +166,6 @@ def _growth(tree: ScenarioTree) -> tuple[pd.Index, Floats]:
 
 
 def _weight_rules(given: Constraints, assets: pd.Index) -> tuple[Floats, Floats, Floats]:
-    """The bounds, and every rule as a row that is proportional to wealth."""
     if not isinstance(given, Constraints):
         raise InputError(f"constraints must be a Constraints, not {given!r}")
     for field in (field for field in fields(given) if field.name not in _SUPPORTED):
@@ -178,10 +181,15 @@ def _weight_rules(given: Constraints, assets: pd.Index) -> tuple[Floats, Floats,
     rules = translate(given, assets)
     flat = pd.DataFrame(np.zeros((1, len(assets))), columns=assets)
     minimize_risk(flat, Expectation(), constraints=given)  # names a conflict
-    a = np.vstack([np.eye(len(assets)), *(rule.coefficients for rule in rules.rows[1:])])
+    return share_rows(rules)
+
+
+def share_rows(rules: Rules) -> tuple[Floats, Floats, Floats]:
+    """The bounds, and every rule as a row that is proportional to wealth."""
+    a = np.vstack([np.eye(len(rules.assets)), *(rule.coefficients for rule in rules.rows[1:])])
     floors = np.append(rules.lower, [rule.lower for rule in rules.rows[1:]])
     caps = np.append(rules.upper, [rule.upper for rule in rules.rows[1:]])
-    shares = np.vstack([a - floors[:, None], caps[:, None] - a, np.ones(len(assets))])
+    shares = np.vstack([a - floors[:, None], caps[:, None] - a, np.ones(len(rules.assets))])
     shares = shares[np.isfinite(shares).all(axis=1)]
     implied = ((shares == 0) | ((shares > 0) & (rules.lower >= 0))).all(axis=1)
     shares = shares[~implied]
