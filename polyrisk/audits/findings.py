@@ -9,7 +9,19 @@ from polyrisk.audits.stored import Keys, Stored, is_number
 from polyrisk.inputs import counted, listing
 
 ESTIMATES = "estimates"  # the topic of simulated figures
-_UNITLESS = ("price", "multipliers", "probability", "ratio", "tail")
+_UNITLESS = (
+    "price",
+    "multipliers",
+    "probability",
+    "ratio",
+    "tail",
+    "chance",
+    "ruin",
+    "ahead",
+    "glide",
+    "years",
+    "stages_per_year",
+)
 
 
 @dataclass(frozen=True)

@@ -142,7 +142,7 @@ def subtree_bounds(evidence: Stored, followed: Followed) -> tuple[Floats, Floats
 
 def unproved(followed: Followed, lower: Floats, faults: Floats) -> Iterator[str]:
     """The subtrees in which the holdings are not proved to be optimal."""
-    names, gaps = followed.problem.tree.names, np.abs(followed.risks - lower)
+    names, gaps = followed.problem.tree.names.to_numpy(), np.abs(followed.risks - lower)
     for k in np.flatnonzero(~(faults <= TOLERANCE)):
         yield f"the duals below {str(names[k])!r} are out of balance or outside their envelopes"
     for k in np.flatnonzero((faults <= TOLERANCE) & ~(gaps <= followed.slack)):

@@ -82,7 +82,7 @@ def _shape(settings: Stored) -> TreeFlags:
         raise InputError(f"settings.method cannot be {method!r}")
     return TreeFlags(
         branching=",".join(f"{n:.0f}" for n in settings["branching"].numbers()),
-        holding_period=count(settings["holding_period"].value, "settings.holding_period"),
+        holding_period=str(count(settings["holding_period"].value, "settings.holding_period")),
         method=Method(method),
         seed=count(settings["seed"].value, "settings.seed", 0),
     )

@@ -102,7 +102,8 @@ def lower_bounds(
     marks = np.zeros(len(tree), dtype=np.intp)
     marks[roots] = 1 + np.arange(roots.size)
     subtree = tree.along_paths(marks, np.maximum)
-    return Bounds(roots, np.bincount(subtree, parts)[1:], np.bincount(subtree, faults)[1:], q)
+    lower, fault = (np.bincount(subtree, x)[1:].astype(float) for x in (parts, faults))
+    return Bounds(roots, lower, fault, q)
 
 
 def _worst_case(

@@ -41,7 +41,7 @@ def _gathered(
     tree, log = equivalent.program.tree, solution.log or []
     rows, hulls = np.zeros(equivalent.lp.row_lower.size), []
     weights: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for node in np.flatnonzero((tree.stages == stage) & ~tree.is_leaf):
+    for node in np.flatnonzero((tree.stages == stage) & ~tree.is_leaf).tolist():
         weights[solution.latest[node]][node] = 1
     for k in filter(weights.__contains__, reversed(range(len(log)))):
         solved, by_root = log[k], np.zeros(log[k].roots.size)

@@ -13,15 +13,20 @@ from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 
 def plan_outlook(
-    problem: Rebalancing, risk: Schedule, holdings: Floats, target: float | None
+    problem: Rebalancing,
+    risk: Schedule,
+    holdings: Floats,
+    target: float | None,
+    mix: Floats | None = None,
 ) -> Outlook:
-    """`holdings` are those of the nodes with children."""
+    """`holdings` are those of the nodes with children. A constant `mix` is sought unless given."""
     tree, steps = problem.tree, steps_of(problem.tree, risk)
     wealth, held = problem.brought(holdings).sum(axis=1) + problem.flows, 0 * problem.growth
     held[~tree.is_leaf] = holdings
     run = Run(wealth, held, wealth < -slack(problem, wealth))
     starts = typical_weights(problem, run)
-    mix = constant_mix.least_risk(constant_mix.on_tree(problem, risk), problem, starts)
+    if mix is None:
+        mix = constant_mix.least_risk(constant_mix.on_tree(problem, risk), problem, starts)
 
     def nested(wealth: Floats) -> float:
         surplus = wealth - (problem.target or 0)

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from polyrisk.documents.frontier import FrontierSummary
 from polyrisk.documents.plan import PlanSummary
+from polyrisk.documents.plan_frontier import PlanFrontierSummary
 from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
 from polyrisk.portfolio.evaluation import Evaluation
-from polyrisk.report.plan_frontier import PlanFrontierSummary
 from polyrisk.report.plots.backtest import plot_backtest
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
