@@ -32,6 +32,7 @@ _QUARTER = 13  # rows of the weekly sample
 class Method(StrEnum):
     sample = "sample"
     cluster = "cluster"
+    match = "match"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class StageFlags:
         ),
     ] = None
     method: Annotated[
-        Method | None, flag("--method", "NAME", _PANEL, "sample or cluster. Default: sample.")
+        Method | None,
+        flag("--method", "NAME", _PANEL, "match (recommended), cluster or sample (default)."),
     ] = None
     seed: Annotated[int | None, flag("--seed", "N", _PANEL, "The random seed. Default: 0.")] = None
 

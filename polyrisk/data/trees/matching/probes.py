@@ -1,0 +1,86 @@
+"""The portfolios on which a history's tail is measured, for the outcomes to be fitted to.
+
+An optimiser seeks out wherever a few outcomes understate the risk. So the probes are the history's
+own best long portfolios, under a range of tails and of aversions to risk, and others around each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from polyrisk.data.trees.matching.moments import Moments
+from polyrisk.errors import SolverError
+from polyrisk.inputs import Floats
+
+_TAILS = (0.025, 0.05, 0.1, 0.2, 0.35)
+_AVERSIONS = (1.0, 0.7, 0.5, 0.3)  # the weight of AVaR, against that of the mean
+_MOST_ROWS = 4_000
+
+
+class Probes(NamedTuple):
+    """Arrays of groups by probes. The first probe of a group is best for the group's tail."""
+
+    tails: Floats  # groups by 1 by 1
+    exposures: Floats  # to each coordinate, in units of the first probe's volatility
+    means: Floats  # of the history's tail, in the same units
+
+    @classmethod
+    def of(
+        cls, growth: Floats, p: Floats, moments: Moments, size: int, rng: np.random.Generator
+    ) -> "Probes":
+        points, p = _thinned(moments.points(growth), p, moments)
+        loadings, mean = moments.loadings[:, moments.risky], moments.mean[moments.risky]
+        scale = np.linalg.norm(loadings, axis=0).max()
+        deviations, gains = points @ loadings / scale, (mean - mean.max()) / scale
+        groups = []
+        for tail in _TAILS:
+            for aversion in _AVERSIONS:
+                best = _best(deviations + gains / aversion, p, tail)
+                exposures = _around(best, size, rng) @ loadings.T / scale
+                exposures /= max(float(np.linalg.norm(exposures[0])), 1e-3)  # it may be hedged
+                values = exposures @ points.T
+                groups.append(([[tail]], exposures, (tail_shares(values, p, tail) * values).sum(1)))
+        return cls(*map(np.array, zip(*groups, strict=True)))
+
+
+def tail_shares(values: Floats, p: Floats, tail: float | Floats) -> Floats:
+    """Each outcome's share in the lowest `tail` of the values along the last axis."""
+    order, through = values.argsort(axis=-1), np.empty_like(values)
+    np.put_along_axis(through, order, p[order].cumsum(axis=-1), axis=-1)
+    return np.asarray(np.minimum(np.maximum(tail + p - through, 0), p) / tail)
+
+
+def _thinned(points: Floats, p: Floats, moments: Moments) -> tuple[Floats, Floats]:
+    """A long history is read at even steps, from the market's worst row to its best."""
+    if p.size <= _MOST_ROWS:
+        return points, p
+    order = np.argsort(points @ moments.loadings.sum(axis=1), kind="stable")
+    kept = points[order[p[order].cumsum().searchsorted((np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)]]
+    return kept - kept.mean(axis=0), np.full(_MOST_ROWS, 1 / _MOST_ROWS)
+
+
+def _best(returns: Floats, p: Floats, tail: float) -> Floats:
+    """The long portfolio of least AVaR: the multipliers of the LP over the worst case."""
+    rows, assets = returns.shape
+    found = scipy.optimize.linprog(
+        np.append(np.zeros(rows), 1),
+        A_ub=np.c_[returns.T, -np.ones(assets)],
+        b_ub=np.zeros(assets),
+        A_eq=np.append(np.ones(rows), 0)[None],
+        b_eq=[1],
+        bounds=np.c_[np.append(np.zeros(rows), -np.inf), np.append(p / tail, np.inf)],
+        options={"presolve": False},
+    )
+    if not found.success:
+        raise SolverError(f"the tail of the history could not be measured: {found.message}")
+    return np.asarray(np.maximum(-found.ineqlin.marginals, 0))
+
+
+def _around(best: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """`best`, some single assets, and portfolios between `best` and random ones."""
+    others = rng.dirichlet(3 * best + 1 / best.size, size)
+    weights = best + rng.random((size, 1)) * (others - best)
+    alone = rng.permutation(best.size)[: size // 8]
+    weights[0], weights[1 : 1 + alone.size] = best, alone[:, None] == np.arange(best.size)
+    return np.asarray(weights)
