@@ -136,6 +136,12 @@ class Model:
         value = self._highs.getObjectiveValue()
         return Optimum(value, np.array(solution.col_value), np.array(solution.row_dual))
 
+    def basis(self) -> Ints:
+        """The basic columns of the last optimum. `-1 - i` stands for the slack of row i."""
+        found = self._highs.getBasis()  # getBasicVariables has returned a singular basis
+        statuses = np.array([status.value for status in found.row_status[::-1] + found.col_status])
+        return np.flatnonzero(statuses == highspy.HighsBasisStatus.kBasic.value) - self.shape[0]
+
     def search(self, whole: Ints, start: Floats | None) -> tuple[Floats | None, float]:
         """Minimise with whole numbers in these columns, from their values at `start`. Gives the
         best point found within the option `time_limit`, if any, and a bound below the optimum."""

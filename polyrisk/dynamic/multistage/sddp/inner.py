@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polyrisk.dynamic.multistage.sddp.family import Family
 from polyrisk.dynamic.multistage.sddp.stage import Stage
-from polyrisk.errors import InfeasibleError
+from polyrisk.errors import UnboundedError
 from polyrisk.inputs import Floats, Ints
 
 
@@ -23,51 +24,81 @@ class Choices(NamedTuple):
 
 
 class InnerApproximation:
-    """The decision of one stage in one Markov state. A vertex is a row: state, unit, risk."""
+    """The decision of one stage in one Markov state. A vertex is a row: state, unit, risk.
+
+    The state handed on is no variable of the LP, whose columns are the other variables, the
+    slacks and the vertices. Its rows are the stage's finite sides, and the sum of the units.
+    """
 
     def __init__(self, stage: Stage, vertices: Floats | None = None) -> None:
-        own, ties = stage.program(), np.zeros(stage.width + 1)
-        self.stage, self.vertices, self.breach = stage, np.empty((0, stage.width + 2)), 0.0
-        self._own, self._model = own, own.model()
-        self._model.add_rows(ties[1:], ties[1:], -np.eye(stage.width, own.cost.size))
-        self._model.add_rows(ties[:1], ties[:1])
-        self._rows = np.append(np.arange(len(own.matrix)), len(own.matrix) + stage.width)
+        own, layer, width = stage.program(), stage.layer, stage.width
+        self.stage, self.vertices, self.breach = stage, np.empty((0, width + 2)), 0.0
+        equal = (layer.row_lower == layer.row_upper).all(axis=0)
+        floors, caps = stage.sided
+        self._own, self._sides = own, (floors, caps & ~equal)
+        self._matrix = np.vstack([own.matrix[floors], own.matrix[caps & ~equal], 0 * own.cost])
+        signs = np.append(equal[floors] - 1, np.ones(np.count_nonzero(caps & ~equal)))
+        slacks = np.pad(np.diag(signs)[signs != 0], ((0, 0), (0, 1)))
+        others = np.eye(own.cost.size)[width:]
+        moves = np.vstack([others[own.upper[width:] > 0], -others[own.lower[width:] < 0]])
+        self._points = np.pad(moves, ((0, len(slacks)), (0, 0)))  # the decision of each column
+        self._lps = Family(np.vstack([moves @ self._matrix.T, slacks]), self._points @ own.cost)
+        self._hull = Family(self.vertices[:, :-1], self.vertices[:, -1])
+        self._crowded = 50.0
         if vertices is not None:
             self._add(vertices)
 
-    def add_vertex(self, state: Floats, unit: float, risk: float) -> bool:
-        """Add a vertex, if it is known and new."""
-        new = np.append(state, [unit, risk])
-        same = np.abs(self.vertices[:, :-1] - new[:-1]).max(axis=1) < 1e-12
-        if not new[:-1].any() or not risk < self.vertices[same, -1].min(initial=np.inf) - 1e-11:
-            return False
-        self._add(new[None])
-        return True
+    def add_vertices(self, vertices: Floats) -> bool:
+        """Add those that lie below the mixtures of the known ones, and say if any did."""
+        vertices = vertices[np.isfinite(vertices[:, -1]) & vertices[:, :-1].any(axis=1)]
+        new = vertices[vertices[:, -1] < self.future(vertices[:, :-1]) - 1e-11]
+        self._add(new)
+        return bool(len(new))
+
+    def prune(self) -> None:
+        """Drop the vertices that lie above a mixture of others, which changes no bound. It waits
+        until there are enough new ones to repay the work."""
+        if len(self.vertices) < self._crowded:
+            return
+        kept = self.vertices[:, -1] < self.future(self.vertices[:, :-1]) + 1e-9
+        columns = np.append(np.ones(len(self._points) - kept.size, dtype=bool), kept)
+        self.vertices, self._points = self.vertices[kept], self._points[columns]
+        self._lps.keep(columns)
+        self._hull.keep(kept)
+        self._crowded = 50 + 1.2 * len(self.vertices)
+
+    def future(self, states: Floats) -> Floats:
+        """The least risk of a mixture that makes each state, which ends with its unit."""
+        if not len(self.vertices):
+            return np.full(len(states), np.inf)
+        return self._hull.solve(states, states[:, :0]).values
 
     def _add(self, vertices: Floats) -> None:
-        entries = np.pad(vertices[:, :-1], ((0, 0), (len(self._own.matrix), 0)))
-        zeros = np.zeros(len(vertices))
-        self._model.add_columns(vertices[:, -1].copy(), zeros, zeros + np.inf, entries)
+        points = np.zeros((len(vertices), self._own.cost.size))
+        points[:, : self.stage.width] = vertices[:, :-2]
+        columns = points @ self._matrix.T
+        columns[:, -1] = vertices[:, -2]
+        self._lps.add(columns, points @ self._own.cost + vertices[:, -1])
+        self._hull.add(vertices[:, :-1], vertices[:, -1])
         self.vertices = np.vstack([self.vertices, vertices])
+        self._points = np.vstack([self._points, points])
 
-    def choices(self, outcomes: Ints, state: Floats, unit: float = 1) -> Choices:
+    def choices(self, outcomes: Ints, state: Floats, unit: Floats | float = 1) -> Choices:
+        """The state and the unit are shared, or each outcome has its own. Many at once are
+        far quicker than one at a time."""
         own, (lower, upper, paid) = self._own, self.stage.given(outcomes, state, unit)
-        points = np.full((outcomes.size, own.cost.size + len(self.vertices)), np.nan)
         if not len(self.vertices):
-            return Choices(np.full(outcomes.size, np.inf), points)
-        for k in range(outcomes.size):
-            self._model.set_row_bounds(
-                self._rows, np.append(lower[k], unit), np.append(upper[k], unit)
-            )
-            try:
-                points[k] = self._model.solve().point
-            except InfeasibleError:
-                continue
-        # The solver only proposes: the value and the rules are checked here.
-        x = np.clip(points[:, : own.cost.size], own.lower, own.upper)
-        mixed, rows = np.maximum(points[:, own.cost.size :], 0) @ self.vertices, x @ own.matrix.T
-        unlike = mixed[:, :-1] - np.column_stack([x[:, : self.stage.width], np.full(len(x), unit)])
-        faults = np.hstack([lower - rows, rows - upper, np.abs(unlike)])
-        self.breach = float(np.fmax.reduce(faults, axis=None, initial=self.breach))
-        values = x @ own.cost + mixed[:, -1] - paid
-        return Choices(np.where(np.isnan(values), np.inf, values), x)
+            return Choices(paid + np.inf, np.full((outcomes.size, own.cost.size), np.nan))
+        floors, caps = self._sides
+        sides = np.column_stack([lower[:, floors], upper[:, caps], unit + 0 * paid])
+        found = self._lps.solve(sides, sides[:, :0])
+        if (found.values == -np.inf).any():
+            raise UnboundedError("the decision can gain without end")
+        x = np.einsum("bi,bij->bj", found.levels, self._points[found.basic])
+        self.breach = float(np.max([self.breach, *self._faults(x, found.residuals)]))
+        x = np.where(np.isinf(found.values)[:, None], np.nan, x.clip(own.lower, own.upper))
+        return Choices(found.values - paid, x)
+
+    def _faults(self, x: Floats, residuals: Floats) -> list[float]:
+        faults = residuals, self._own.lower - x, x - self._own.upper
+        return [fault.max(initial=0) for fault in faults]

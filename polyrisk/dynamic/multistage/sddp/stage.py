@@ -1,13 +1,17 @@
 """One stage of a process whose future depends on the past only through a Markov state."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
 from polyrisk.dynamic.multistage.program import Layer
-from polyrisk.inputs import Floats, Ints
+from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.lp.measures.base import Measure
+
+_MEASURING = Lock()  # a user's measure need not be safe to call from two threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +31,17 @@ class Stage:
     p: Floats
     measure: Measure
 
-    @property
+    @cached_property
     def homogeneous(self) -> bool:
         """Whether twice the state always means twice the payments."""
         sides = np.append(self.layer.row_lower, self.layer.row_upper)
         return not sides[np.isfinite(sides)].any() and not self.layer.payment.any()
+
+    @cached_property
+    def sided(self) -> tuple[Bools, Bools]:
+        """The rows that have a lower side for some outcome, and those that have an upper one."""
+        lower, upper = self.layer.row_lower, self.layer.row_upper
+        return np.isfinite(lower).any(axis=0), np.isfinite(upper).any(axis=0)
 
     def within(self, markov_state: int) -> "Stage":
         """The stage as the outcomes that lead to this Markov state see it."""
@@ -46,15 +56,19 @@ class Stage:
             outcomes, :, :width
         ]
 
-    def given(self, outcomes: Ints, state: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
-        """The rows' two sides and the sure payment, with every constant multiplied by `unit`."""
-        layer, shift = self.layer, np.vecdot(self.link(outcomes, state.size), state)
+    def given(
+        self, outcomes: Ints, states: Floats, units: Floats | float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The rows' two sides and the sure payment, with every constant multiplied by the unit.
+        The state and the unit are shared, or each outcome has its own."""
+        layer, width, unit = self.layer, states.shape[-1], np.asarray(units)
+        shift = np.einsum("...rj,...j->...r", self.link(outcomes, width), states)
         lower, upper = (
-            np.where(np.isinf(side), side, unit * np.nan_to_num(side)) - shift
+            np.where(np.isinf(side), side, unit[..., None] * np.where(np.isinf(side), 0, side))
             for side in (layer.row_lower[outcomes], layer.row_upper[outcomes])
         )
-        paid = layer.carried[outcomes, : state.size] @ state + unit * layer.payment[outcomes]
-        return lower, upper, paid
+        paid = np.vecdot(layer.carried[outcomes, :width], states) + unit * layer.payment[outcomes]
+        return lower - shift, upper - shift, paid
 
     def program(self) -> LinearProgram:
         """The least loss of this stage alone, with the sides of its first outcome."""
@@ -62,12 +76,14 @@ class Stage:
         sides = one.row_lower[0], one.row_upper[0]
         return LinearProgram(-one.reward[0], one.lower[0], one.upper[0], one.matrix, *sides)
 
-    def risk(self, markov_state: int, values: Floats) -> tuple[float, Floats]:
-        """The risk of the outcomes' risks, and their worst-case probabilities.
+    def risks(self, markov_state: int, values: Floats) -> tuple[Floats, Floats]:
+        """For each line of the outcomes' risks, their risk and their worst-case probabilities.
         It is not finite if that of some possible outcome is not."""
-        p = self.p[markov_state]
-        known = np.isfinite(values)
-        if (unknown := values[~known & (p > 0)]).size:
-            return float(np.fmax.reduce(unknown)), p
-        rewards = -np.where(known, values, 0)
-        return float(self.measure.value(rewards, p)), self.measure.density(rewards, p)
+        p, known = self.p[markov_state], np.isfinite(values)
+        rewards, unknown = -np.where(known, values, 0), ~known & (p > 0)
+        with _MEASURING:
+            risks, q = self.measure.value(rewards, p), self.measure.density(rewards, p)
+        if not (failed := unknown.any(axis=-1)).any():
+            return risks, q
+        worst = np.fmax.reduce(np.where(unknown, values, np.nan), axis=-1)
+        return np.where(failed, worst, risks), np.where(failed[..., None], p, q)

@@ -1,0 +1,151 @@
+"""A family of LPs that share their columns, and so can share their bases."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polyrisk.dynamic.multistage.sddp.pivots import (
+    Bases,
+    blocks,
+    costs_of,
+    dual_simplex,
+    primal_simplex,
+)
+from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.inputs import Bools, Floats, Ints
+from polyrisk.lp.highs.model import Model, Optimum
+
+FEW = 12  # LPs that HiGHS solves sooner one by one
+MANY_ROWS = 40  # beyond which dense inverses lose to HiGHS
+WAVE = 2048  # LPs pivoted at once
+POOL = 1024  # bases to start from
+
+
+class Solutions(NamedTuple):
+    """For each LP, its value and its prices, and the `levels` of its `basic` columns. The value
+    is inf if nothing is feasible, and -inf if it is unbounded; the rest is then 0. `residuals`
+    say how far the levels are from meeting the sides."""
+
+    values: Floats
+    basic: Ints
+    levels: Floats
+    prices: Floats
+    residuals: Floats
+
+
+class Family:
+    """Least `costs @ z` with `z @ columns = sides` and `z >= 0`. The LPs differ in their sides,
+    or else in the `heads` that are added to their first costs. An infinite side drops its row,
+    and an infinite head its column."""
+
+    def __init__(self, columns: Floats, costs: Floats) -> None:
+        self.columns, self.costs = columns, costs
+        self._model: Model | None = None
+
+    def add(self, columns: Floats, costs: Floats) -> None:
+        self.columns, self.costs = np.vstack([self.columns, columns]), np.append(self.costs, costs)
+
+    def keep(self, kept: Bools) -> None:
+        if not kept.all():
+            self.columns, self.costs, self._model = self.columns[kept], self.costs[kept], None
+
+    def solve(self, sides: Floats, heads: Floats) -> Solutions:
+        """HiGHS solves the first, and whichever the others' bases do not lead to."""
+        (count, size), none = sides.shape, np.full(len(sides), np.nan)
+        found = Solutions(none, np.full((count, size), -1), *np.zeros((2, count, size)), none)
+        whole = np.flatnonzero(np.isfinite(sides).all(axis=1) & np.isfinite(heads).all(axis=1))
+        for i, k in enumerate(whole[:-FEW] if size <= MANY_ROWS else ()):
+            if self._alone(sides[k], heads[k], k, found):
+                self._together(sides, heads, whole[i:], found)
+                break
+        for k in np.flatnonzero(np.isnan(found.values)):
+            self._alone(sides[k], heads[k], k, found)
+        # The solvers only propose: the values and the residuals come from the levels.
+        levels, failed = np.where(found.basic < 0, 0, found.levels.clip(0)), np.isinf(found.values)
+        costs = costs_of(found.basic, self.costs, np.where(np.isfinite(heads), heads, 0))
+        return Solutions(
+            np.where(failed, found.values, np.vecdot(costs, levels)),
+            found.basic.clip(0),
+            levels,
+            found.prices,
+            np.where(failed, 0, self._residuals(found.basic, levels, sides)),
+        )
+
+    def _residuals(self, basic: Ints, levels: Floats, sides: Floats) -> Floats:
+        missed = (
+            np.einsum("bi,bij->bj", levels, self.columns.take(basic, axis=0, mode="clip")) - sides
+        )
+        return np.asarray(np.abs(missed).max(axis=1, where=np.isfinite(sides), initial=0))
+
+    def _alone(self, side: Floats, head: Floats, k: int, found: Solutions) -> bool:
+        try:
+            found.values[k], point, found.prices[k] = self._warm(side, head)
+            if np.abs(point @ self.columns - side).max(where=np.isfinite(side), initial=0) > 1e-9:
+                self._model = None  # HiGHS has drifted, among columns that are nearly the same
+                found.values[k], point, found.prices[k] = self._warm(side, head)
+        except (InfeasibleError, UnboundedError) as error:
+            found.values[k] = np.inf if isinstance(error, InfeasibleError) else -np.inf
+            return False
+        basic = np.flatnonzero(point > 0)[: side.size]
+        found.basic[k, : basic.size], found.levels[k, : basic.size] = basic, point[basic]
+        return True
+
+    def _warm(self, side: Floats, head: Floats) -> Optimum:
+        model, rows, used = self._current(), np.isfinite(side), np.isfinite(head)
+        model.set_row_bounds(
+            np.arange(side.size), np.where(rows, side, -np.inf), np.where(rows, side, np.inf)
+        )
+        if head.size:
+            model.set_costs(self.costs[: head.size] + np.where(used, head, 0))
+            model.set_bounds(np.arange(head.size), np.zeros(head.size), np.where(used, np.inf, 0))
+        return model.solve()
+
+    def _together(self, sides: Floats, heads: Floats, lines: Ints, found: Solutions) -> None:
+        """In growing waves, each LP starts from the best basis that the earlier ones found."""
+        basic, size = self._current().basis()[None], sides.shape[1]
+        matrix = np.vstack([self.columns, np.eye(size)[::-1]])[basic[0]].T
+        pool = Bases(basic, np.pad(np.linalg.pinv(matrix), (0, 1))[None])
+        lines, done = lines[np.argsort(np.arange(lines.size) * 0.6180339887 % 1)], 0
+        while done < lines.size:
+            wave = lines[done : done + min(max(128, 7 * done), WAVE)]
+            side, head = sides[wave], heads[wave]
+            bases = self._nearest(pool, side, head)
+            if head.size:
+                solved = primal_simplex(bases, self.columns, self.costs, head)
+            else:
+                solved = dual_simplex(bases, self.columns, self.costs)
+            levels = np.where(bases.basic < 0, 0, bases.levels.clip(0))
+            solved &= self._residuals(bases.basic, levels, side) < 1e-10
+            ks, done = wave[solved], done + wave.size
+            found.values[ks], found.basic[ks] = 0, bases.basic[solved]
+            found.levels[ks], found.prices[ks] = levels[solved], bases.prices[solved]
+            if (room := POOL - len(pool.basic)) and done < lines.size:
+                new = bases.at(np.flatnonzero(solved)[:room])
+                pool = Bases(*(np.concatenate(both) for both in zip(pool, new, strict=True)))
+
+    def _nearest(self, pool: Bases, sides: Floats, heads: Floats) -> Bases:
+        """The basis of the best bound for each LP, with that LP's levels and prices."""
+        size, inverses = heads.shape[1], pool.tableaux[:, :-1, :-1]
+        costs = costs_of(pool.basic, self.costs, heads[:, :0])
+        if size:
+            levels = inverses @ sides[0]
+            used = np.einsum("bi,bij->jb", levels, pool.basic[:, :, None] == np.arange(size))
+            own = np.column_stack([heads, np.ones(len(heads))])
+            scores = -np.vstack([used, np.vecdot(costs, levels)])
+        else:
+            own, scores = sides, np.einsum("bi,bij->jb", costs, inverses)
+        best = [(own[part] @ scores).argmax(axis=1) for part in blocks(len(own), len(costs))]
+        basic, tableaux = bases = pool.at(np.concatenate(best))
+        inverses, costs = tableaux[:, :-1, :-1], costs_of(basic, self.costs, heads)
+        tableaux[:, :-1, -1] = np.einsum("bij,bj->bi", inverses, sides)
+        tableaux[:, -1, :-1] = -np.einsum("bi,bij->bj", costs, inverses)
+        return bases
+
+    def _current(self) -> Model:
+        if self._model is None:
+            self._model, zeros = Model(), np.zeros(self.columns.shape[1])
+            self._model.add_rows(zeros, zeros)
+        if (known := self._model.shape[1]) < self.costs.size:
+            zeros = np.zeros(self.costs.size - known)
+            self._model.add_columns(self.costs[known:], zeros, zeros + np.inf, self.columns[known:])
+        return self._model
