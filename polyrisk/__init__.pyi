@@ -130,6 +130,7 @@ from .report.plots.frontier import (
     plot_composition as plot_composition,
     plot_frontier as plot_frontier,
 )
+from .report.plots.outlook import plot_glide as plot_glide
 from .report.plots.plan import plot_fan as plot_fan, plot_plan_frontier as plot_plan_frontier
 from .report.plots.tree import plot_tree as plot_tree
 

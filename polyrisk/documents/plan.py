@@ -1,13 +1,16 @@
 """A plan, what it was asked for, and its JSON fields."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from polyrisk.documents import trees
 from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fields
 from polyrisk.documents.formats import label_texts
+from polyrisk.documents.outlook import outlook_fields
 from polyrisk.inputs import Floats, Ints
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.portfolio.plans.static import StaticPlan
@@ -28,6 +31,10 @@ class PlanSummary:
         reward = -self.plan.risk
         return (self.target or 0) + (reward if reward >= 0 else reward / (self.penalty or 1))
 
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.plan.outlook()
+
     @property
     def wealth(self) -> Floats:
         return np.asarray(self.plan.nodes["wealth"])
@@ -47,6 +54,7 @@ def plan_fields(result: PlanSummary) -> Fields:
         "weights": by_label(plan.weights.loc[tree.names[tree.root]]),
         "certificate": certificate_fields(plan.certificate),
         "stages": by_stage(tree, result.wealth).reset_index().to_dict("records"),
+        "outlook": outlook_fields(result.outlook),
         "worst_path": label_texts(tree.names[result.worst_path]),
         "holdings": by_row(plan.holdings),
         "trades": by_row(plan.trades),

@@ -12,6 +12,7 @@ from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.plans.static import StaticPlan
 from polyrisk.report import trees
 from polyrisk.report.layout import Bar, line, page, section, table, verdict
+from polyrisk.report.outlook import headline, length_of, outlook_sections
 
 _SHOWN = 8
 
@@ -21,7 +22,7 @@ def plan_page(result: PlanSummary) -> Group:
     sections = [
         _summary(result),
         _today(plan),
-        trees.stage_section("Wealth by stage", tree, result.wealth),
+        *outlook_sections(result.outlook),
         section("Worst path", _nodes(plan, result.worst_path)),
     ]
     if len(tree) <= trees.SMALL:
@@ -37,13 +38,16 @@ def _summary(result: PlanSummary) -> Group:
         ("Risk", line(figure(plan.risk), "bold")),
         ("Expected final wealth", line(figure(plan.expected_wealth))),
         ("Starting wealth", line(figure(result.wealth[plan.tree.root]))),
+        *headline(result.outlook, "chance", "shortfall"),
     ]
     meaning = f"By this measure, the plan is as good as a sure {sure:,.7g} at the end."
-    parts: list[RenderableType] = [table(None, rows), line(meaning)]
+    grid = table(None, rows)
+    grid.columns[0].max_width = None
+    parts: list[RenderableType] = [grid, line(meaning)]
     if result.target is not None:
         parts.append(target_line(result.target, result.penalty or 1))
     parts.append(line(f"The tree has {trees.size_of(plan.tree)}.", "dim"))
-    return section(f"Plan of least nested {plan.measure!r}", *parts)
+    return section(f"Plan of least nested {plan.measure!r}", *parts, *length_of(result.outlook))
 
 
 def _today(plan: Plan) -> Group:

@@ -1,48 +1,63 @@
-"""A policy in the terminal and in files: today's trades, the two bounds, and simulated wealth."""
+"""A policy in the terminal and in files: today's trades, the two bounds, and its outlook."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 from rich.console import Group, RenderableType
 
 from polyrisk.documents.fields import Fields, by_label, by_row, certificate_fields
 from polyrisk.documents.formats import figure
+from polyrisk.documents.outlook import outlook_fields
 from polyrisk.inputs import counted
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.policy import Policy
-from polyrisk.portfolio.plans.stage_figures import QUANTILES
 from polyrisk.report.layout import line, page, section, table, verdict
+from polyrisk.report.outlook import NO_BOUND, headline, length_of, outlook_sections
 from polyrisk.report.plan import target_line, trade_table
-from polyrisk.report.trees import stage_table
 
-PATHS = 500
-_ROWS = 12  # stages shown, besides the first
-_NO_BOUND = "These are random paths: their mean is no bound on the nested risk."
+BOUNDS = "Bounds on the risk"
 
 
 @dataclass(frozen=True, eq=False)
 class PolicySummary:
-    """`trades` are today's, and `wealth` has the simulated mean and quantiles by stage. Both are
-    None if the time ran out before any policy was sure to pay what is due."""
+    """There is no `outlook` if the time ran out before any policy was sure to pay what is due."""
 
     policy: Policy
-    trades: pd.DataFrame | None
-    wealth: pd.DataFrame | None
+    outlook: Outlook | None
 
-    @classmethod
-    def of(cls, policy: Policy, seed: int) -> "PolicySummary":
-        if math.isinf(policy.risk):
-            return cls(policy, None, None)
-        paths = policy.simulate(PATHS, seed=seed).wealth
-        levels = {name: paths.quantile(level) for name, level in QUANTILES.items()}
-        wealth = pd.DataFrame({"mean": paths.mean(), **levels, "greatest": paths.max()})
-        return cls(policy, policy.trades, wealth)
+    @cached_property
+    def trades(self) -> pd.DataFrame | None:
+        return None if self.outlook is None else self.policy.trades
 
 
 def policy_page(summary: PolicySummary) -> Group:
-    if summary.trades is None or summary.wealth is None:
-        return page(_bounds(summary.policy))
-    return page(_today(summary.trades), _bounds(summary.policy), _wealth(summary.wealth))
+    first, bounds = _summary(summary), _bounds(summary.policy)
+    if summary.trades is None or summary.outlook is None:
+        return page(first, bounds)
+    return page(first, _today(summary.trades), *outlook_sections(summary.outlook), bounds)
+
+
+def _summary(summary: PolicySummary) -> Group:
+    policy, outlook = summary.policy, summary.outlook
+    risk = figure(policy.risk) if math.isfinite(policy.risk) else "no bound yet"
+    rows = [("Risk, at most", line(risk, "bold"))]
+    remarks: list[RenderableType] = []
+    if policy.target is not None:
+        remarks.append(target_line(policy.target, policy.penalty))
+    elif math.isfinite(policy.risk):
+        sure = f"By this measure, it is at least as good as a sure {-policy.risk:,.7g} at the end."
+        remarks.append(line(sure))
+    if outlook is not None:
+        rows += headline(outlook, "chance", "shortfall", "median")
+        if outlook.fresh is not None and outlook.fresh.summary.loc["ruin"].to_numpy()[0]:
+            rows += headline(outlook, "ruin")
+        remarks += length_of(outlook)
+    grid = table(None, rows)
+    grid.columns[0].max_width, grid.columns[1].justify = None, "left"
+    title = f"Nested {policy.measure} over {counted(policy.stages, 'stage')}"
+    return section(title, grid, *remarks)
 
 
 def _today(trades: pd.DataFrame) -> Group:
@@ -77,28 +92,12 @@ def _bounds(policy: Policy) -> Group:
         if math.isinf(proof.upper):
             known = "No policy is yet sure to pay what is due, so there is nothing to hold"
         end = verdict(False, "Stopped on time, not on the gap,", f"after {spent}. {known}.")
-    parts: list[RenderableType] = [grid, end]
-    if policy.target is not None:
-        parts.append(target_line(policy.target, policy.penalty))
-    elif math.isfinite(proof.upper):
-        sure = f"By this measure, it is at least as good as a sure {-proof.upper:,.7g} at the end."
-        parts.append(line(sure, "dim"))
-    return section(f"Nested {policy.measure} over {counted(policy.stages, 'stage')}", *parts)
-
-
-def _wealth(wealth: pd.DataFrame) -> Group:
-    last = len(wealth) - 1
-    stages = sorted({*range(0, last, math.ceil(last / _ROWS)), last})
-    grid = stage_table(wealth.iloc[stages])
-    return section(f"Wealth on {PATHS:,} simulated paths", grid, line(_NO_BOUND, "dim"))
+    return section(BOUNDS, grid, end)
 
 
 def policy_fields(summary: PolicySummary) -> Fields:
-    policy, trades, wealth = summary.policy, summary.trades, summary.wealth
-    simulation = None
-    if wealth is not None:
-        stages = wealth.reset_index().to_dict("records")
-        simulation = {"paths": PATHS, "note": _NO_BOUND, "stages": stages}
+    policy, trades, outlook = summary.policy, summary.trades, summary.outlook
+    simulation = outlook and {"note": NO_BOUND} | outlook_fields(outlook)
     return {
         "measure": policy.measure,
         "risk": policy.risk,

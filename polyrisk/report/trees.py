@@ -38,11 +38,11 @@ def stage_section(title: str, tree: ScenarioTree, values: Floats) -> Group:
     return section(title, stage_table(by_stage(tree, values)))
 
 
-def stage_table(stages: pd.DataFrame) -> Table:
+def stage_table(stages: pd.DataFrame, unit: str = "Stage") -> Table:
     """`stages` has the columns of `by_stage`."""
     shown = stages.drop(columns=["25%", "75%"])
     cells = np.reshape(column(shown.to_numpy().ravel()), shown.shape).tolist()
-    headers = ["Stage", *(name.capitalize() for name in shown.columns)]
+    headers = [unit, *(name.capitalize() for name in shown.columns)]
     return table(headers, [(str(t), *row) for t, row in zip(shown.index, cells, strict=True)])
 
 

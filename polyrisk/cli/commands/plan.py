@@ -41,9 +41,9 @@ def plan(
     """Plan the trades of least nested risk on a scenario tree."""
     chosen, settings = measure.choose()
     out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
-    source = read_source(files)
+    source = read_source(files, money.per_year)
     tree, origin = shape.load(source, files)
-    keywords, money_settings = money.keywords(tree, rules, chosen, source)
+    keywords, money_settings = money.keywords(tree, rules, chosen, source, origin)
     note_narrow_tail(tree, chosen)
     with output.working("Planning") as progress:
         found = plan_portfolio(tree, chosen, progress=progress, **keywords)

@@ -9,8 +9,10 @@ from typing import Annotated, Any
 
 from polyrisk.cli import output
 from polyrisk.cli.files import check_target, save
+from polyrisk.cli.flags.chain import ChainFlags
 from polyrisk.cli.flags.delivery import TableFlags
 from polyrisk.cli.flags.groups import refuse
+from polyrisk.cli.flags.horizon import OptionalHorizonFlags, trained
 from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.money import MoneyFlags
 from polyrisk.cli.flags.objectives import Objective, ObjectiveFlags
@@ -37,6 +39,8 @@ _FILES = {
     "stress": "Stress scenarios",
     "mandate": "Mandate",
     "weights": "Weights",
+    "transitions": "Markov chain",
+    "states": "States of the rows",
 }
 _CHOICES = {
     "per_year": "Rows in a year",
@@ -48,6 +52,9 @@ _CHOICES = {
     "min_return": "Least expected return",
     "risk_free": "Risk-free rate",
     "branching": "Branches at each stage",
+    "stages": "Stages",
+    "outcomes": "Most outcomes of a stage",
+    "start": "Markov state now",
     "holding_period": "Rows in a stage",
     "method": "Branches made by",
     "seed": "Random seed",
@@ -67,12 +74,14 @@ def report(
     measure: MeasureFlags,
     rules: RuleFlags,
     files: DataFlags,
-    beliefs: ViewFlags,
     trading: OrderFlags,
     shape: TreeFlags,
     money: MoneyFlags,
+    beliefs: ViewFlags,
+    horizon: OptionalHorizonFlags,
+    chain: ChainFlags,
 ) -> None:
-    """Write one web page to hand on: about the optimum, a plan, or your own --weights."""
+    """Write one web page to hand on: about the optimum, a plan, a policy, or your own --weights."""
     chosen, _ = measure.choose()
     inputs = [
         *files.paths,
@@ -80,34 +89,54 @@ def report(
         *rules.paths,
         *goal.paths,
         *money.paths,
+        *chain.paths,
         *paths_in(weights),
     ]
     check_target(destination, "--output", ("html", "htm"), inputs)
     trading.check(TableFlags(), [*inputs, *trading.paths])
     if shape.save_tree is not None:
         check_target(shape.save_tree, "--save-tree", ("csv",), inputs)
+    if horizon.save_policy is not None:
+        check_target(horizon.save_policy, "--save-policy", ("json",), inputs)
     # These import matplotlib and Jinja, which the other commands start without.
     from polyrisk.report.html.orders import with_orders_section
     from polyrisk.report.html.page import render
     from polyrisk.report.html.plan import plan_sections
+    from polyrisk.report.html.policy import policy_sections
     from polyrisk.report.html.portfolio import portfolio_sections
 
     with _cautions() as cautions:
-        source = read_source(files)
-        if shape.wanted(source):
+        source = read_source(files, money.per_year)
+        if horizon.stages is None:
+            refuse("it is for --stages", **vars(horizon), **vars(chain))
+        if over_time := horizon.stages is not None or shape.wanted(source):
             other = goal.objective is not Objective.least_risk
             refuse(ONE_PERIOD, objective=other, min_return=goal.min_return, **rules.one_period)
             refuse(ONE_PERIOD, orders=trading.orders)
-            refuse(ONE_PERIOD, weights=weights, value=value, **beliefs.settings)
+            refuse(
+                ONE_PERIOD, weights=weights, value=value, **beliefs.settings | {"per_year": None}
+            )
+        if horizon.stages is not None:
+            refuse("--stages builds no tree", branching=shape.branching, save_tree=shape.save_tree)
+            refuse(
+                ONE_PERIOD,
+                probabilities=files.probabilities,
+                expected_returns=files.expected_returns,
+            )
+            found, settings = trained(
+                source, chosen, horizon=horizon, chain=chain, money=money, rules=rules, shape=shape
+            )
+            sections, rule_settings = policy_sections(found), dict[str, Any]()
+        elif over_time:
             tree, settings = shape.load(source, files)
-            keywords, rule_settings = money.keywords(tree, rules, chosen, source)
+            keywords, rule_settings = money.keywords(tree, rules, chosen, source, settings)
             note_narrow_tail(tree, chosen)
             with output.working("Planning") as progress:
                 sections = plan_sections(
                     plan_portfolio(tree, chosen, progress=progress, **keywords)
                 )
         else:
-            refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None})
+            refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None, "per_year": None})
             data = beliefs.applied(load_data(rules.assets_of(source), files))
             risk = rules.criterion(chosen)
             if weights is None:

@@ -50,9 +50,9 @@ def tree_frontier(
     tolerance = number(tolerance, "--tolerance", 0, 1)
     points = count(11 if points is None else points, "--points", 2)
     out.check(*files.paths, *rules.paths, *money.paths, tree=shape.save_tree)
-    source = read_source(files)
+    source = read_source(files, money.per_year)
     tree, origin = shape.load(source, files)
-    keywords, money_settings = money.keywords(tree, rules, measure, source)
+    keywords, money_settings = money.keywords(tree, rules, measure, source, origin)
     settings |= money_settings | origin
     note_narrow_tail(tree, measure)
     with workers.executor() as executor, output.working("Tracing") as progress:

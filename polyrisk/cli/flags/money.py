@@ -19,6 +19,7 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.timeline import names_a_time
 
 _PANEL = "Plan"
 
@@ -36,7 +37,12 @@ class MoneyFlags:
     ] = None
     cash: Annotated[
         float | None,
-        flag("--cash", "X", _PANEL, "The cash to start with. Default: 1, or 0 with --holdings."),
+        flag(
+            "--cash",
+            "X",
+            _PANEL,
+            "The cash to start with. Default: 1; 0 with --holdings, or flows in words.",
+        ),
     ] = None
     holdings: Annotated[
         str | None,
@@ -55,7 +61,7 @@ class MoneyFlags:
             _PANEL,
             "Deposits, or liabilities if negative: a CSV of node,amount, a list such as "
             "'up=5,down=-5', or one for each stage from 0, such as 0,-5,-5. In a policy, "
-            "the names are stages.",
+            "the names are stages. Or in words: '12000/year for 20 years, then -18000/year'.",
         ),
     ] = None
     target: Annotated[
@@ -65,19 +71,37 @@ class MoneyFlags:
         float | None,
         flag("--penalty", "K", _PANEL, "A shortfall from --target counts K times a surplus."),
     ] = None
+    per_year: Annotated[
+        float | None,
+        flag("--per-year", "N", _PANEL, "Rows, or a tree's stages, in a year. Default: by date."),
+    ] = None
+
+    @property
+    def _in_words(self) -> bool:
+        text = self.flows or ""
+        return names_a_time(text) and not (
+            re.search(r"=|\.[a-z]+$", text, re.I) or os.path.exists(text)
+        )
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(text) for text in (self.cost, self.holdings, self.flows) if text]
+        flows = None if self._in_words else self.flows
+        return [Path(text) for text in (self.cost, self.holdings, flows) if text]
 
     def keywords(
-        self, tree: ScenarioTree, rules: BoundFlags, measure: Measure, source: Source
+        self,
+        tree: ScenarioTree,
+        rules: BoundFlags,
+        measure: Measure,
+        source: Source,
+        origin: dict[str, Any],
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The keywords of `plan_portfolio`, and their settings."""
+        """The keywords of `plan_portfolio`, and their settings. `origin` has the tree's."""
         keywords, settings = self._keywords(Rebalancing.of(tree).assets, rules, measure, source)
+        keywords["per_year"] = source.stages_per_year(origin.get("holding_period", 1))
         if self.flows is not None and _are_numbers(self.flows):
             keywords["flows"] = _by_stage(self.flows, tree.depth)[tree.stages]
-        elif self.flows is not None:
+        elif self.flows is not None and not self._in_words:
             keywords["flows"] = np.asarray(load_named(self.flows, "--flows", tree.names, others=0))
         return keywords, settings
 
@@ -86,9 +110,10 @@ class MoneyFlags:
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keywords of `plan_policy`, and their settings."""
         keywords, settings = self._keywords(assets, rules, measure, source)
+        del keywords["per_year"]  # the outcomes carry it
         if self.flows is not None and _are_numbers(self.flows):
             keywords["flows"] = _by_stage(self.flows, depth)
-        elif self.flows is not None:
+        elif self.flows is not None and not self._in_words:
             keywords["flows"] = load_named(
                 self.flows, "--flows", pd.RangeIndex(depth + 1), others=0
             )

@@ -66,6 +66,10 @@ class Source:
             return self.stated_per_year
         return calendar.per_year(self.content.index)
 
+    def stages_per_year(self, period: int) -> float | None:
+        """For stages of `period` rows."""
+        return self.per_year and self.per_year / period
+
 
 def read_source(flags: FileFlags, per_year: float | None = None) -> Source:
     if per_year is not None and number(per_year, "--per-year") <= 0:

@@ -68,6 +68,11 @@ class Policy:
         return self._horizon.depth
 
     @property
+    def problem(self) -> Horizon:
+        """The outcomes, costs, flows, target and rules that it was made under."""
+        return self._horizon
+
+    @property
     def target(self) -> float | None:
         return self._horizon.step.target
 

@@ -45,6 +45,18 @@ def duration(stages: float, per_year: float) -> str:
     return f"{years:.4g} years"
 
 
+def clock(depth: int, per_year: float | None) -> tuple[str, float]:
+    """The unit in which to tell the time of a plan's stages, and how many of it a stage lasts.
+
+    >>> clock(8, 4), clock(120, 4), clock(3, None)
+    (('Month', 3.0), ('Year', 0.25), ('Stage', 1.0))
+    """
+    if per_year is None:
+        return "Stage", 1.0
+    unit = "year" if depth >= 3 * per_year else duration(1, per_year).split()[1].removesuffix("s")
+    return unit.capitalize(), 1 / span(unit, unit, per_year)
+
+
 def whole_stages(value: Span, what: str, per_year: float | None) -> int:
     """A count of stages, or a time that is one.
 

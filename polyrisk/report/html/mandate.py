@@ -1,6 +1,7 @@
 """The rules that a portfolio or a plan was given, in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from polyrisk.data.files.numerals import is_number
 from polyrisk.documents.formats import are_shares, label_texts, largest
 from polyrisk.inputs import Floats, counted, per_label
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
+from polyrisk.portfolio.plans.timeline import clock, duration
 from polyrisk.portfolio.rules.constraints import Constraints, pair
 from polyrisk.portfolio.rules.translation import names_of, translate
 from polyrisk.report.html.blocks import Section, Terms
@@ -32,20 +34,32 @@ def mandate_section(given: Constraints, weights: pd.Series) -> Section:
     return Section("Mandate", (Terms(pairs),))
 
 
-def plan_mandate_section(terms: Rebalancing) -> Section:
+def plan_mandate_section(terms: Rebalancing, flows: Sequence[tuple[float, float]]) -> Section:
+    """`flows` has the least and the greatest at each stage."""
     pairs = list(_bounds(terms.lower, terms.upper, terms.assets, 1))
     pairs += _costs(terms.costs, terms.assets)
     if terms.holdings.any():
         held = pd.Series(terms.holdings, terms.assets)
         pairs.append(("Holdings now", largest(held, len(held), np.inf)))
-    for stage in np.unique(terms.tree.stages[terms.flows != 0]):
-        flows = terms.flows[terms.tree.stages == stage]
-        ends = dict.fromkeys(f"{end:z,.10g}" for end in (flows.min(), flows.max()))
-        pairs.append((f"Cash flow at stage {stage}", " to ".join(ends)))
+    pairs += _flows(flows, terms.per_year)
     if terms.target is not None:
         shortfall = f"a shortfall counts {terms.penalty:g} times a surplus"
         pairs.append(("Target", f"A final wealth of {terms.target:,.10g}; {shortfall}"))
     return Section("Mandate", (Terms(pairs),))
+
+
+def _flows(flows: Sequence[tuple[float, float]], per_year: float | None) -> Pairs:
+    """A line for each run of stages that have the same flow."""
+    unit, size = clock(len(flows) - 1, per_year)
+    each = "at each stage" if per_year is None else f"every {duration(1, per_year)}"
+    for ends, run in groupby(range(len(flows)), lambda stage: flows[stage]):
+        first, *rest = (f"{stage * size:.4g}" for stage in run)
+        money = " to ".join(dict.fromkeys(f"{end:z,.10g}" for end in ends))
+        if any(ends) and rest:
+            when = f"from {unit.lower()} {first} to {rest[-1]}"
+            yield f"Cash flow {when}", f"{money} {each.replace(' 1 ', ' ')}"
+        elif any(ends):
+            yield f"Cash flow at {unit.lower()} {first}", money
 
 
 def _amount(value: float, gross: float) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
@@ -16,39 +17,48 @@ from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
 from polyrisk.portfolio.evaluation import Evaluation
 from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.orders.orders import Orders
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.plan import Plan
+from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.portfolio.rules.constraints import Constraints
 from polyrisk.report.html.backtest import backtest_sections
 from polyrisk.report.html.blocks import Block, Paragraph, Section
 from polyrisk.report.html.orders import with_orders_section
 from polyrisk.report.html.plan import plan_sections
+from polyrisk.report.html.policy import policy_sections
 from polyrisk.report.html.portfolio import portfolio_sections
 from polyrisk.report.plots.style import require
+from polyrisk.report.policy import PolicySummary
 
 
 def html_report(
-    result: Evaluation | Plan | Backtest | Comparison,
+    result: Evaluation | Plan | Policy | Backtest | Comparison,
     *,
     frontier: Frontier | None = None,
     constraints: Constraints | None = None,
     orders: Orders | None = None,
+    outlook: Outlook | None = None,
     notes: Iterable[str] = (),
     title: str | None = None,
 ) -> str:
-    """One self-contained web page about a portfolio, a plan or a backtest. Nothing is solved.
+    """One self-contained web page about a portfolio, a plan, a policy or a backtest.
 
     A portfolio's page also shows the `frontier`, `constraints` and `orders` that are given. `notes`
     describe the data, as those of `read_returns` do. The text is ASCII, so any encoding saves it.
+    A policy's page shows the given `outlook`, which may have fresh paths, or else simulates one.
 
     >>> from polyrisk import WorstCase, minimize_risk
     >>> page = html_report(minimize_risk([[0.03, -0.01], [-0.01, 0.03]], WorstCase()))
     >>> "<h1>Portfolio of least WorstCase()</h1>" in page
     True
     """
-    if isinstance(result, Plan):
+    if outlook is not None:
+        require(outlook, Outlook, "the result of a policy's outlook()")
+        require(result, Policy, "a policy beside the outlook")
+    if isinstance(result, Plan | Policy):
         if frontier is not None or constraints is not None:
             raise InputError("a plan's page takes no frontier or constraints: it has its own rules")
-        sections = plan_sections(result)
+        sections = plan_sections(result) if isinstance(result, Plan) else _policy(result, outlook)
     elif isinstance(result, Backtest | Comparison):
         if frontier is not None or constraints is not None:
             raise InputError("a backtest's page takes no frontier or constraints")
@@ -68,6 +78,14 @@ def html_report(
         sections = with_orders_section(sections, orders, result)
     lines = [notes] if isinstance(notes, str) else notes
     return render(sections, title, [Paragraph(note) for note in lines])
+
+
+def _policy(policy: Policy, outlook: Outlook | None) -> list[Section]:
+    if outlook is None:
+        outlook = policy.outlook() if math.isfinite(policy.risk) else None
+    elif outlook.summary.loc["risk"].to_numpy()[0] != policy.risk:
+        raise InputError("the outlook is not this policy's; give the result of its outlook()")
+    return policy_sections(PolicySummary(policy, outlook))
 
 
 def render(

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from polyrisk.documents.formats import by_size, label_texts
 from polyrisk.inputs import Floats, counted, number
+from polyrisk.portfolio.plans.timeline import clock
 from polyrisk.report.plots import style
 
 _QUANTILES = (
@@ -41,8 +43,25 @@ def holdings(weights: Floats, assets: pd.Index, most: int) -> list[Holding]:
     return bands
 
 
+def timeline(ax: Axes, depth: int, per_year: float | None) -> None:
+    """Stages along the x axis, told in years or months if their length is known."""
+    unit, size = clock(depth, per_year)
+    if size >= 1 and depth <= 12:
+        stages = np.arange(0.0, depth + 1, 1 + (depth > 8 and size > 1))
+    else:
+        times = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(0, depth * size)
+        stages = np.array([time / size for time in times if time <= depth * size + 1e-9])
+    ax.set_xticks(stages, [f"{stage * size:.4g}" for stage in stages])
+    ax.set_xlabel(unit)
+
+
 def fan(
-    ax: Axes, wealth: pd.DataFrame, mean: str, target: float | None, *more: tuple[Artist, str]
+    ax: Axes,
+    wealth: pd.DataFrame,
+    per_year: float | None,
+    mean: str,
+    target: float | None,
+    *more: tuple[Artist, str],
 ) -> Axes:
     """`wealth` is stages by quantiles. `mean` labels its line, and `more` join the legend."""
     entries: list[tuple[Artist, str]] = [
@@ -56,7 +75,11 @@ def fan(
     ]
     if target is not None:
         entries.append((ax.axhline(number(target, "target"), color=style.RED, ls=":"), "Target"))
-    style.stages(ax, len(wealth) - 1)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    style.legend(ax, entries, loc="best")
+    timeline(ax, len(wealth) - 1, per_year)
+    low, high = wealth["least"].min(), max(wealth[["95%", "mean"]].max().max(), target or 0)
+    if wealth["greatest"].max() - low > 2 * (high - low) > 0:  # a few paths would flatten the rest
+        low = min(low, low if target is None else target)
+        ax.set_ylim(low - 0.05 * (high - low), high + 0.25 * (high - low))
+    style.money(ax.yaxis)
+    style.legend(ax, entries, loc="upper left")
     return ax

@@ -2,7 +2,6 @@
 
 import io
 
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import get_registered_canvas_class
 from matplotlib.figure import Figure
@@ -12,11 +11,13 @@ from polyrisk.documents.plan import PlanSummary
 from polyrisk.documents.plan_frontier import PlanFrontierSummary
 from polyrisk.portfolio.backtests.backtest import Backtest, Comparison
 from polyrisk.portfolio.evaluation import Evaluation
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.report.plots.backtest import plot_backtest
 from polyrisk.report.plots.distribution import plot_distribution
 from polyrisk.report.plots.frontier import plot_composition, plot_frontier
+from polyrisk.report.plots.outlook import plot_comparison, plot_glide
 from polyrisk.report.plots.plan import plot_fan, plot_plan_frontier
-from polyrisk.report.plots.policy import plot_bounds, plot_simulation
+from polyrisk.report.plots.policy import plot_bounds
 from polyrisk.report.plots.style import DRAWING, GREY, LITERAL, SIZE, short
 from polyrisk.report.plots.tree import plot_tree
 from polyrisk.report.policy import PolicySummary
@@ -46,12 +47,15 @@ def _draw(result: object, figure: Figure) -> None:
             left, right = _pair(figure)
             plot_tree(result.plan, ax=left)
             plot_fan(result.plan, target=result.target, ax=right)
-        case PolicySummary(policy=policy, wealth=None):
+        case PolicySummary(policy=policy, outlook=None):
             plot_bounds(policy, figure.subplots())
-        case PolicySummary(policy=policy, wealth=pd.DataFrame() as wealth):
-            left, right = _pair(figure)
-            plot_simulation(wealth, policy.target, left)
-            plot_bounds(policy, right)
+        case PolicySummary(policy=policy, outlook=Outlook() as outlook):
+            figure.set_size_inches(12, 7.6)
+            (fan, glide), (ends, bounds) = figure.subplots(2, 2, height_ratios=(3, 2))
+            plot_fan(outlook, ax=fan)
+            plot_glide(outlook, ax=glide)
+            plot_comparison(outlook, ends)
+            plot_bounds(policy, bounds)
         case PlanFrontierSummary():
             plot_plan_frontier(result.frontier, ax=figure.subplots())
         case Valuation():

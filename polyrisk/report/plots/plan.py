@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from polyrisk.documents.trees import worst_path
 from polyrisk.inputs import counted
 from polyrisk.portfolio.plans.frontier import PlanFrontier
+from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.plan import Plan
 from polyrisk.portfolio.plans.stage_figures import by_stage
 from polyrisk.report.plots import style
@@ -13,15 +14,24 @@ from polyrisk.report.plots.bands import fan
 from polyrisk.report.plots.labels import Labels
 
 
-def plot_fan(plan: Plan, *, target: float | None = None, ax: Axes | None = None) -> Axes:
-    """The quantiles of wealth on arrival at each stage, its mean, and the worst path.
-    A line marks the `target`, if one is given."""
-    style.require(plan, Plan, "the result of plan_portfolio")
+def plot_fan(plan: Plan | Outlook, *, target: float | None = None, ax: Axes | None = None) -> Axes:
+    """The quantiles of wealth on arrival at each stage, its mean, and a plan's worst path.
+    A line marks the `target`, if one is given or the outlook has one."""
+    if isinstance(plan, Outlook):
+        outlook = plan
+        title = f"Wealth on {outlook.paths:,} simulated paths" if outlook.paths else "Fan of wealth"
+        ax, aim = style.axes(ax, title, "", "Wealth"), outlook.target if target is None else target
+        more = []
+        if outlook.fresh is not None:
+            lines = ax.plot(outlook.fresh.wealth[["5%", "95%"]], color=style.INK, lw=1, ls="-.")
+            more.append((lines[0], "5% and 95% of fresh paths"))
+        return fan(ax, outlook.wealth, outlook.per_year, "Mean", aim, *more)
+    style.require(plan, Plan, "the result of plan_portfolio, or an outlook")
     ax = style.axes(ax, "Fan of wealth", "Stage", "Wealth")
     wealth = plan.nodes["wealth"].to_numpy()
     stages, path = by_stage(plan.tree, wealth), worst_path(plan.tree, plan.nodes["risk"].to_numpy())
     worst = ax.plot(wealth[path], color=style.INK, lw=1.6, marker="o", ms=4, zorder=3)[0]
-    return fan(ax, stages, "Mean", target, (worst, "Worst path"))
+    return fan(ax, stages, plan.problem.per_year, "Mean", target, (worst, "Worst path"))
 
 
 def plot_plan_frontier(frontier: PlanFrontier, *, ax: Axes | None = None) -> Axes:

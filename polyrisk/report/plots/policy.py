@@ -1,7 +1,6 @@
-"""A policy's simulated fan of wealth, and its bounds by pass."""
+"""A policy's bounds by pass."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,13 +8,6 @@ from matplotlib.ticker import MaxNLocator
 from polyrisk.dynamic.multistage.lattices.optimize import REASONS
 from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.report.plots import style
-from polyrisk.report.plots.bands import fan
-from polyrisk.report.policy import PATHS
-
-
-def plot_simulation(wealth: pd.DataFrame, target: float | None, ax: Axes) -> None:
-    style.axes(ax, f"Wealth on {PATHS:,} simulated paths", "Stage", "Wealth")
-    fan(ax, wealth, "Mean (no bound)", target)
 
 
 def plot_bounds(policy: Policy, ax: Axes) -> None:
@@ -31,5 +23,5 @@ def plot_bounds(policy: Policy, ax: Axes) -> None:
         )
     ]
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.ticklabel_format(axis="y", useOffset=False)
+    style.money(ax.yaxis)
     style.legend(ax, entries, loc="best")

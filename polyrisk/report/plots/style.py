@@ -68,6 +68,15 @@ def ticks(axis: Axis, percent: bool) -> None:
         )
 
 
+def money(axis: Axis) -> None:
+    """Thousands as k and millions as M, with no factor in the corner."""
+    reach = float(np.abs(axis.get_view_interval()).max())
+    size, suffix = (1e6, "M") if reach >= 2e6 else (1e3, "k") if reach >= 1e4 else (1, "")
+    axis.set_major_formatter(
+        FuncFormatter(lambda x, _: f"{x / size:z,.10g}{suffix * bool(x)}".replace("-", "−"))
+    )
+
+
 def stages(ax: Axes, depth: int) -> None:
     """Whole stages along the x axis."""
     ax.set_xticks(range(0, depth + 1, depth // 12 + 1))
