@@ -1,5 +1,7 @@
 """An outlook's JSON fields."""
 
+import math
+
 import pandas as pd
 
 from polyrisk.documents.fields import Fields, by_label, by_row
@@ -35,7 +37,7 @@ def outlook_fields(outlook: Outlook) -> Fields:
 
 
 def _stages(wealth: pd.DataFrame, per_year: float | None) -> list[Fields]:
-    years = [per_year and stage / per_year for stage in wealth.index]
+    years = wealth.index.to_numpy() / (per_year or math.nan)
     return list(by_row(wealth.reset_index().assign(years=years)).values())
 
 

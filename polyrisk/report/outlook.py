@@ -69,10 +69,13 @@ def _wealth(outlook: Outlook) -> Group:
     unit, times = _times(outlook, stages)
     parts: list[RenderableType] = [stage_table(outlook.wealth.iloc[stages].set_axis(times), unit)]
     if outlook.errors is not None:
-        errors = outlook.errors.wealth[["mean", "5%", "median", "95%"]].to_numpy()
-        drawn = f"On {outlook.paths:,} simulated paths; no standard error of a mean or a quantile"
-        worst = column([np.abs(outlook.wealth.to_numpy()).max(), errors.max()])[1]
-        parts += [line(f"{drawn} exceeds {worst}.", "dim"), line(NO_BOUND, "dim")]
+        errors = outlook.errors.wealth[["mean", "5%", "median", "95%"]].iloc[-1]
+        _, mean, low, median, high = column([np.abs(outlook.wealth.to_numpy()).max(), *errors])
+        drawn = (
+            f"On {outlook.paths:,} simulated paths. At the end, the standard errors are {mean} for "
+            f"the mean, {low} at 5%, {median} for the median and {high} at 95%."
+        )
+        parts += [line(drawn, "dim"), line(NO_BOUND, "dim")]
     return section(WEALTH, *parts)
 
 
@@ -84,13 +87,15 @@ def _glide(outlook: Outlook) -> Group:
         return section(GLIDE, line("Nothing is ever held."))
     mean, low, high = (glide[name].to_numpy()[stages].T for name in ("mean", "5%", "95%"))
     names, (unit, times) = label_texts(glide["mean"].columns), _times(outlook, stages)
-    rows = [(names[j], *map(_weight, mean[j], low[j], high[j])) for j in held[:_ASSETS]]
+    seen = held[(np.abs(np.hstack([mean, low, high])[held]) >= 0.005).any(axis=1)]
+    shown = (seen if seen.size else held)[:_ASSETS]
+    rows = [(names[j], *map(_weight, mean[j], low[j], high[j])) for j in shown]
     meaning = "The mean weight after trading, in percent, and its range from 5% to 95% of paths."
     if outlook.errors is not None:
         worst = 100 * np.nanmax(outlook.errors.glide.to_numpy())
         meaning += f" No mean has a standard error above {worst:.1f}."
-    if held.size > _ASSETS:
-        meaning += f" Not shown: {counted(held.size - _ASSETS, 'smaller holding')}."
+    if held.size > shown.size:
+        meaning += f" Not shown: {counted(held.size - shown.size, 'smaller holding')}."
     grid = table(["Asset", *(f"{unit} {time}" for time in times)], rows)
     return section(GLIDE, grid, line(meaning, "dim"))
 
@@ -131,7 +136,7 @@ def _comparison(outlook: Outlook) -> Group:
     fresh, after = outlook.fresh, f"After {outlook.horizon}"
     parts = [_compared(outlook, after if fresh is None else f"{after}, own outcomes")]
     if fresh is not None:
-        parts.append(_compared(fresh, f"{after}, fresh paths"))
+        parts += [line(""), _compared(fresh, f"{after}, fresh paths")]
     if outlook.mix is not None:
         found = "It was found by local search on the same objective, and is unproved"
         parts.append(line(f"The constant mix is {largest(outlook.mix, 8, 1)}. {found}."))

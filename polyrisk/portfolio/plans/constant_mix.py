@@ -12,7 +12,7 @@ import pandas as pd
 import scipy
 
 from polyrisk.dynamic.recursion.steps import Schedule, Step, one_step, steps_of
-from polyrisk.inputs import Floats
+from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.following import invested
 from polyrisk.portfolio.plans.horizon import Horizon
@@ -100,7 +100,8 @@ def on_horizon(
         for t in range(1, horizon.depth):
             reach = after(w, t, found[-1][[0, -1]]).total.clip(-1e100, 1e100)
             low, high = reach.min() - 1e-6 * unit, reach.max() + 1e-6 * unit
-            even = unit * np.sinh(np.linspace(*np.arcsinh([low / unit, high / unit]), points // 2))
+            even = np.linspace(np.arcsinh(low / unit), np.arcsinh(high / unit), points // 2)
+            even = unit * np.sinh(even)
             found.append(np.unique(np.append(even, dense[t].clip(even[0], even[-1]))))
         return found
 
@@ -125,7 +126,7 @@ def on_horizon(
     return objective
 
 
-def _between(grid: Floats, known: Floats, states: Floats, at: Floats) -> Floats:
+def _between(grid: Floats, known: Floats, states: Ints, at: Floats) -> Floats:
     left = (np.searchsorted(grid, at) - 1).clip(0, grid.size - 2)
     share = ((at - grid[left]) / (grid[left + 1] - grid[left])).clip(0, 1)[..., None]
     below = known[states, left]

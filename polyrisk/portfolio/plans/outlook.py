@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -155,7 +155,7 @@ def _figures(problem: Rebalancing, run: Run, own: Run) -> pd.DataFrame:
     leaves = tree.is_leaf & (tree.path_probabilities > 0)
     final, p = run.wealth[leaves], tree.path_probabilities[leaves]
     near = slack(problem, final)  # an optimal plan often lands on its target exactly
-    draws = {"mean": final, "ruin": run.ruined[leaves]}
+    draws: dict[str, Any] = {"mean": final, "ruin": run.ruined[leaves]}
     if run is not own:
         draws["ahead"] = final > own.wealth[leaves] + near
     if problem.target is not None:

@@ -88,7 +88,7 @@ def test_warnings_about_the_data_are_on_the_page(cli):
 
 def test_a_history_with_branching_gives_a_plan(cli):
     text = words(reported(cli, "--branching 12,2 --max-weight 0.5 --cost 0.01 --flows 0,-0.1,0"))
-    for part in ("Plan of least nested", "Branches at each stage 12, 2", "stage 1 -0.1"):
+    for part in ("Plan of least nested", "Branches at each stage 12, 2", "month 3 -0.1"):
         assert part in text
 
 
