@@ -10,7 +10,7 @@ from rich.text import Text
 
 from polyrisk.documents.formats import by_size, column, label_texts, largest
 from polyrisk.inputs import counted
-from polyrisk.portfolio.plans.outlook import UNTRADED, Outlook
+from polyrisk.portfolio.plans.outlook import MIX, UNTRADED, Outlook
 from polyrisk.portfolio.plans.timeline import clock, duration
 from polyrisk.report.layout import line, section, table
 from polyrisk.report.trees import stage_table
@@ -129,16 +129,17 @@ def _cells(outlook: Outlook) -> pd.DataFrame:
 def _compared(outlook: Outlook, title: str) -> RenderableType:
     cells = _cells(outlook)
     rows = [(_LABELS[str(name)].format(cells.columns[0]), *row) for name, row in cells.iterrows()]
-    return table([title, *(name.capitalize() for name in cells.columns)], rows)
+    names = (name.capitalize() + " (unproved)" * (name == MIX) for name in cells.columns)
+    return table([title, *names], rows)
 
 
 def _comparison(outlook: Outlook) -> Group:
     fresh, after = outlook.fresh, f"After {outlook.horizon}"
-    parts = [_compared(outlook, after if fresh is None else f"{after}, own outcomes")]
+    parts = [_compared(outlook, after if fresh is None else f"{after}, own paths")]
     if fresh is not None:
         parts += [line(""), _compared(fresh, f"{after}, fresh paths")]
     if outlook.mix is not None:
-        found = "It was found by local search on the same objective, and is unproved"
+        found = "It was found by local search on the same objective, so a better one may exist"
         parts.append(line(f"The constant mix is {largest(outlook.mix, 8, 1)}. {found}."))
     for one, where in ((outlook, "paths"), (fresh, "fresh paths")):
         if one is not None and one.unguided:
@@ -166,5 +167,5 @@ def _notes(outlook: Outlook) -> list[str]:
         "upper bound, and the mix's is approximate."
     )
     if outlook.fresh is not None:
-        notes.append("Fresh paths draw on other outcomes than those the policy was trained on.")
+        notes.append("Own paths draw on the outcomes it was trained on, and fresh paths on others.")
     return notes

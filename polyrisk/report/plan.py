@@ -38,7 +38,7 @@ def _summary(result: PlanSummary) -> Group:
         ("Risk", line(figure(plan.risk), "bold")),
         ("Expected final wealth", line(figure(plan.expected_wealth))),
         ("Starting wealth", line(figure(result.wealth[plan.tree.root]))),
-        *headline(result.outlook, "chance", "shortfall"),
+        *headline(result.outlook, "chance"),
     ]
     meaning = f"By this measure, the plan is as good as a sure {sure:,.7g} at the end."
     grid = table(None, rows)

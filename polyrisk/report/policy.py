@@ -56,8 +56,8 @@ def _summary(summary: PolicySummary) -> Group:
         remarks += length_of(outlook)
     grid = table(None, rows)
     grid.columns[0].max_width, grid.columns[1].justify = None, "left"
-    title = f"Nested {policy.measure} over {counted(policy.stages, 'stage')}"
-    return section(title, grid, *remarks)
+    length = counted(policy.stages, "stage") if outlook is None else outlook.horizon
+    return section(f"Policy for {length} under nested {policy.measure}", grid, *remarks)
 
 
 def _today(trades: pd.DataFrame) -> Group:

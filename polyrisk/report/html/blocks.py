@@ -1,5 +1,6 @@
 """The pieces of a page. Those of a terminal report convert to them, so both say the same."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -12,6 +13,7 @@ from rich.text import Text
 from polyrisk.report.layout import Bar
 
 _TONES = {"dim": "aside", "yellow": "caution", "bold green": "proved", "bold red": "unproved"}
+_SPREAD = re.compile(r"(\S+) (± \S+|\(\S+ to \S+\))")
 
 
 class Block:
@@ -30,12 +32,14 @@ class Paragraph(Block):
 
 @dataclass(frozen=True)
 class Cell:
-    """Text, or a `bar` for a share from -1 to 1. `role` is "name", "number", "words" or "bar"."""
+    """Text, or a `bar` for a share from -1 to 1. `role` is "name", "number", "words" or "bar".
+    `spread` is a number's standard error or range."""
 
     text: str
     role: str
     bar: float | None = None
     strong: bool = False
+    spread: str = ""
 
 
 @dataclass(frozen=True)
@@ -113,4 +117,6 @@ def _grid(table: Table) -> Grid:
 def _cell(part: object, role: str) -> Cell:
     if isinstance(part, Bar):
         return Cell("", role, float(part.share))
+    if role == "number" and (found := _SPREAD.fullmatch(str(part))):
+        return Cell(found[1], role, spread=found[2])
     return Cell(str(part), role, strong=isinstance(part, Text) and part.style == "bold")

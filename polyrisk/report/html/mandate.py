@@ -58,6 +58,8 @@ def _flows(flows: Sequence[tuple[float, float]], per_year: float | None) -> Pair
         if any(ends) and rest:
             when = f"from {unit.lower()} {first} to {rest[-1]}"
             yield f"Cash flow {when}", f"{money} {each.replace(' 1 ', ' ')}"
+        elif any(ends) and first == "0":
+            yield "Cash today, with any flow", money
         elif any(ends):
             yield f"Cash flow at {unit.lower()} {first}", money
 

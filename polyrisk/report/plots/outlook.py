@@ -37,7 +37,7 @@ def plot_glide(outlook: Outlook, *, most: int = 8, ax: Axes | None = None) -> Ax
 def plot_comparison(outlook: Outlook, ax: Axes) -> None:
     """The median of final wealth under each rule, and the range from 5% to 95%."""
     style.axes(ax, f"Wealth after {outlook.horizon}", "Median, and from 5% to 95% of paths", "")
-    shown = [(outlook, style.BLUE, "Own outcomes")]
+    shown = [(outlook, style.BLUE, "Own paths")]
     shown += [(outlook.fresh, style.ORANGE, "Fresh paths")] if outlook.fresh else []
     entries: list[tuple[Artist, str]] = []
     for k, (one, colour, label) in enumerate(shown):
