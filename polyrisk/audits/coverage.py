@@ -9,7 +9,14 @@ from polyrisk.inputs import listing
 
 _NO_FIGURES = ("format_version", "settings", "problem", "evidence")
 # No evidence could prove these, and the proof does not rest on them.
-_ESTIMATES = (("bootstrap",), ("seeds",), ("simulation",), ("orders", "gap"), ("orders", "proved"))
+_ESTIMATES = (
+    ("bootstrap",),
+    ("seeds",),
+    ("simulation",),
+    ("outlook",),
+    ("orders", "gap"),
+    ("orders", "proved"),
+)
 _WHY = {
     ESTIMATES: "They come from random draws or a search, and are no part of the proof",
     "other figures": "The result holds no evidence for them",

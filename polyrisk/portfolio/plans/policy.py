@@ -26,7 +26,7 @@ from polyrisk.lp.measures.registry import Description
 from polyrisk.portfolio.plans.horizon import Horizon
 from polyrisk.portfolio.plans.outlook import Outlook
 from polyrisk.portfolio.plans.policy_file import policy_document, policy_parts
-from polyrisk.portfolio.plans.policy_outlook import Simulator
+from polyrisk.portfolio.plans.policy_outlook import Simulator, rebuilt
 
 _ONLY = np.zeros(1, dtype=np.intp)
 
@@ -145,14 +145,15 @@ class Policy:
         for a constant mix and for the first holdings left untraded.
 
         `fresh` has other returns of one stage to draw from too, and `states` their Markov states.
-        `target` is the policy's own unless given. A file holds no measure, so a policy that was
-        read needs its `risk` again to find the constant mix.
+        `target` is the policy's own unless given. If its file could not hold its measure, a policy
+        that was read needs that `risk` again to find the constant mix.
         """
         if risk is not None and repr(risk) != self.measure:
             raise InputError(f"risk must be the policy's own, {self.measure}, not {risk!r}")
         if math.isinf(self.risk):
             raise InfeasibleError("no policy is yet sure to pay what is due; train it for longer")
-        simulator = Simulator(self._horizon, self._decide_all, risk or self._measure, self.risk)
+        measure = risk or self._measure or rebuilt(self._described)
+        simulator = Simulator(self._horizon, self._decide_all, measure, self.risk)
         return simulator.outlook(paths, seed, fresh, states, target)
 
     def _decide_all(self, t: int, state: int, brought: Floats) -> Floats:

@@ -8,8 +8,10 @@ import numpy as np
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, count, number
 from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.registry import Description, build
 from polyrisk.portfolio.plans import constant_mix
 from polyrisk.portfolio.plans.following import Run, follow, slack, weights_of
 from polyrisk.portfolio.plans.fresh import with_outcomes
@@ -93,6 +95,14 @@ class Simulator:
 
         run = follow(problem, rule)
         return run, float(tree.along_paths(lost, np.logical_or)[tree.is_leaf].mean())
+
+
+def rebuilt(described: Sequence[Description]) -> list[Measure] | None:
+    """A saved policy's measures, unless one was the user's own or the file has none."""
+    try:
+        return [build({k: v for k, v in one.items() if k != "label"}) for one in described] or None
+    except InputError:
+        return None
 
 
 def _draw(horizon: Horizon, paths: int, rng: np.random.Generator) -> _Paths:

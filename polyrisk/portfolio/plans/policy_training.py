@@ -13,6 +13,7 @@ from polyrisk.portfolio.plans.arbitrage import warn_of_arbitrage
 from polyrisk.portfolio.plans.fresh import fewer_outcomes
 from polyrisk.portfolio.plans.horizon import Horizon
 from polyrisk.portfolio.plans.policy import Policy, policy_of
+from polyrisk.portfolio.plans.reserves import safe_holdings
 from polyrisk.portfolio.rules.constraints import Constraints
 
 
@@ -72,8 +73,9 @@ def plan_policy(
     step, program = horizon.step, horizon.on_lattice
     measures = stage_measures(risk, program.p)
     warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
+    safe = safe_holdings(horizon)
     try:
-        found = optimize(program, measures, (gap, 0), seconds, progress)
+        found = optimize(program, measures, (gap, 0), seconds, progress, safe)
     except InfeasibleError:
         raise InfeasibleError(
             "no policy can pay what is due on every path. Start with more wealth, or lower the "

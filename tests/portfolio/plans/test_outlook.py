@@ -141,14 +141,21 @@ def test_a_markov_chain_keeps_its_transitions_on_fresh_rows():
         policy.outlook(fresh=rows)
 
 
-def test_a_saved_policy_keeps_its_years_and_needs_its_measure_for_the_mix(tmp_path):
+def test_a_file_without_the_measure_leaves_out_the_mix(tmp_path):
+    own = pr.Coherent(lambda z, p: p)
+    pr.plan_policy(RETURNS, own, stages=2).save(tmp_path / "p.json")
+    saved = pr.read_policy(tmp_path / "p.json")
+    assert list(saved.outlook(5).summary) == ["policy", "untraded"]
+    assert saved.outlook(5, risk=own).mix.to_dict() == pytest.approx({"stock": 1, "bond": 0})
+
+
+def test_a_saved_policy_keeps_its_years_and_its_measure(tmp_path):
     years = pr.Scenarios(pr.sample_returns().iloc[:, [0, 4]]).over("1 year")
     policy = pr.plan_policy(years, RISK, stages="2 years", outcomes=4, flows="100/month")
     policy.save(tmp_path / "p.json")
     saved, found = pr.read_policy(tmp_path / "p.json"), policy.outlook(20)
     assert (found.wealth.at[0, "mean"], saved.outlook(20).horizon) == (1200, "2 years")
-    assert saved.outlook(20).mix is None
-    pd.testing.assert_frame_equal(saved.outlook(20, risk=RISK).summary, found.summary)
+    pd.testing.assert_frame_equal(saved.outlook(20).summary, found.summary)
     assert "unproved" in pickle.loads(pickle.dumps(found))._repr_html_()
     with pytest.raises(pr.InputError, match="policy's own"):
         saved.outlook(risk=pr.WorstCase())

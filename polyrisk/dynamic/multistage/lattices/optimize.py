@@ -38,10 +38,13 @@ def optimize(
     tolerance: tuple[float, float],
     seconds: float,
     progress: Progress | None,
+    hints: Sequence[Floats] = (),
 ) -> Trained:
     """The gap allowed is the larger of two shares: of the program's unit, and of the risk."""
     stages = program.measured(measures)
-    found = train(stages, program.start, tolerance[0], seconds, progress or silent, tolerance[1])
+    found = train(
+        stages, program.start, tolerance[0], seconds, progress or silent, tolerance[1], hints
+    )
     return Trained(
         [describe(given(measure)) | {"label": repr(measure)} for measure in measures],
         found.certificate,
