@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -158,11 +157,9 @@ class Policy:
 
     def _decide_all(self, t: int, state: int, brought: Floats) -> Floats:
         """`decide` for each row of holdings, or NaN where the policy knows no trade."""
-        inner, held = self._inner(t, state, self._horizon.flows[t]), np.full(brought.shape, np.nan)
-        for k, row in enumerate(brought):
-            with suppress(InfeasibleError):
-                held[k] = self._trade(inner, t, row)
-        return held
+        inner, wealth = self._inner(t, state, self._horizon.flows[t]), self._horizon.wealth
+        points = inner.choices(_ONLY.repeat(len(brought)), brought / wealth).points
+        return np.asarray(wealth * points[:, : brought.shape[1]] + 0.0)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_policy` opens."""
