@@ -78,9 +78,10 @@ def _best(returns: Floats, p: Floats, tail: float) -> Floats:
 
 
 def _around(best: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """`best`, some single assets, and portfolios between `best` and random ones."""
+    """`best`, some single assets and broad mixes, and portfolios between `best` and random ones."""
     others = rng.dirichlet(3 * best + 1 / best.size, size)
     weights = best + rng.random((size, 1)) * (others - best)
+    weights[size - size // 4 :] = rng.dirichlet(np.ones(best.size), size // 4)
     alone = rng.permutation(best.size)[: size // 8]
     weights[0], weights[1 : 1 + alone.size] = best, alone[:, None] == np.arange(best.size)
     return np.asarray(weights)
