@@ -1,7 +1,7 @@
 """The least wealth that is sure to pay a policy's withdrawals, however bad the outcomes.
 
 A search that follows good trades may not visit holdings so poor and so safe for a long time, and
-until it does it has no upper bound.
+until it does it may lack both bounds.
 """
 
 import numpy as np
@@ -15,8 +15,9 @@ _MARGIN, _ROUNDS = 1e-6, 30
 
 
 def safe_holdings(horizon: Horizon) -> list[Floats]:
-    """For each stage with trading, in units of the wealth: the safest weights, and the least
-    holdings with those weights that can pay all later withdrawals. Empty if none are needed."""
+    """For each stage with trading, in units of the wealth: the safest weights, the least holdings
+    with those weights that can pay all later withdrawals, and a little less, which draws the line
+    between the two. Empty if there are no withdrawals."""
     step, growth = horizon.step, horizon.step.growth[1:][horizon.p.any(axis=0)]
     if horizon.flows[1:-1].min(initial=0) >= 0:
         return []
@@ -33,7 +34,7 @@ def safe_holdings(horizon: Horizon) -> list[Floats]:
                 "lower the liabilities, or add a safer asset"
             )
     reserves = _reserves(horizon, growth, weights, step.costs, _MARGIN) / horizon.wealth
-    return [np.outer([1, total], weights) for total in reserves if np.isfinite(reserves).all()]
+    return [np.outer([1, total, 0.99 * total], weights) for total in reserves if np.isfinite(reserves).all()]
 
 
 def _safest(horizon: Horizon, growth: Floats) -> Floats:

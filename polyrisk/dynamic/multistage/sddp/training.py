@@ -47,13 +47,14 @@ def train(
 ) -> TrainingResult:
     """The first stage has one outcome, and the last hands nothing on. The gap allowed is
     `tolerance`, or `relative` times the size of the risk if that is more. `hints` has rows of
-    states for each stage to hand on, which are tried as vertices before the first pass.
+    states for each stage to hand on, which are where both bounds are tightened before the first pass.
 
     The first pass always ends. A later one is given up when the time runs out, so the result
     depends only on the number of passes.
     """
     run, start, bounds = _Training(stages, initial), time.monotonic(), []
     for t, states in reversed(list(enumerate(hints))):
+        run.lower.tighten(t, states, states[:0])
         run.upper.tighten(t, states)
     improved = run.advance()
     while True:
