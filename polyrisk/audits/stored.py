@@ -15,7 +15,7 @@ import numpy as np
 
 from polyrisk.documents.fields import FORMAT_VERSION
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats, listing
+from polyrisk.inputs import Floats, Ints, listing
 
 Result: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 Keys: TypeAlias = tuple[str | int, ...]
@@ -85,11 +85,15 @@ class Stored:
             return self.numbers(size)
         if self.get("packed"):
             return self["packed"]._unpacked(size)
-        at, full = self["at"].numbers(), np.zeros(size)
-        if not np.isin(at, np.arange(size)).all() or np.unique(at).size < at.size:
-            raise Mismatch(f"{self.path} needs different positions from 0 to {size - 1}")
-        full[at.astype(int)] = self["values"].numbers(at.size)
+        at, full = self["at"].positions(size), np.zeros(size)
+        full[at] = self["values"].numbers(at.size)
         return full
+
+    def positions(self, size: int) -> Ints:
+        at = self.numbers()
+        if ((at < 0) | (at >= size) | (at % 1 != 0)).any() or np.unique(at).size < at.size:
+            raise Mismatch(f"{self.path} needs different positions from 0 to {size - 1}")
+        return at.astype(np.intp)
 
     def _unpacked(self, size: int) -> Floats:
         try:

@@ -19,7 +19,7 @@ def witness_field(y: Floats, term: ConvexTerm, z: Floats, p: Floats) -> Any:
     kept = np.abs(y - term.witness(z, p)) > 1e-12 / y.size
     kept[: z.size] |= _tied(term, z, p)
     kept[z.size :] = True
-    changes = {"tied": packed(kept.astype(float)), "values": packed(y[kept])}
+    changes = {"tied": np.flatnonzero(kept).tolist(), "values": y[kept].tolist()}
     return min(changes, packed(y), key=lambda field: len(json.dumps(field)))
 
 
@@ -37,6 +37,6 @@ def _tied(term: ConvexTerm, z: Floats, p: Floats) -> Bools:
 def read_witness(stored: Stored, direct: Floats) -> Floats:
     if isinstance(stored.value, list) or not stored.get("tied"):
         return stored.sparse(direct.size)
-    y, kept = direct.copy(), stored["tied"].sparse(direct.size) != 0
-    y[kept] = stored["values"].sparse(int(kept.sum()))
+    y, at = direct.copy(), stored["tied"].positions(direct.size)
+    y[at] = stored["values"].numbers(at.size)
     return y
