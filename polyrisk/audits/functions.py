@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from polyrisk.audits.findings import Finding, differences
 from polyrisk.audits.measures import Handed
-from polyrisk.audits.proofs import replay
+from polyrisk.audits.proofs import broken_rules, replay
 from polyrisk.audits.statement import Statement
 from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.data.scenarios import Scenarios
@@ -38,7 +38,12 @@ def audit_with_functions(
     broken, faults = list[str](), list[str]()
     for point, x in zip(points, weights, strict=True):
         replayed = replay(rest, problem, x, None)
-        broken += replayed.broken_rules()
+        proof = replayed.proof
+        if statement.convex:  # the conic solver keeps even the linear rules only this closely
+            proof = replace(
+                proof, certificate=replace(proof.certificate, precision=CONIC_TOLERANCE)
+            )
+        broken += broken_rules(problem, x, proof)
         names = ["expected_return", *["risk"] * known]
         figures = {name: getattr(replayed.portfolio, name) for name in names}
         faults += differences(point, figures, TOLERANCE * problem.unit)

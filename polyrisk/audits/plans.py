@@ -12,10 +12,13 @@ from polyrisk.audits.stored import Stored
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.fields import Fields, by_label, by_row
 from polyrisk.documents.formats import figure, label_texts
+from polyrisk.documents.outlook import outlook_fields
 from polyrisk.documents.trees import nodes_table
 from polyrisk.dynamic.multistage.solve import TOLERANCE
+from polyrisk.dynamic.recursion.steps import Schedule
 from polyrisk.inputs import Floats, counted
 from polyrisk.lp.measures.base import Measure
+from polyrisk.portfolio.plans.plan_outlook import plan_outlook
 from polyrisk.portfolio.plans.replanning import Replanning
 from polyrisk.portfolio.plans.stage_figures import by_stage
 
@@ -34,6 +37,8 @@ def audit_plan(result: Stored, stated: PlanStatement, tree: ScenarioTree) -> Ite
         yield _optimality(result, plan)
     else:
         yield Finding("optimality", "not checked", NO_DUALS)
+    if result.get("outlook"):
+        yield _outlook(result["outlook"], plan, risk)
     if result.get("static"):
         yield _static(result["static"], plan, stated.measures[0])
 
@@ -104,6 +109,27 @@ def _optimality(result: Stored, plan: Followed) -> Finding:
         f"to {np.abs(plan.risks - lower).max():.1e}, allowed {plan.slack:.1e})"
     )
     return Finding.of("optimality", faults, claim)
+
+
+def _outlook(stated: Stored, plan: Followed, risk: Schedule) -> Finding:
+    problem, target = plan.problem, stated["target"].optional()
+    mix = stated["mix"]["weights"].vector(list(problem.assets))
+    off = [
+        abs(mix.sum() - 1),
+        *-problem.shares @ mix,
+        *(problem.lower - mix),
+        *(mix - problem.upper),
+    ]
+    if not max(off) <= TOLERANCE:
+        return Finding("outlook", "failed", "the constant mix breaks the rules")
+    # A plan with no target of its own may be asked for its chance of any.
+    asked = target if problem.target is None else None
+    found = outlook_fields(plan_outlook(problem, risk, plan.held, asked, mix))
+    claim = (
+        "the chances, the wealth and weights by stage, and the figures of the two simple rules "
+        "follow from the holdings and the constant mix, which is not claimed to be the best"
+    )
+    return Finding.of("outlook", list(differences(stated, found, plan.slack)), claim)
 
 
 def _static(stated: Stored, plan: Followed, measure: Measure) -> Finding:
