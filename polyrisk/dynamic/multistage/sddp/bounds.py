@@ -120,7 +120,6 @@ class Upper:
         for s, inner in enumerate(self.inner[t]):
             risks, _ = stage.risks(s, values.reshape(len(points), -1))
             improved |= inner.add_vertices(np.column_stack([points, risks]))
-            inner.prune()
         return improved
 
 

@@ -19,6 +19,7 @@ FEW = 12  # LPs that HiGHS solves sooner one by one
 MANY_ROWS = 40  # beyond which dense inverses lose to HiGHS
 WAVE = 2048  # LPs pivoted at once
 POOL = 1024  # bases to start from
+KEPT = 256  # bases kept between solves
 
 
 class Solutions(NamedTuple):
@@ -41,41 +42,54 @@ class Family:
     def __init__(self, columns: Floats, costs: Floats) -> None:
         self.columns, self.costs = columns, costs
         self._model: Model | None = None
+        self._pool: Bases | None = None
+        self._by_sides = True
 
     def add(self, columns: Floats, costs: Floats) -> None:
         self.columns, self.costs = np.vstack([self.columns, columns]), np.append(self.costs, costs)
+        if self._by_sides:  # new columns leave a basis feasible, but no longer optimal
+            self._pool = None
 
     def keep(self, kept: Bools) -> None:
         if not kept.all():
             self.columns, self.costs, self._model = self.columns[kept], self.costs[kept], None
+            self._pool = None if self._pool is None else self._pool.among(kept)
 
     def solve(self, sides: Floats, heads: Floats) -> Solutions:
-        """HiGHS solves the first, and whichever the others' bases do not lead to."""
-        (count, size), none = sides.shape, np.full(len(sides), np.nan)
-        found = Solutions(none, np.full((count, size), -1), *np.zeros((2, count, size)), none)
+        """HiGHS finds the first basis, and solves the LPs that known bases do not lead to."""
+        (count, size), self._by_sides = sides.shape, not heads.size
+        values, zeros = np.full(count, np.nan), np.zeros((count, size))
+        found = Solutions(values, np.full((count, size), -1), zeros, zeros.copy(), values)
         whole = np.flatnonzero(np.isfinite(sides).all(axis=1) & np.isfinite(heads).all(axis=1))
-        for i, k in enumerate(whole[:-FEW] if size <= MANY_ROWS else ()):
-            if self._alone(sides[k], heads[k], k, found):
-                self._together(sides, heads, whole[i:], found)
+        for i, k in enumerate(whole[:-FEW].tolist() if size <= MANY_ROWS else []):
+            if self._pool is None and self._alone(sides[k], heads[k], k, found):
+                self._pool = Bases.of(self._current().basis(), self.columns)
+            if self._pool is not None:
+                self._pool = self._together(self._pool, sides, heads, whole[i:], found)
                 break
-        for k in np.flatnonzero(np.isnan(found.values)):
+        for k in np.flatnonzero(np.isnan(found.values)).tolist():
             self._alone(sides[k], heads[k], k, found)
         # The solvers only propose: the values and the residuals come from the levels.
         levels, failed = np.where(found.basic < 0, 0, found.levels.clip(0)), np.isinf(found.values)
         costs = costs_of(found.basic, self.costs, np.where(np.isfinite(heads), heads, 0))
+        missed = np.abs(self._missed(found.basic, levels, sides))
         return Solutions(
             np.where(failed, found.values, np.vecdot(costs, levels)),
             found.basic.clip(0),
             levels,
             found.prices,
-            np.where(failed, 0, self._residuals(found.basic, levels, sides)),
+            missed.max(axis=1, where=np.isfinite(sides) & ~failed[:, None], initial=0),
         )
 
-    def _residuals(self, basic: Ints, levels: Floats, sides: Floats) -> Floats:
-        missed = (
-            np.einsum("bi,bij->bj", levels, self.columns.take(basic, axis=0, mode="clip")) - sides
-        )
-        return np.asarray(np.abs(missed).max(axis=1, where=np.isfinite(sides), initial=0))
+    def _missed(self, basic: Ints, levels: Floats, sides: Floats) -> Floats:
+        columns = self.columns.take(basic, axis=0, mode="clip")
+        return np.asarray(sides - np.einsum("bi,bij->bj", levels, columns))
+
+    def _refined(self, bases: Bases, sides: Floats) -> tuple[Floats, Floats]:
+        """The levels without the rounding of the pivots, and how much that was."""
+        missed = self._missed(bases.basic, levels := bases.levels * (bases.basic >= 0), sides)
+        levels += np.einsum("bij,bj->bi", bases.tableaux[:, :-1, :-1], missed)
+        return levels.clip(0) * (bases.basic >= 0), np.abs(missed).max(axis=1)
 
     def _alone(self, side: Floats, head: Floats, k: int, found: Solutions) -> bool:
         try:
@@ -100,28 +114,29 @@ class Family:
             model.set_bounds(np.arange(head.size), np.zeros(head.size), np.where(used, np.inf, 0))
         return model.solve()
 
-    def _together(self, sides: Floats, heads: Floats, lines: Ints, found: Solutions) -> None:
-        """In growing waves, each LP starts from the best basis that the earlier ones found."""
-        basic, size = self._current().basis()[None], sides.shape[1]
-        matrix = np.vstack([self.columns, np.eye(size)[::-1]])[basic[0]].T
-        pool = Bases(basic, np.pad(np.linalg.pinv(matrix), (0, 1))[None])
+    def _together(
+        self, pool: Bases, sides: Floats, heads: Floats, lines: Ints, found: Solutions
+    ) -> Bases:
+        """In growing waves, each LP starts from the best basis that the earlier ones found.
+        Gives some of those bases, for the next time."""
         lines, done = lines[np.argsort(np.arange(lines.size) * 0.6180339887 % 1)], 0
         while done < lines.size:
-            wave = lines[done : done + min(max(128, 7 * done), WAVE)]
+            wave = lines[done : done + min(max(len(pool.basic), 32, 7 * done), WAVE)]
             side, head = sides[wave], heads[wave]
             bases = self._nearest(pool, side, head)
             if head.size:
                 solved = primal_simplex(bases, self.columns, self.costs, head)
             else:
                 solved = dual_simplex(bases, self.columns, self.costs)
-            levels = np.where(bases.basic < 0, 0, bases.levels.clip(0))
-            solved &= self._residuals(bases.basic, levels, side) < 1e-10
+            levels, drift = self._refined(bases, side)
+            solved &= np.abs(self._missed(bases.basic, levels, side)).max(axis=1) < 1e-10
             ks, done = wave[solved], done + wave.size
             found.values[ks], found.basic[ks] = 0, bases.basic[solved]
             found.levels[ks], found.prices[ks] = levels[solved], bases.prices[solved]
-            if (room := POOL - len(pool.basic)) and done < lines.size:
-                new = bases.at(np.flatnonzero(solved)[:room])
-                pool = Bases(*(np.concatenate(both) for both in zip(pool, new, strict=True)))
+            if room := POOL - len(pool.basic):  # rounding must not build up from basis to basis
+                new = bases.at(np.flatnonzero(solved & (drift < 1e-11))[:room])
+                pool = Bases(*(np.concatenate(both) for both in zip(new, pool, strict=True)))
+        return pool.at(np.arange(min(KEPT, len(pool.basic))))
 
     def _nearest(self, pool: Bases, sides: Floats, heads: Floats) -> Bases:
         """The basis of the best bound for each LP, with that LP's levels and prices."""

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polyrisk.dynamic.multistage.sddp.family import Family
-from polyrisk.dynamic.multistage.sddp.stage import Stage
+from polyrisk.dynamic.multistage.sddp.stage import Stage, keys
 from polyrisk.errors import UnboundedError
 from polyrisk.inputs import Floats, Ints
+
+CROWD = 50  # vertices too few to be worth pruning
 
 
 class Choices(NamedTuple):
@@ -43,35 +45,30 @@ class InnerApproximation:
         moves = np.vstack([others[own.upper[width:] > 0], -others[own.lower[width:] < 0]])
         self._points = np.pad(moves, ((0, len(slacks)), (0, 0)))  # the decision of each column
         self._lps = Family(np.vstack([moves @ self._matrix.T, slacks]), self._points @ own.cost)
-        self._hull = Family(self.vertices[:, :-1], self.vertices[:, -1])
-        self._crowded = 50.0
+        self._crowded = CROWD
         if vertices is not None:
             self._add(vertices)
 
     def add_vertices(self, vertices: Floats) -> bool:
-        """Add those that lie below the mixtures of the known ones, and say if any did."""
+        """Add those that are new or lower than before, and say if any was."""
+        if len(self.vertices) > self._crowded:
+            self._prune()
         vertices = vertices[np.isfinite(vertices[:, -1]) & vertices[:, :-1].any(axis=1)]
-        new = vertices[vertices[:, -1] < self.future(vertices[:, :-1]) - 1e-11]
-        self._add(new)
+        known = dict(zip(keys(self.vertices[:, :-1]), self.vertices[:, -1], strict=True))
+        before = np.array([known.get(key, np.inf) for key in keys(vertices[:, :-1])])
+        if len(new := vertices[vertices[:, -1] < before - 1e-11]):
+            self._add(new)
         return bool(len(new))
 
-    def prune(self) -> None:
-        """Drop the vertices that lie above a mixture of others, which changes no bound. It waits
-        until there are enough new ones to repay the work."""
-        if len(self.vertices) < self._crowded:
-            return
-        kept = self.vertices[:, -1] < self.future(self.vertices[:, :-1]) + 1e-9
+    def _prune(self) -> None:
+        """Drop the vertices that lie above a mixture of others, which changes no bound."""
+        states, risks = self.vertices[:, :-1], self.vertices[:, -1]
+        mixed = Family(states, risks).solve(states, states[:, :0])
+        kept = (risks < mixed.values + 1e-9) | np.isinf(mixed.values) | (mixed.residuals > 1e-12)
         columns = np.append(np.ones(len(self._points) - kept.size, dtype=bool), kept)
         self.vertices, self._points = self.vertices[kept], self._points[columns]
         self._lps.keep(columns)
-        self._hull.keep(kept)
-        self._crowded = 50 + 1.2 * len(self.vertices)
-
-    def future(self, states: Floats) -> Floats:
-        """The least risk of a mixture that makes each state, which ends with its unit."""
-        if not len(self.vertices):
-            return np.full(len(states), np.inf)
-        return self._hull.solve(states, states[:, :0]).values
+        self._crowded = CROWD + 2 * len(self.vertices)
 
     def _add(self, vertices: Floats) -> None:
         points = np.zeros((len(vertices), self._own.cost.size))
@@ -79,7 +76,6 @@ class InnerApproximation:
         columns = points @ self._matrix.T
         columns[:, -1] = vertices[:, -2]
         self._lps.add(columns, points @ self._own.cost + vertices[:, -1])
-        self._hull.add(vertices[:, :-1], vertices[:, -1])
         self.vertices = np.vstack([self.vertices, vertices])
         self._points = np.vstack([self._points, points])
 

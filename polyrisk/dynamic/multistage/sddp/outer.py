@@ -6,7 +6,7 @@ import numpy as np
 
 from polyrisk.dynamic.multistage.sddp.cuts import Cuts, Tangents
 from polyrisk.dynamic.multistage.sddp.family import Family
-from polyrisk.dynamic.multistage.sddp.stage import Stage
+from polyrisk.dynamic.multistage.sddp.stage import Stage, distinct
 from polyrisk.errors import UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
 
@@ -106,9 +106,3 @@ class OuterApproximation:
         layer, width = self.stage.layer, self.stage.width
         points = (-found.prices[:, :width]).clip(layer.lower[0, :width], layer.upper[0, :width])
         return -found.values, slopes, points, paid
-
-
-def distinct(states: Floats) -> Floats:
-    """The states in their order, without those that only rounding tells from an earlier one."""
-    keys = states @ np.sqrt(np.arange(states.shape[1]) + np.pi)
-    return states[np.sort(np.unique(keys.round(12), return_index=True)[1])]

@@ -22,6 +22,12 @@ class Bases(NamedTuple):
     basic: Ints
     tableaux: Floats
 
+    @classmethod
+    def of(cls, basic: Ints, columns: Floats) -> "Bases":
+        """One basis, without its levels and prices."""
+        matrix = np.vstack([columns, np.eye(basic.size)[::-1]])[basic].T
+        return cls(basic[None], np.pad(np.linalg.pinv(matrix), (0, 1))[None])
+
     @property
     def levels(self) -> Floats:
         return self.tableaux[:, :-1, -1]
@@ -32,6 +38,14 @@ class Bases(NamedTuple):
 
     def at(self, lines: Ints | Bools) -> "Bases":
         return Bases(self.basic[lines], self.tableaux[lines])
+
+    def among(self, kept: Bools) -> "Bases | None":
+        """Those that need only the columns kept, which are numbered anew."""
+        basic, tableaux = self.at(
+            (kept.take(self.basic, mode="clip") | (self.basic < 0)).all(axis=1)
+        )
+        places = (kept.cumsum() - 1).take(basic, mode="clip")
+        return Bases(np.where(basic < 0, basic, places), tableaux) if len(basic) else None
 
 
 # The LPs that go on, and for each the column that enters, its cost, and its row if that is known.
@@ -81,27 +95,29 @@ def primal_simplex(bases: Bases, columns: Floats, costs: Floats, heads: Floats) 
 
 
 def _iterate(bases: Bases, columns: Floats, choose: Callable[[Bases, Ints], _Move]) -> Bools:
-    """An LP that has no pivot, or takes too many, is left unsolved."""
-    live, lines = bases, np.arange(len(bases.basic))
-    solved = np.ones(lines.size, dtype=bool)
+    """An LP that has no pivot, or takes too many, is left unsolved. Many at once may take more,
+    as they are still quicker here than one by one."""
+    live, lines, patience = bases, np.arange(len(bases.basic)), 30 + 5 * columns.shape[1]
+    sound = np.ones(lines.size, dtype=bool)
     with np.errstate(all="ignore"):
-        for _ in range(30 + 5 * columns.shape[1]):
+        for step in range(patience + len(columns)):
             going, entering, cost, rows = choose(live, lines)
             if going.size < lines.size:
                 done = np.ones(lines.size, dtype=bool)
                 done[going] = False
                 bases.basic[lines[done]], bases.tableaux[lines[done]] = live.at(done)
                 live, lines = live.at(going), lines[going]
-            if not lines.size:
+            if not lines.size or (step > patience and lines.size < 4):
                 break
             image = np.einsum("bij,bj->bi", live.tableaux[:, :, :-1], columns[entering])
             image[:, -1] += cost
             if rows is None:
                 rates = np.where(live.basic < 0, np.abs(image[:, :-1]), image[:, :-1])
                 rows = ((rates - PIVOT) / (np.abs(live.levels) + FEASIBLE)).argmax(axis=1)
-            solved[lines] &= _pivot(live, entering, image, rows)
-    solved[lines] = False
-    return solved
+            if (failed := ~_pivot(live, entering, image, rows)).any():
+                sound[lines[failed]], live.tableaux[failed] = False, np.nan  # which ends it
+    sound[lines] = False
+    return sound
 
 
 def _pivot(live: Bases, entering: Ints, image: Floats, rows: Ints) -> Bools:

@@ -41,7 +41,7 @@ class Stage:
     def sided(self) -> tuple[Bools, Bools]:
         """The rows that have a lower side for some outcome, and those that have an upper one."""
         lower, upper = self.layer.row_lower, self.layer.row_upper
-        return np.isfinite(lower).any(axis=0), np.isfinite(upper).any(axis=0)
+        return np.isfinite(lower).sum(axis=0) > 0, np.isfinite(upper).sum(axis=0) > 0
 
     def within(self, markov_state: int) -> "Stage":
         """The stage as the outcomes that lead to this Markov state see it."""
@@ -87,3 +87,13 @@ class Stage:
             return risks, q
         worst = np.fmax.reduce(np.where(unknown, values, np.nan), axis=-1)
         return np.where(failed, worst, risks), np.where(failed[..., None], p, q)
+
+
+def keys(states: Floats) -> Floats:
+    """A number for each state, shared by those that only rounding tells apart."""
+    return np.asarray(states @ np.sqrt(np.arange(states.shape[1]) + np.pi)).round(12)
+
+
+def distinct(states: Floats) -> Floats:
+    """The first of each, in their order."""
+    return states[np.sort(np.unique(keys(states), return_index=True)[1])]

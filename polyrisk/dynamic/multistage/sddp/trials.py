@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polyrisk.dynamic.multistage.sddp.bounds import Lower, Upper
-from polyrisk.dynamic.multistage.sddp.outer import distinct
+from polyrisk.dynamic.multistage.sddp.stage import distinct
 from polyrisk.inputs import Floats, Ints
 
 SIBLINGS = 4  # states taken at each stage of the widest path
