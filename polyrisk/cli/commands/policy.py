@@ -7,6 +7,7 @@ from polyrisk.cli.flags.measures import MeasureFlags
 from polyrisk.cli.flags.money import MoneyFlags
 from polyrisk.cli.flags.options import FileFlags
 from polyrisk.cli.flags.rules import BoundFlags
+from polyrisk.cli.flags.seeds import SeedFlags, with_seeds
 from polyrisk.cli.flags.sources import read_source
 from polyrisk.cli.flags.trees import StageFlags
 from polyrisk.report.policy import PolicySummary, policy_fields, policy_page, policy_table
@@ -23,6 +24,7 @@ def policy(
     rules: BoundFlags,
     files: FileFlags,
     shape: StageFlags,
+    repeat: SeedFlags,
     out: OutputFlags,
 ) -> None:
     """Find a trading policy for many stages from a history, with no tree."""
@@ -31,7 +33,14 @@ def policy(
     out.check(*inputs)
     out.check_beside(horizon.save_policy, "--save-policy", "json", inputs)
     source = read_source(files, money.per_year)
-    summary, used = trained(
-        source, measure, horizon=horizon, chain=chain, money=money, rules=rules, shape=shape
+    summary, spread, used = trained(
+        source,
+        measure,
+        horizon=horizon,
+        chain=chain,
+        money=money,
+        rules=rules,
+        shape=shape,
+        repeat=repeat,
     )
-    out.deliver(summary, _VIEWS, settings | used)
+    out.deliver(summary, with_seeds(_VIEWS, spread), settings | used)

@@ -20,6 +20,7 @@ from polyrisk.cli.flags.options import OUTPUT, DataFlags, Weights, flag, paths_i
 from polyrisk.cli.flags.orders import OrderFlags
 from polyrisk.cli.flags.review import Value, reviewed
 from polyrisk.cli.flags.rules import RuleFlags
+from polyrisk.cli.flags.seeds import SeedFlags
 from polyrisk.cli.flags.sources import Data, load_data, read_source, source_name
 from polyrisk.cli.flags.trees import NO_TREE, ONE_PERIOD, TreeFlags, note_narrow_tail
 from polyrisk.cli.flags.views import ViewFlags
@@ -30,7 +31,8 @@ from polyrisk.portfolio.frontier.curve import Frontier
 from polyrisk.portfolio.frontier.tracing import efficient_frontier
 from polyrisk.portfolio.plans.plan import plan_portfolio
 from polyrisk.portfolio.rules.constraints import Constraints, Criterion
-from polyrisk.report.html.blocks import Block, Paragraph, Terms
+from polyrisk.report.html.blocks import Block, Paragraph, Terms, section_of
+from polyrisk.report.seeds import seed_section
 
 _FILES = {
     "file": "File",
@@ -76,6 +78,7 @@ def report(
     files: DataFlags,
     trading: OrderFlags,
     shape: TreeFlags,
+    repeat: SeedFlags,
     money: MoneyFlags,
     beliefs: ViewFlags,
     horizon: OptionalHorizonFlags,
@@ -123,19 +126,29 @@ def report(
                 probabilities=files.probabilities,
                 expected_returns=files.expected_returns,
             )
-            found, settings = trained(
-                source, chosen, horizon=horizon, chain=chain, money=money, rules=rules, shape=shape
+            found, spread, settings = trained(
+                source,
+                chosen,
+                horizon=horizon,
+                chain=chain,
+                money=money,
+                rules=rules,
+                shape=shape,
+                repeat=repeat,
             )
             sections, rule_settings = policy_sections(found), dict[str, Any]()
         elif over_time:
+            repeat.check(source)
             tree, settings = shape.load(source, files)
             keywords, rule_settings = money.keywords(tree, rules, chosen, source, settings)
             note_narrow_tail(tree, chosen)
             with output.working("Planning") as progress:
-                sections = plan_sections(
-                    plan_portfolio(tree, chosen, progress=progress, **keywords)
-                )
+                plan = plan_portfolio(tree, chosen, progress=progress, **keywords)
+                sections = plan_sections(plan)
+            spread = repeat.of_plan(plan, chosen, keywords, source, settings)
         else:
+            spread = None
+            refuse(NO_TREE, seeds=repeat.seeds)
             refuse(NO_TREE, **vars(money) | {"holdings": None, "cost": None, "per_year": None})
             data = beliefs.applied(load_data(rules.assets_of(source), files))
             risk = rules.criterion(chosen)
@@ -154,6 +167,8 @@ def report(
                 allowed = given if rules.restrict_weights else _like(own, given)
                 sections = portfolio_sections(own, _frontier(data, risk, allowed), given)
             settings = data.settings | goal.settings(data.scenarios.per_year)
+    if spread is not None:
+        sections = [*sections, section_of(seed_section(spread))]
     name = source_name(settings)
     save(
         destination,

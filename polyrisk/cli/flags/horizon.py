@@ -14,15 +14,18 @@ from polyrisk.cli.flags.groups import refuse
 from polyrisk.cli.flags.money import MoneyFlags
 from polyrisk.cli.flags.options import flag
 from polyrisk.cli.flags.rules import BoundFlags
+from polyrisk.cli.flags.seeds import Answer, SeedFlags
 from polyrisk.cli.flags.sources import Source
 from polyrisk.cli.flags.trees import StageFlags
 from polyrisk.data.oddities import already_judged
 from polyrisk.data.outcomes import StageOutcomes, stage_outcomes
 from polyrisk.data.scenarios import Scenarios
+from polyrisk.documents.seeds import SeedSpread
 from polyrisk.errors import InputError
-from polyrisk.inputs import count, counted, number
+from polyrisk.inputs import Progress, count, counted, number
 from polyrisk.lp.measures.base import Measure
 from polyrisk.portfolio.plans.horizon import MAX_STAGES
+from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.portfolio.plans.policy_training import plan_policy
 from polyrisk.portfolio.plans.timeline import duration, whole_stages
 from polyrisk.report.policy import PolicySummary
@@ -82,8 +85,9 @@ def trained(
     money: MoneyFlags,
     rules: BoundFlags,
     shape: StageFlags,
-) -> tuple[PolicySummary, dict[str, Any]]:
-    """The policy with its outlook, and the settings that made them."""
+    repeat: SeedFlags,
+) -> tuple[PolicySummary, SeedSpread | None, dict[str, Any]]:
+    """The policy with its outlook, how it moves between seeds, and the settings that made them."""
     if not isinstance(history := source.content, pd.DataFrame):
         raise InputError(
             "--stages needs a history of returns, but FILE is a tree; use polyrisk plan without it"
@@ -92,12 +96,15 @@ def trained(
     asked = horizon.settings(per_year := source.stages_per_year(period))
     transitions, states = chain.load(history.index)
     stage = stage_outcomes(history, asked["outcomes"], states, period=period, **how)
+    if not stage.drawn:
+        refuse("every row is an outcome already", method=shape.method, seeds=repeat.seeds)
     _describe(stage, period, per_year, shape, measure)
     keywords, money_settings = money.keywords_by_stage(
         history.columns, asked["stages"], rules, measure, source
     )
-    with output.working("Planning") as progress:
-        found = plan_policy(
+
+    def train(stage: StageOutcomes, progress: Progress | None = None) -> Policy:
+        return plan_policy(
             _table(stage, per_year),
             measure,
             transitions=transitions,
@@ -107,11 +114,21 @@ def trained(
             **{name: asked[name] for name in ("stages", "tolerance", "time_limit")},
             **keywords,
         )
+
+    def again(seed: int) -> Answer:
+        other: dict[str, Any] = how | {"seed": seed}
+        return Answer.of(
+            train(stage_outcomes(history, asked["outcomes"], states, period=period, **other))
+        )
+
+    with output.working("Planning") as progress:
+        found = train(stage, progress)
     if found.stopped == "time":
         output.warning("the time ran out before the gap closed; a larger --time-limit narrows it")
     if horizon.save_policy is not None:
         found.save(horizon.save_policy)
         output.note(f"Wrote {horizon.save_policy}.")
+    spread = repeat.spread(lambda: Answer.of(found), again, how) if stage.drawn else None
     fresh: dict[str, Any] = {}
     if stage.drawn:
         whole = stage_outcomes(history, len(history), states, period=period)
@@ -124,7 +141,7 @@ def trained(
             outlook = found.outlook(asked["paths"], seed=how["seed"], **fresh)
     markov = {name: value and str(value) for name, value in vars(chain).items()}
     used = money_settings | asked | how | {"holding_period": period} | markov | source.settings
-    return PolicySummary(found, outlook), used
+    return PolicySummary(found, outlook), spread, used
 
 
 def _table(stage: StageOutcomes, per_year: float | None) -> Scenarios:
@@ -135,12 +152,12 @@ def _table(stage: StageOutcomes, per_year: float | None) -> Scenarios:
 def _describe(
     stage: StageOutcomes, period: int, per_year: float | None, shape: StageFlags, measure: Measure
 ) -> None:
-    if not stage.drawn:
-        refuse("every row is an outcome already", method=shape.method)
     origin = "with the history's mean" if stage.drawn else "which are all that the data has"
     size = counted(int(np.size(stage.probabilities)), "outcome")
     time = f" ({duration(1, per_year)})" if per_year else ""
     output.note(f"A stage lasts {counted(period, 'row')}{time} and has {size}, {origin}.")
+    if stage.drawn:
+        shape.recommend()
     if measure.tails and measure.tails[0] <= stage.probabilities.min() < 1 and not stage.states:
         output.note(
             f"The tail of {measure.tails[0]:g} is no larger than any outcome, so it is the worst "

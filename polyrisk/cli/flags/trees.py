@@ -24,7 +24,7 @@ from polyrisk.report.trees import size_of
 
 NO_TREE = "it is for a tree. Give a tree as FILE, or --branching"
 ONE_PERIOD = "it is for one period, not for a tree"
-_PANEL = "Stages from a history"
+PANEL = "Stages from a history"
 _BRANCHING = "40,40"  # a tail of 5% then holds two branches
 _QUARTER = 13  # rows of the weekly sample
 
@@ -42,15 +42,15 @@ class StageFlags:
         flag(
             "--holding-period",
             "SPAN",
-            _PANEL,
+            PANEL,
             "Rows in a stage, or '1 year'. Default: 1; 13 for the sample.",
         ),
     ] = None
     method: Annotated[
         Method | None,
-        flag("--method", "NAME", _PANEL, "match (recommended), cluster or sample (default)."),
+        flag("--method", "NAME", PANEL, "match (recommended), cluster or sample (default)."),
     ] = None
-    seed: Annotated[int | None, flag("--seed", "N", _PANEL, "The random seed. Default: 0.")] = None
+    seed: Annotated[int | None, flag("--seed", "N", PANEL, "The random seed. Default: 0.")] = None
 
     def drawing(self, *, sample: bool, per_year: float | None = None) -> tuple[int, dict[str, Any]]:
         """The rows in a stage, and the keywords that say how its branches are drawn."""
@@ -60,15 +60,20 @@ class StageFlags:
         method, seed = str(self.method or Method.sample), count(self.seed or 0, "--seed", 0)
         return period, {"method": method, "seed": seed}
 
+    def recommend(self) -> None:
+        """Call it when branches have been drawn."""
+        if self.method is None:
+            output.note("The branches are random samples; --method match gives steadier answers.")
+
 
 @dataclass(frozen=True)
 class TreeFlags(StageFlags):
     branching: Annotated[
         str | None,
-        flag("--branching", "N,N", _PANEL, "The branches at each stage, such as 20,10,5."),
+        flag("--branching", "N,N", PANEL, "The branches at each stage, such as 20,10,5."),
     ] = None
     save_tree: Annotated[
-        Path | None, flag("--save-tree", "FILE", _PANEL, "Write the tree as a .csv file.")
+        Path | None, flag("--save-tree", "FILE", PANEL, "Write the tree as a .csv file.")
     ] = None
 
     def wanted(self, source: Source) -> bool:
@@ -92,6 +97,7 @@ class TreeFlags(StageFlags):
         with output.working("Building the tree"):
             tree = tree_from_history(source.content, branching, period=period, **how)
         output.note(f"Built a tree of {size_of(tree)}; a stage lasts {counted(period, 'row')}.")
+        self.recommend()
         if self.save_tree is not None:
             save(self.save_tree, sheet(nodes_table(tree, tree.values)).encode())
         built = {"branching": branching, "holding_period": period, "nodes": len(tree)}
@@ -107,6 +113,13 @@ class TreeFlags(StageFlags):
             raise InputError(
                 f"--branching takes whole numbers such as 20,10,5, not {text!r}"
             ) from None
+
+
+def redrawn(source: Source, origin: dict[str, Any], seed: int) -> ScenarioTree:
+    """The tree that `TreeFlags.load` built with these settings, but from another seed."""
+    assert not isinstance(source.content, ScenarioTree)
+    how = {"period": origin["holding_period"], "method": origin["method"], "seed": seed}
+    return tree_from_history(source.content, origin["branching"], **how)
 
 
 def note_narrow_tail(tree: ScenarioTree, measure: Measure) -> None:

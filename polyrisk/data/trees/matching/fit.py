@@ -18,7 +18,7 @@ _STEPS, _FIRST_STEP, _MEMORY = 300, 1.0, 0.9
 _ACCURACY = 6.0  # the weight of the squared errors, against the penalty
 _ANCHOR = 2.0  # the further weight of the best's squared error, for each probe of its group
 _MARGIN = 2.0  # over the root of the branches: the lead asked of the best, per unit of distance
-_REACH = 0.15  # the margin grows no further, so that distant portfolios keep their true risk
+_REACH = 0.4  # the margin grows no further, so that distant portfolios keep their true risk
 _NEAR = 0.03  # added to distances, so that no probe weighs without bound
 _LEAST_SHARE = 0.05  # of an equal share of the probability
 

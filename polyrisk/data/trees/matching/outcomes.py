@@ -15,7 +15,7 @@ def matched(
 ) -> tuple[Floats, Floats]:
     """Gross returns and probabilities that stand in for these, whose means must be positive."""
     growth, row = np.unique(growth[p > 0], axis=0, return_inverse=True)
-    weights = np.bincount(row.ravel(), p[p > 0])
+    weights = np.bincount(row.ravel(), p[p > 0]).astype(float)
     moments = Moments.of(growth, weights)
     if branches >= weights.size:
         kept = np.arange(branches) % weights.size  # spare branches repeat a row

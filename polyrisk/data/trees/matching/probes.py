@@ -78,10 +78,11 @@ def _best(returns: Floats, p: Floats, tail: float) -> Floats:
 
 
 def _around(best: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """`best`, some single assets and broad mixes, and portfolios between `best` and random ones."""
-    others = rng.dirichlet(3 * best + 1 / best.size, size)
-    weights = best + rng.random((size, 1)) * (others - best)
-    weights[size - size // 4 :] = rng.dirichlet(np.ones(best.size), size // 4)
-    alone = rng.permutation(best.size)[: size // 8]
-    weights[0], weights[1 : 1 + alone.size] = best, alone[:, None] == np.arange(best.size)
-    return np.asarray(weights)
+    """`best`, some single assets, some broad mixes, and random trades away from `best`."""
+    alone = rng.permutation(best.size)[: size // 8, None] == np.arange(best.size)
+    broad = rng.dirichlet(np.ones(best.size), size // 4)
+    pairs = (size - len(alone) - len(broad)) // 2
+    trades = rng.random((pairs, 1)) * (rng.dirichlet(3 * best + 1 / best.size, pairs) - best)
+    # Each trade is also made in reverse, so that chance pulls the fit to neither side.
+    weights = np.vstack([best, alone, broad, best + trades, np.maximum(best - trades, 0)])
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
