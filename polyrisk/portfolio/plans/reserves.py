@@ -12,12 +12,13 @@ from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.portfolio.plans.horizon import Horizon
 
 _MARGIN, _ROUNDS = 1e-6, 30
+_BOLD = 4  # assets of the highest mean, which a search tries first
 
 
 def safe_holdings(horizon: Horizon) -> list[Floats]:
-    """For each stage with trading, in units of the wealth: the safest weights, the least holdings
-    with those weights that can pay all later withdrawals, and a little less, which draws the line
-    between the two. Empty if there are no withdrawals."""
+    """For each stage with trading, in units of the wealth: the safest weights, and holdings
+    on either side of the least that can pay all later withdrawals, with those weights and with
+    bolder ones. Empty if there are no withdrawals."""
     step, growth = horizon.step, horizon.step.growth[1:][horizon.p.any(axis=0)]
     if horizon.flows[1:-1].min(initial=0) >= 0:
         return []
@@ -34,7 +35,13 @@ def safe_holdings(horizon: Horizon) -> list[Floats]:
                 "lower the liabilities, or add a safer asset"
             )
     reserves = _reserves(horizon, growth, weights, step.costs, _MARGIN) / horizon.wealth
-    return [np.outer([1, total, 0.99 * total], weights) for total in reserves if np.isfinite(reserves).all()]
+    if not np.isfinite(reserves).all():
+        return []
+    boldest = np.eye(weights.size)[np.argsort(-growth.mean(axis=0))[:_BOLD]]
+    mixes = np.vstack([weights, boldest, (weights + boldest) / 2])
+    lifted = mixes * worst / (growth @ mixes.T).min(axis=0).clip(worst / 10)[:, None]
+    around = np.vstack([lifted, 0.99 * lifted, 2 * lifted])
+    return [np.vstack([weights, total * around]) for total in reserves]
 
 
 def _safest(horizon: Horizon, growth: Floats) -> Floats:
