@@ -18,16 +18,21 @@ from polyrisk.audits.measures import Handed, handed_over
 from polyrisk.audits.plan_frontiers import audit_plan_frontier
 from polyrisk.audits.plan_statement import PlanStatement, tree_fields
 from polyrisk.audits.plans import audit_plan
+from polyrisk.audits.policies import audit_policy
+from polyrisk.audits.policy_statement import Data
 from polyrisk.audits.portfolios import audit_portfolio
 from polyrisk.audits.statement import Statement, fingerprint, settings_faults
 from polyrisk.audits.steps import read_steps, remade, step_lines
-from polyrisk.audits.stored import Mismatch, Result, Stored, load
+from polyrisk.audits.stored import Mismatch, Result, Stored, is_policy, load
 from polyrisk.data.containers import is_partitioned
+from polyrisk.data.lattices.lattice import Lattice
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.formats import label_texts
+from polyrisk.dynamic.multistage.lattices.strategy import LatticeStrategy
 from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import DATED, Floats, Vector, counted, listing, naming, require_unique
+from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.portfolio.results import Portfolio
 from polyrisk.portfolio.rules.constraints import measure_of
 
@@ -37,27 +42,31 @@ _BACKWARDS = "the drawdowns were taken over rows that were not in order of time;
 
 
 def audit(
-    result: Result | Portfolio,
-    data: Returns | ScenarioTree,
+    result: Result | Portfolio | Policy | LatticeStrategy,
+    data: Returns | ScenarioTree | Lattice,
     function: object = None,
     *,
     probabilities: Vector | None = None,
 ) -> Audit:
-    """Check the JSON of `polyrisk solve`, `frontier` or `plan` against returns or a tree.
+    """Check the JSON of `polyrisk solve`, `frontier`, `plan` or `policy`, or a saved policy or
+    strategy, against its returns, tree or lattice.
 
-    `result` is the file's path, its parsed content, or a `Portfolio`. Nothing is solved. The result
+    `result` is the file's path, its parsed content, a `Portfolio`, a `Policy` or a
+    `LatticeStrategy`. Nothing is solved. The result
     holds its own probabilities; any that are given here must be the same. A malformed result is an
     InputError. If the result rests on a function of yours, give that `function`, its measure, or a
     list of these; without it the audit is incomplete.
     """
     handed = handed_over(function)
+    if isinstance(result, Policy | LatticeStrategy):
+        result = result.document()
     if isinstance(result, Portfolio):
-        if isinstance(data, ScenarioTree):
+        if isinstance(data, ScenarioTree | Lattice):
             raise InputError("a portfolio is audited against its table of returns, not a tree")
         result = json.loads(result_text(result, data))
-    if isinstance(data, ScenarioTree) and probabilities is not None:
+    if isinstance(data, ScenarioTree | Lattice) and probabilities is not None:
         raise InputError("a tree holds its probabilities; they are given only with returns")
-    table = data if isinstance(data, ScenarioTree) else Scenarios.of(data, probabilities)
+    table = data if isinstance(data, ScenarioTree | Lattice) else Scenarios.of(data, probabilities)
     weighted = probabilities is not None or (
         isinstance(data, Scenarios) and (data.origin or data).weighted
     )
@@ -80,9 +89,16 @@ def name_of(result: Result) -> str:
 
 
 def _parts(
-    result: Stored, data: Scenarios | ScenarioTree, has_probabilities: bool, handed: Handed
+    result: Stored,
+    data: Scenarios | ScenarioTree | Lattice,
+    has_probabilities: bool,
+    handed: Handed,
 ) -> Iterable[str | Finding]:
     """The problem's lines, and the findings."""
+    if is_policy(result):
+        return audit_policy(result, Data(data, has_probabilities), handed)
+    if isinstance(data, Lattice):
+        return [Finding("data", "failed", "the result is not for a lattice")]
     assets = [name.text() for name in result["problem"]["assets"].items()]
     require_unique(pd.Index(assets), "problem.assets")
     if not assets:

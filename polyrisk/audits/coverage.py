@@ -25,6 +25,8 @@ _WHY = {
 
 def unchecked(result: Stored) -> Iterator[Finding]:
     """Call it after the checks."""
+    if result.get("format"):  # a saved policy is all problem and evidence, but for its passes
+        return
     rest = {key: value for key, value in result.value.items() if key not in _NO_FIGURES}
     left: dict[str, list[Keys]] = {}
     for keys in _unread(rest, (), result.read):

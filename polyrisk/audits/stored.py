@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polyrisk.documents.fields import FORMAT_VERSION
+from polyrisk.dynamic.multistage.lattices.saving import POLICY, STRATEGY
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, listing
 
@@ -148,17 +149,26 @@ def load(result: Result) -> Stored:
             "plan gets its evidence when save_result writes it"
         )
     stored = Stored(result if isinstance(result, Mapping) else _parsed(Path(result)))
+    if stored.get("format").value in (POLICY, STRATEGY):
+        return stored
     if not stored.get("format_version"):
         raise InputError("this is not a result of polyrisk: it has no format_version")
     if (version := stored["format_version"].number()) != FORMAT_VERSION:
         advice = "; upgrade it" * (version > FORMAT_VERSION)
         raise InputError(f"this polyrisk reads format {FORMAT_VERSION}, not {version:g}{advice}")
+    if is_policy(stored):
+        return stored
     if stored["command"].text() not in ("solve", "frontier", "plan") or not stored.get("problem"):
         raise InputError(
             "this result states no problem, so it cannot be audited. Give the JSON of solve, "
-            "frontier, tree-frontier, or plan on a tree (not --stages)"
+            "frontier, tree-frontier, plan or policy"
         )
     return stored
+
+
+def is_policy(result: Stored) -> bool:
+    """A saved policy or strategy, or the JSON of the command that trains a policy."""
+    return bool(result.get("format") or result.get("stopped"))
 
 
 def _parsed(path: Path) -> Any:

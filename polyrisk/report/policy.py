@@ -107,7 +107,7 @@ def policy_fields(summary: PolicySummary) -> Fields:
         "trades": None if trades is None else by_row(trades),
         "bounds": policy.bounds.reset_index().to_dict("records"),
         "simulation": simulation,
-    }
+    } | ({"evidence": policy.document()} if policy.has_evidence else {})
 
 
 def policy_table(summary: PolicySummary) -> pd.DataFrame:

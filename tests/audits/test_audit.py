@@ -218,7 +218,7 @@ def test_a_plan_is_replayed(cli, check, flags):
         ("{}", "no format_version"),
         ('{"format_version": 2}', "upgrade"),
         ('{"format_version": 1, "command": "risk"}', "states no problem"),
-        ('{"format_version": 1, "command": "plan"}', "not --stages"),
+        ('{"format_version": 1, "command": "plan"}', "plan or policy"),
         ('{"risk": 1, "risk": 2}', "'risk' is repeated"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from polyrisk.audits import check
-from polyrisk.audits.stored import Stored, load
+from polyrisk.audits.stored import Stored, is_policy, load
 from polyrisk.cli import output
 from polyrisk.cli.flags.folders import opened
 from polyrisk.cli.flags.options import FileFlags, Json, ScenarioFlags, quoted
@@ -16,6 +16,7 @@ from polyrisk.cli.flags.trees import Method, TreeFlags
 from polyrisk.cli.flags.workers import WorkerFlags
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.fields import document
+from polyrisk.dynamic.multistage.lattices.saving import STRATEGY
 from polyrisk.errors import InputError
 from polyrisk.inputs import count, naming
 from polyrisk.report.audit_findings import audit_fields, audit_page
@@ -23,7 +24,7 @@ from polyrisk.report.audit_findings import audit_fields, audit_page
 EXIT_CODES = {"passed": 0, "failed": 1, "incomplete": 4}
 
 ResultFile = Annotated[
-    Path, typer.Argument(metavar="RESULT", help="The JSON of solve, frontier or plan.")
+    Path, typer.Argument(metavar="RESULT", help="The JSON of solve, frontier, plan or policy.")
 ]
 
 
@@ -31,9 +32,15 @@ def audit(*, result: ResultFile, files: ScenarioFlags, json: Json = False) -> No
     """Check a stored result against the data in FILE, without solving anything."""
     with naming(check.name_of(result)):
         stored = load(result)
-        settings = stored["settings"]
+        if stored.get("format").value == STRATEGY:
+            raise InputError("a strategy is audited in Python, by pr.audit(path, lattice)")
+        # A policy that was saved in Python records no flags.
+        bare = stored.get("format") and not stored.get("settings")
+        settings = Stored({}) if bare else stored["settings"]
         files = _as_read(files, settings)
-        built = stored["problem"].get("nodes") and settings.get("branching")
+        built = (
+            not is_policy(stored) and stored["problem"].get("nodes") and settings.get("branching")
+        )
         shape = _shape(settings) if built else None
     if not files.file and settings.get("file"):
         raise InputError(f"give the data as FILE; the result names {settings['file'].value!r}")

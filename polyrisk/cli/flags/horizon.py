@@ -1,7 +1,7 @@
 """From a history and the flags of a long horizon to a policy and its outlook."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +21,7 @@ from polyrisk.data.oddities import already_judged
 from polyrisk.data.outcomes import StageOutcomes, stage_outcomes
 from polyrisk.data.scenarios import Scenarios
 from polyrisk.documents.seeds import SeedSpread
+from polyrisk.dynamic.multistage.lattices.saving import write_document
 from polyrisk.errors import InputError
 from polyrisk.inputs import Progress, count, counted, number
 from polyrisk.lp.measures.base import Measure
@@ -54,6 +55,9 @@ class HorizonFlags:
     save_policy: Annotated[
         Path | None, flag("--save-policy", "FILE", PANEL, "Write the policy as a .json file.")
     ] = None
+    evidence: Annotated[
+        bool, flag("--evidence", None, PANEL, "Keep in the JSON what an audit of the bounds needs.")
+    ] = False
 
     def settings(self, per_year: float | None) -> dict[str, Any]:
         used = _DEFAULTS | {name: v for name, v in vars(self).items() if v is not None}
@@ -110,6 +114,7 @@ def trained(
             transitions=transitions,
             states=stage.states,
             start=chain.start,
+            evidence=horizon.evidence,
             progress=progress,
             **{name: asked[name] for name in ("stages", "tolerance", "time_limit")},
             **keywords,
@@ -123,10 +128,14 @@ def trained(
 
     with output.working("Planning") as progress:
         found = train(stage, progress)
+    if stage.drawn or period > 1:
+        drawn = how | {"outcomes": asked["outcomes"], "holding_period": period, "states": states}
+        found = replace(found, _horizon=replace(found.problem, drawn=drawn))
     if found.stopped == "time":
         output.warning("the time ran out before the gap closed; a larger --time-limit narrows it")
     if horizon.save_policy is not None:
-        found.save(horizon.save_policy)
+        # An audit reads the history with these settings.
+        write_document(found.document() | {"settings": source.settings}, horizon.save_policy)
         output.note(f"Wrote {horizon.save_policy}.")
     spread = repeat.spread(lambda: Answer.of(found), again, how) if stage.drawn else None
     fresh: dict[str, Any] = {}

@@ -40,6 +40,7 @@ def solve_multistage(
     rate: float = 0,
     tolerance: float = 1e-3,
     time_limit: float = 60,
+    evidence: bool = False,
     progress: Progress | None = None,
 ) -> LatticeStrategy: ...
 def solve_multistage(
@@ -52,6 +53,7 @@ def solve_multistage(
     rate: float = 0,
     tolerance: float = 1e-3,
     time_limit: float = 60,
+    evidence: bool = False,
     progress: Progress | None = None,
 ) -> Strategy | LatticeStrategy:
     """The decisions of least nested risk. Leaves take `final`, or else `decision` too.
@@ -59,7 +61,8 @@ def solve_multistage(
 
     A tree is solved exactly. On a lattice, `decision` may be a list with one for each stage from
     0. The search then stops at a gap of `tolerance` times max(1, |risk|), or else after the pass
-    in which `time_limit` seconds run out.
+    in which `time_limit` seconds run out. With `evidence`, the strategy keeps what `audit` needs
+    to check both bounds.
 
     Buy at 1 now, and sell at 2 as much as is wanted, 1 or 3:
 
@@ -88,7 +91,8 @@ def solve_multistage(
     program = lattice_program(tree, decision, final, initial, rate)
     measures = stage_measures(risk, program.p)
     try:
-        trained = optimize(program, measures, (gap / program.unit, gap), seconds, progress)
+        allowed = gap / program.unit, gap
+        trained = optimize(program, measures, allowed, seconds, progress, evidence=evidence)
     except InfeasibleError:
         raise infeasibility(program, seconds) from None
     return LatticeStrategy(repr(risk), _program=program, _trained=trained)

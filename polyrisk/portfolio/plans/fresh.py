@@ -17,12 +17,12 @@ from polyrisk.portfolio.plans.timeline import duration
 
 def fewer_outcomes(
     returns: Returns, probabilities: Vector | None, states: Any, most: int, seed: int
-) -> tuple[Scenarios, Any]:
-    """At most that many rows with the same mean, and their states."""
+) -> tuple[Scenarios, Any, dict[str, Any] | None]:
+    """At most that many rows with the same mean, their states, and how they were drawn."""
     whole = Scenarios.of(returns, probabilities)
     table = whole.as_given()
     if count(most, "outcomes") >= table.p.size:
-        return whole, states
+        return whole, states, None
     if np.ptp(table.p):
         raise InputError("rows with probabilities are outcomes already; leave out outcomes=")
     if states is not None:
@@ -34,7 +34,8 @@ def fewer_outcomes(
         rows = pd.DataFrame(table.values, columns=table.assets)
         found = stage_outcomes(rows, most, states, method="cluster", seed=seed)
         fewer = Scenarios(found.returns, probabilities=found.probabilities, per_year=whole.per_year)
-    return fewer, found.states
+    how = {"outcomes": most, "holding_period": 1, "method": "cluster", "seed": seed}
+    return fewer, found.states, how | {"states": states}
 
 
 def with_outcomes(horizon: Horizon, returns: Returns | None, states: Any) -> Horizon | None:

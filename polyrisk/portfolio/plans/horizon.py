@@ -1,5 +1,6 @@
 """Rebalancing over many stages whose returns are independent, or follow a Markov chain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,8 @@ class Horizon:
     stage, and the first is the cash at the start.
 
     `p` is the outcomes' probabilities in each of the Markov states, `names`. `states` is the state
-    that each outcome leads to, and `start` is the first.
+    that each outcome leads to, and `start` is the first. If the outcomes were `drawn` from a
+    history, that says how, so that an audit can draw them again.
     """
 
     step: Rebalancing
@@ -37,6 +39,7 @@ class Horizon:
     states: Ints
     start: int
     names: pd.Index
+    drawn: Mapping[str, Any] | None = None
 
     @classmethod
     def of(

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,6 +57,7 @@ class Policy:
     _anchors: Sequence[Sequence[Floats]] = field(kw_only=True)
     _measure: Measure | Sequence[Measure] | None = field(default=None, kw_only=True)
     _described: Sequence[Description] = field(default=(), kw_only=True)
+    _evidence: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def risk(self) -> float:
@@ -70,6 +71,11 @@ class Policy:
     def problem(self) -> Horizon:
         """The outcomes, costs, flows, target and rules that it was made under."""
         return self._horizon
+
+    @property
+    def has_evidence(self) -> bool:
+        """Whether an audit can check its bounds."""
+        return self._evidence is not None
 
     @property
     def target(self) -> float | None:
@@ -168,7 +174,8 @@ class Policy:
     def document(self) -> dict[str, Any]:
         """What `save` writes."""
         found = self.certificate, self.stopped, self.bounds.to_numpy(), self._anchors
-        return policy_document(self.measure, self._horizon, Trained(self._described, *found))
+        trained = Trained(self._described, *found, self._evidence)
+        return policy_document(self.measure, self._horizon, trained)
 
     def _inner(self, t: int, state: int, flow: float) -> InnerApproximation:
         return InnerApproximation(self._horizon.arrival(flow, state), self._anchors[t][state])
@@ -212,6 +219,7 @@ def policy_of(
         _anchors=trained.vertices,
         _measure=risk,
         _described=trained.measures,
+        _evidence=trained.evidence,
     )
 
 

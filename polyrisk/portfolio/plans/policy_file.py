@@ -27,6 +27,7 @@ def policy_document(measure: str, horizon: Horizon, trained: Trained) -> dict[st
         "target": step.target,
         "penalty": step.penalty,
         "per_year": step.per_year,
+        "drawn": horizon.drawn,
     }
     return document_of(POLICY, measure, trained, model | arrays)
 
@@ -38,6 +39,7 @@ def policy_parts(document: Mapping[str, Any]) -> tuple[str, Horizon, Trained]:
         return floats(document[key], key).reshape(shape)
 
     n, growth = len(assets), array("growth", -1, len(assets))
+    by_asset: dict[str, Any] = {key: array(key, n) for key in _BY_ASSET}
     step = Rebalancing(
         tree=fan(growth[1:] - 1, assets),
         assets=assets,
@@ -47,8 +49,11 @@ def policy_parts(document: Mapping[str, Any]) -> tuple[str, Horizon, Trained]:
         target=document["target"],
         penalty=document["penalty"],
         per_year=stages_a_year(document.get("per_year")),
-        **{key: array(key, n) for key in _BY_ASSET},
+        **by_asset,
     )
     states, p = array("states", len(growth) - 1).astype(np.intp), array("p", len(names), -1)
-    horizon = Horizon(step, array("flows", -1), p, states, document["start"], names)
+    start, drawn = range(len(names))[document["start"]], document.get("drawn")
+    if not np.isin(states, np.arange(len(names))).all() or p.shape[1] != states.size:
+        raise ValueError("the outcomes do not fit the states")
+    horizon = Horizon(step, array("flows", -1), p, states, start, names, drawn and dict(drawn))
     return document["measure"], horizon, trained_from(document, [(len(names), n)] * horizon.depth)

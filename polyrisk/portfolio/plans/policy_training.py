@@ -1,6 +1,7 @@
 """Train a policy by stochastic dual dynamic programming."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from polyrisk.data.scenarios import Returns, Table
@@ -37,6 +38,7 @@ def plan_policy(
     constraints: Constraints | None = None,
     tolerance: float = 1e-3,
     time_limit: float = 60,
+    evidence: bool = False,
     progress: Progress | None = None,
 ) -> Policy:
     """The problem of `plan_portfolio`, when each stage draws one row of `returns`.
@@ -46,7 +48,8 @@ def plan_policy(
     `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else after the
     pass in which `time_limit` seconds run out. If the rows say how long they last, `stages` may
     be "30 years" and `flows` "12000/year for 20 years, then -18000/year". `outcomes` stands that
-    many rows, chosen with `seed`, in place of all.
+    many rows, chosen with `seed`, in place of all. With `evidence`, the policy keeps what `audit`
+    needs to check both bounds.
 
     >>> from polyrisk import WorstCase
     >>> policy = plan_policy([[0.3, -0.1], [-0.1, 0.3]], WorstCase(), stages=3)
@@ -54,8 +57,9 @@ def plan_policy(
     (-1.331, [2.0, 2.0])
     """
     gap, seconds = number(tolerance, "tolerance", 1e-8, 1), number(time_limit, "time_limit", 0)
+    drawn = None
     if outcomes is not None:
-        returns, states = fewer_outcomes(returns, probabilities, states, outcomes, seed)
+        returns, states, drawn = fewer_outcomes(returns, probabilities, states, outcomes, seed)
         probabilities = None
     horizon = Horizon.of(
         returns,
@@ -70,12 +74,13 @@ def plan_policy(
         penalty=penalty,
         constraints=constraints,
     )
+    horizon = replace(horizon, drawn=drawn)
     step, program = horizon.step, horizon.on_lattice
     measures = stage_measures(risk, program.p)
     warn_of_arbitrage(step.tree, step.lower, step.upper, step.costs)
     safe = safe_holdings(horizon)
     try:
-        found = optimize(program, measures, (gap, 0), seconds, progress, safe)
+        found = optimize(program, measures, (gap, 0), seconds, progress, safe, evidence)
     except InfeasibleError:
         raise InfeasibleError(
             "no policy can pay what is due on every path. Start with more wealth, or lower the "

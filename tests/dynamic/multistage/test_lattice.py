@@ -72,6 +72,19 @@ def test_an_unbounded_program_names_the_stage():
         pr.solve_multistage(WEATHER, RISK, decisions, initial=START)
 
 
+@pytest.mark.parametrize("demand", [3, 5000])
+def test_a_purchase_that_only_later_stages_bound(demand):
+    buy = pr.Decision(variables=["stock"], reward=-1)
+    keep = pr.Decision(variables=["stock"], matrix=[[1]], link=[[-1]], row_upper=0)
+    sell = replace(keep, upper=[[1], [1], [demand]], reward=9)
+    lattice = pr.binomial_lattice(2, up=2, down=0.5, probability=0.5)
+    found = pr.solve_multistage(lattice, pr.Expectation(), [buy, keep, sell], tolerance=1e-7)
+    assert found.decide(0)["stock"] == pytest.approx(demand)
+    assert found.certificate.lower == pytest.approx(demand - 9 * (0.75 + 0.25 * demand))
+    with pytest.raises(pr.UnboundedError, match="stage 0"):
+        pr.solve_multistage(lattice, RISK, [buy, keep, replace(sell, upper=np.inf)])
+
+
 def test_both_bounds_hold_when_the_time_runs_out():
     found = pr.solve_multistage(WEATHER, RISK, dam(), initial=START, tolerance=1e-8, time_limit=0)
     least = on_tree(WEATHER, RISK, dam(), initial=[50, 0]).risk

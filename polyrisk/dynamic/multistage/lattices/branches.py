@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.errors import InputError
-from polyrisk.inputs import Floats
+from polyrisk.inputs import Bools, Floats
 from polyrisk.lp.measures.base import Measure
 from polyrisk.lp.measures.envelope import Envelope
 from polyrisk.lp.measures.registry import leaves
@@ -50,3 +50,8 @@ def on_branches(measure: Measure, p: Floats) -> Measure:
 
 def given(measure: Measure) -> Measure:
     return measure.measure if isinstance(measure, OnBranches) else measure
+
+
+def seen(measure: Measure, p: Floats) -> Bools:
+    """The outcomes that the given measure is applied to."""
+    return p > 0 if isinstance(measure, OnBranches) else p >= 0

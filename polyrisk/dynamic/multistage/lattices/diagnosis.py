@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -42,5 +43,6 @@ def _until(program: LatticeProgram, stage: int, state: int) -> LatticeProgram:
         lower = {k: np.where(kept, getattr(one, k), -np.inf) for k in ("lower", "row_lower")}
         upper = {k: np.where(kept, getattr(one, k), np.inf) for k in ("upper", "row_upper")}
         unpaid = {k: 0 * getattr(one, k) for k in ("reward", "carried", "payment")}
-        layers.append(replace(one, **lower, **upper, **unpaid))
+        changes: dict[str, Any] = lower | upper | unpaid
+        layers.append(replace(one, **changes))
     return replace(program, layers=layers, p=program.p[: stage + 1])

@@ -34,7 +34,8 @@ def document_of(kind: str, measure: str, trained: Trained, model: dict[str, Any]
         **model,
         "anchors": trained.vertices,
     }
-    return {key: _plain(value) for key, value in fields.items()}
+    evidence = {"evidence": trained.evidence} if trained.evidence else {}
+    return {key: _plain(value) for key, value in fields.items()} | evidence
 
 
 def trained_from(document: Mapping[str, Any], shapes: Sequence[tuple[int, int]]) -> Trained:
@@ -44,7 +45,8 @@ def trained_from(document: Mapping[str, Any], shapes: Sequence[tuple[int, int]])
     if document["stopped"] not in REASONS:
         raise ValueError("stopped must be gap or time")
     proof = document["certificate"]
-    ends = {key: float(proof[key]) for key in ("lower", "upper", "tolerance")}
+    ends: dict[str, Any] = {key: float(proof[key]) for key in ("lower", "upper", "tolerance")}
+    ends["residuals"] = {name: float(size) for name, size in proof["residuals"].items()}
     return Trained(
         document.get("measures", []),  # the first release stored only their name
         Certificate(**proof | ends),
@@ -54,6 +56,7 @@ def trained_from(document: Mapping[str, Any], shapes: Sequence[tuple[int, int]])
             [floats(own, "anchors").reshape(-1, width + 2) for own in stage]
             for stage, (_, width) in zip(document["anchors"], shapes, strict=True)
         ],
+        document.get("evidence"),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,8 @@ def lattice_program(
     first axis of its arrays runs over all the lattice's states."""
     stages, states = lattice.names.get_level_values("stage"), states_by_stage(lattice)
     decisions = _by_stage(decision, final, lattice.depth)
-    inherited, layers = _inherited(decisions[0]), []
+    inherited = _inherited(decisions[0])
+    layers: list[Layer] = []
     for t, one in enumerate(decisions):
         names, nodes = states[t], np.arange(len(states[t]))
         if isinstance(decision, Decision):
@@ -60,7 +62,7 @@ def assembled(
     units: tuple[float, float],
 ) -> LatticeProgram:
     """`moves` has each stage's distinct probabilities, and the row of them for each state."""
-    owned = [replace(one, **{name: _copy(getattr(one, name)) for name in ARRAYS}) for one in layers]
+    owned = [_owned(layer) for layer in layers]
     p, rows = zip(*moves, strict=True)
     return LatticeProgram(
         states, owned, p, rows, list(map(_read, owned)), initial, discount, *units
@@ -72,8 +74,9 @@ def states_by_stage(lattice: Lattice) -> list[pd.Index]:
     return [labels[stages == t] for t in range(lattice.depth + 1)]
 
 
-def _copy(array: Floats) -> Floats:
-    return frozen(np.array(array))
+def _owned(layer: Layer) -> Layer:
+    copies: dict[str, Any] = {name: frozen(np.array(getattr(layer, name))) for name in ARRAYS}
+    return replace(layer, **copies)
 
 
 def _read(layer: Layer) -> Ints:
@@ -85,8 +88,9 @@ def _read(layer: Layer) -> Ints:
 def _by_stage(
     decision: Decision | Sequence[Decision], final: Decision | None, depth: int
 ) -> list[Decision]:
+    given: list[object]
     if not isinstance(decision, list | tuple):
-        given = [decision] * depth + [decision if final is None else final]
+        given = [*[decision] * depth, decision if final is None else final]
     elif len(given := [*decision, *[final] * (final is not None)]) != depth + 1:
         raise InputError(
             f"give a Decision for each stage from 0 to {depth}, which makes {depth + 1}, not "
@@ -102,7 +106,7 @@ def _by_stage(
 
 def _inherited(first: Decision) -> pd.Index:
     """What `initial` gives: the first stage's own variables, unless it reads another number."""
-    own = pd.Index(list(first.variables), tupleize_cols=False)
+    own: pd.Index = pd.Index(list(first.variables), tupleize_cols=False)
     for name in ("link", "carried"):
         if (given := getattr(first, name)) is not None and (shape := floats(given, name).shape):
             return own if shape[-1] == len(own) else pd.RangeIndex(shape[-1])
@@ -111,7 +115,7 @@ def _inherited(first: Decision) -> pd.Index:
 
 def _by_label(decision: Decision, states: pd.Index) -> Decision:
     """A table whose rows bear the states' names is put in their order."""
-    tables = {
+    tables: dict[str, Any] = {
         name: table.loc[states]
         for name in ARRAYS
         if isinstance(table := getattr(decision, name), pd.DataFrame | pd.Series)

@@ -13,13 +13,12 @@ from polyrisk.dynamic.multistage.lattices.optimize import REASONS, Trained, by_p
 from polyrisk.dynamic.multistage.lattices.program import LatticeProgram, state_of
 from polyrisk.dynamic.multistage.lattices.saving import STRATEGY, read_document, write_document
 from polyrisk.dynamic.multistage.lattices.strategy_file import fields_of, strategy_parts
+from polyrisk.dynamic.multistage.lattices.upper_proof import END
 from polyrisk.dynamic.multistage.sddp.inner import InnerApproximation
 from polyrisk.dynamic.multistage.sddp.training import Stop
 from polyrisk.errors import InfeasibleError, InputError
 from polyrisk.inputs import Floats, Vector, count, per_label
 from polyrisk.lp.checks.certificate import Certificate
-
-_END = np.array([[1.0, 0.0]])  # the only vertex of the last stage: nothing is left at risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +113,16 @@ class LatticeStrategy:
         """The decision in state k, for each row of the variables before."""
         program, stage, layer = self._program, self._program.stages[t], self._program.layers[t]
         s = int(stage.markov_states[k])
-        vertices = self._trained.vertices[t][s] if t < self.stages else _END
+        vertices = self._trained.vertices[t][s] if t < self.stages else END
         inner, order = InnerApproximation(stage.within(s), vertices), program.order(t)
         cases, case = np.unique(previous[:, program.handed[t]], axis=0, return_inverse=True)
-        x = np.empty((len(cases), order.size))
-        for row, u in zip(x, cases, strict=True):
-            found = inner.choices(np.array([k]), u / program.size)
-            if np.isinf(found.values[0]):
-                raise InfeasibleError(
-                    f"at stage {t} in state {str(program.states[t][k])!r}, the strategy knows no "
-                    "decision that is sure to meet the rules from there on. Solve again from there"
-                )
-            row[order] = program.size * found.points[0, : order.size]
+        found = inner.choices(np.full(len(cases), k), cases / program.size)
+        if np.isinf(found.values).any():
+            raise InfeasibleError(
+                f"at stage {t} in state {str(program.states[t][k])!r}, the strategy knows no "
+                "decision that is sure to meet the rules from there on. Solve again from there"
+            )
+        x = program.size * found.points[:, order.argsort()]
         return np.asarray(np.clip(x, layer.lower[k], layer.upper[k])[case.ravel()] + 0.0)
 
     def __repr__(self) -> str:

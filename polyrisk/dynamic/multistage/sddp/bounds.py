@@ -4,33 +4,39 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from polyrisk.data.trees.tree import grouped
 from polyrisk.dynamic.multistage.sddp.cuts import Cuts, OutcomeCuts, Tangents
 from polyrisk.dynamic.multistage.sddp.inner import Choices, InnerApproximation
+from polyrisk.dynamic.multistage.sddp.ledger import Ledger
 from polyrisk.dynamic.multistage.sddp.outer import OuterApproximation
 from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.errors import UnboundedError
 from polyrisk.inputs import Floats, Ints
 
 ROUNDS = 100  # of cuts without solves, for a single decision
+FAR = 1e5  # times the size of the data; a state that gains this far out is taken to be unbounded
+_ENDLESS = "the decision at stage {} can gain without end; give its variables bounds"
 
 
 class Lower:
     """The outer approximations, by stage and Markov state. `slack` is how far their cuts may lie
     below those that the known tangents would give."""
 
-    def __init__(self, stages: Sequence[Stage]) -> None:
-        self.stages, self.slack, self.last_infeasible = stages, 0.0, 0
-        self._tangents = [OutcomeCuts(later, stage.width) for stage, later in pairwise(stages)]
+    def __init__(self, stages: Sequence[Stage], ledger: Ledger) -> None:
+        self.stages, self.slack, self.last_infeasible, self._ledger = stages, 0.0, 0, ledger
+        self._tangents = [
+            OutcomeCuts(later, stage.width, ledger) for stage, later in pairwise(stages)
+        ]
         self.outer = [
-            [OuterApproximation(stage.within(s), partial(future.cuts, s)) for s in range(n)]
+            [OuterApproximation(stage.within(s), partial(future.cuts, s), ledger) for s in range(n)]
             for stage, future, n in zip(stages, self._tangents, _counts(stages), strict=False)
         ]
         last = range(_counts(stages)[-1])
-        self.outer.append([OuterApproximation(stages[-1].within(s), None) for s in last])
+        self.outer.append([OuterApproximation(stages[-1].within(s), None, ledger) for s in last])
 
     def at(self, t: int, outcomes: Ints, states: Floats, rounds: int = 0) -> Tangents:
         groups = _by_markov_state(self.stages[t], outcomes)
@@ -40,6 +46,14 @@ class Lower:
                 for s, ks in groups
             ]
         return Tangents(*_in_order(parts, groups))
+
+    def widen(self) -> None:
+        """Let the stages that are still unbounded look further, or give up on the last of them."""
+        for t, stage in reversed(list(enumerate(self.outer))):
+            for outer in (outer for outer in stage if outer.boxed):
+                if outer.reach > FAR:
+                    raise UnboundedError(_ENDLESS.format(t))
+                outer.boxed, outer.reach = False, 3 * outer.reach
 
     def worst_cases(self, t: int, states: Floats, markov_states: Ints) -> Floats:
         """The probabilities of this stage's outcomes in the highest cut at each state before it."""
@@ -64,7 +78,7 @@ class Lower:
         else:  # where all outcomes decide alike, an exact first makes all exact
             self.at(t + 1, outcomes[:1], repeated[:1], ROUNDS)
         shape, flat = (len(states), stage.markov_states.size), self.at(t + 1, outcomes, repeated)
-        self._tangents[t].add(states, Tangents(*(a.reshape(shape + a.shape[1:]) for a in flat)))
+        self._tangents[t].add(states, Tangents._make(a.reshape(shape + a.shape[1:]) for a in flat))
         for s, outer in enumerate(self.outer[t]):
             outer.add_cuts(self._tangents[t].cuts(s, states))
             if len(others):
@@ -77,9 +91,10 @@ class Lower:
         """Cut these states off wherever their outcomes are possible."""
         stage = self.stages[t + 1]
         for led, ks in _by_markov_state(stage, outcomes):
-            depths, slopes, _ = self.outer[t + 1][led].breaches(outcomes[ks], states[ks])
+            depths, slopes, _, sources = self.outer[t + 1][led].breaches(outcomes[ks], states[ks])
             q = outcomes[ks, None] == np.arange(stage.markov_states.size)
-            cuts = Cuts(states[ks], depths, slopes, np.zeros(ks.size), q.astype(float))
+            numbers = self._ledger.enter(np.where(q, sources[:, None], -1), q * np.nan)
+            cuts = Cuts(states[ks], depths, slopes, np.zeros(ks.size), q.astype(float), numbers)
             for p, outer in zip(stage.p, self.outer[t], strict=True):
                 possible = cuts.at(p[outcomes[ks]] > 0)
                 deepest = np.unique(possible.highest(possible.states, 0)[0])
@@ -139,7 +154,7 @@ def _by_markov_state(stage: Stage, outcomes: Ints) -> list[tuple[int, Ints]]:
     return [(int(led[ks[0]]), ks) for ks in grouped(np.arange(led.size), led)]
 
 
-def _in_order(parts: Sequence[tuple[Floats, ...]], groups: list[tuple[int, Ints]]) -> list[Floats]:
+def _in_order(parts: Sequence[tuple[Any, ...]], groups: list[tuple[int, Ints]]) -> list[Any]:
     order = np.argsort(np.concatenate([ks for _, ks in groups]))
     return [np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)]
 
@@ -149,6 +164,4 @@ def _naming(t: int) -> Iterator[None]:
     try:
         yield
     except UnboundedError:
-        raise UnboundedError(
-            f"the decision at stage {t} can gain without end; give its variables bounds"
-        ) from None
+        raise UnboundedError(_ENDLESS.format(t)) from None

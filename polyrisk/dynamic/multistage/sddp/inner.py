@@ -82,9 +82,16 @@ class InnerApproximation:
     def choices(self, outcomes: Ints, state: Floats, unit: Floats | float = 1) -> Choices:
         """The state and the unit are shared, or each outcome has its own. Many at once are
         far quicker than one at a time."""
+        return self.mixtures(outcomes, state, unit)[0]
+
+    def mixtures(
+        self, outcomes: Ints, state: Floats, unit: Floats | float
+    ) -> tuple[Choices, Ints, Floats]:
+        """The choices, the vertices that each one mixes (below 0 for none), and their shares."""
         own, (lower, upper, paid) = self._own, self.stage.given(outcomes, state, unit)
         if not len(self.vertices):
-            return Choices(paid + np.inf, np.full((outcomes.size, own.cost.size), np.nan))
+            points, none = np.full((paid.size, own.cost.size), np.nan), outcomes[:, None][:, :0]
+            return Choices(paid + np.inf, points), none, none.astype(float)
         floors, caps = self._sides
         sides = np.column_stack([lower[:, floors], upper[:, caps], unit + 0 * paid])
         found = self._lps.solve(sides, sides[:, :0])
@@ -93,7 +100,8 @@ class InnerApproximation:
         x = np.einsum("bi,bij->bj", found.levels, self._points[found.basic])
         self.breach = float(np.max([self.breach, *self._faults(x, found.residuals)]))
         x = np.where(np.isinf(found.values)[:, None], np.nan, x.clip(own.lower, own.upper))
-        return Choices(found.values - paid, x)
+        vertices = found.basic - (len(self._points) - len(self.vertices))
+        return Choices(found.values - paid, x), vertices, found.levels
 
     def _faults(self, x: Floats, residuals: Floats) -> list[float]:
         faults = residuals, self._own.lower - x, x - self._own.upper

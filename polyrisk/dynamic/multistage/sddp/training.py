@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.dynamic.multistage.sddp.bounds import ROUNDS, Lower, Upper
-from polyrisk.dynamic.multistage.sddp.cuts import Cuts
+from polyrisk.dynamic.multistage.sddp.ledger import Ledger
 from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.dynamic.multistage.sddp.trials import Trials, forward
 from polyrisk.dynamic.multistage.solve import TOLERANCE
@@ -26,14 +26,14 @@ Stop: TypeAlias = Literal["gap", "time"]
 
 
 class TrainingResult(NamedTuple):
-    """`vertices` and `cuts` are by stage and Markov state. The cuts are all that were ever made,
-    in batches, oldest first. `bounds` has a row for each pass: seconds, lower, upper."""
+    """`vertices` are by stage and Markov state. `bounds` has a row for each pass: seconds, lower,
+    upper. `root` is the ledger's number for the tangent that gave the lower bound."""
 
     vertices: list[list[Floats]]
     certificate: Certificate
     bounds: Floats
     stopped: Stop
-    cuts: list[list[tuple[Cuts, ...]]]
+    root: int
 
 
 def train(
@@ -44,15 +44,20 @@ def train(
     progress: Progress,
     relative: float = 0,
     hints: Sequence[Floats] = (),
+    ledger: Ledger | None = None,
 ) -> TrainingResult:
     """The first stage has one outcome, and the last hands nothing on. The gap allowed is
     `tolerance`, or `relative` times the size of the risk if that is more. `hints` has rows of
-    states for each stage to hand on, which are where both bounds are tightened before the first pass.
+    states for each stage to hand on, where both bounds are tightened before the first pass.
 
     The first pass always ends. A later one is given up when the time runs out, so the result
     depends only on the number of passes.
     """
-    run, start, bounds = _Training(stages, initial), time.monotonic(), []
+    run, start, bounds = (
+        _Training(stages, initial, ledger or Ledger(kept=False)),
+        time.monotonic(),
+        [],
+    )
     for t, states in reversed(list(enumerate(hints))):
         run.lower.tighten(t, states, states[:0])
         run.upper.tighten(t, states)
@@ -65,11 +70,13 @@ def train(
             certificate,
             np.array(bounds),
             "gap" if certificate.ok else "time",
-            [[tuple(outer.pool) for outer in stage] for stage in run.lower.outer],
+            run.root,
         )
         if certificate.ok or spent >= seconds:
             return result
-        if not improved:
+        if certificate.lower == -np.inf:
+            run.lower.widen()
+        elif not improved:
             raise SolverError(f"rounding keeps the gap at {certificate.gap:.2g}; allow more")
         near = math.log(min(abs(certificate.gap), 1)) / math.log(min(certificate.tolerance, 0.5))
         progress(max(near, spent / seconds), f"pass {len(bounds)}, gap {certificate.gap:.2g}")
@@ -85,8 +92,9 @@ class _OutOfTimeError(Exception):
 
 
 class _Training:
-    def __init__(self, stages: Sequence[Stage], initial: Floats) -> None:
-        self.lower, self.upper, self._initial = Lower(stages), Upper(stages), initial
+    def __init__(self, stages: Sequence[Stage], initial: Floats, ledger: Ledger) -> None:
+        self.lower, self.upper, self._initial = Lower(stages, ledger), Upper(stages), initial
+        self.root = -1
         self._outcomes = max(stage.markov_states.size for stage in stages)
         self._rng, self._size, self._deadline = np.random.default_rng(0), 8.0, np.inf
 
@@ -106,7 +114,7 @@ class _Training:
         return improved or self._batches() > made
 
     def _batches(self) -> int:
-        return sum(len(outer.pool) for stage in self.lower.outer for outer in stage)
+        return sum(outer.batches for stage in self.lower.outer for outer in stage)
 
     def _backward(self, trials: list[tuple[int, Trials]]) -> bool:
         """The two sweeps share nothing, so they give the same on one core as on two."""
@@ -139,7 +147,8 @@ class _Training:
 
     def certificate(self, tolerance: float, relative: float) -> Certificate:
         first = 0, np.zeros(1, dtype=np.intp), self._initial[None]
-        low, high = self.lower.at(*first, ROUNDS).values[0], self.upper.at(*first).values[0]
+        below, high = self.lower.at(*first, ROUNDS), self.upper.at(*first).values[0]
+        low, self.root = below.values[0], int(below.numbers[0])
         if low == np.inf:
             stage = self.lower.last_infeasible
             raise InfeasibleError(f"no decisions meet the rules on every path up to stage {stage}")
