@@ -80,7 +80,7 @@ def train(
             raise SolverError(f"rounding keeps the gap at {certificate.gap:.2g}; allow more")
         near = math.log(min(abs(certificate.gap), 1)) / math.log(min(certificate.tolerance, 0.5))
         progress(max(near, spent / seconds), f"pass {len(bounds)}, gap {certificate.gap:.2g}")
-        run.adapt(certificate.gap, start + seconds)
+        run.adapt(certificate, start + seconds)
         try:
             improved = run.advance()
         except _OutOfTimeError:
@@ -98,9 +98,13 @@ class _Training:
         self._outcomes = max(stage.markov_states.size for stage in stages)
         self._rng, self._size, self._deadline = np.random.default_rng(0), 8.0, np.inf
 
-    def adapt(self, gap: float, deadline: float) -> None:
-        """Prepare the next pass."""
-        self._size = max(self._size, min(self._size * GROWTH, MOST / self._outcomes, 1000))
+    def adapt(self, found: Certificate, deadline: float) -> None:
+        """Prepare the next pass. The gap falls about as fast as the trial states grow, so a pass
+        that could be the last is made only as wide as it needs to be."""
+        gap = abs(found.gap)
+        needed = 1.3 * gap / found.tolerance
+        wider = self._size * (needed if needed < 1.5 * GROWTH else GROWTH)
+        self._size = max(self._size, min(wider, MOST / self._outcomes, 1000))
         self.lower.slack = min(gap, 0.1) / (10 * len(self.lower.stages))
         self._deadline = deadline
 

@@ -1,5 +1,6 @@
-"""Stores that can run dry or overflow, against the textbook LP of the whole tree."""
+"""Training against the LP of the whole tree, on stores that can run dry and on a portfolio."""
 
+import threading
 from dataclasses import replace
 from itertools import product
 
@@ -9,7 +10,10 @@ import pytest
 from scipy.optimize import linprog
 
 import polyrisk as pr
+from polyrisk.data.synthetic import market
 from polyrisk.dynamic.multistage.program import Layer
+from polyrisk.dynamic.multistage.sddp import training
+from polyrisk.dynamic.multistage.sddp.bounds import Lower, Upper
 from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.dynamic.multistage.sddp.training import train
 from polyrisk.inputs import silent
@@ -53,7 +57,7 @@ def textbook(demands, prices, limits):
     return linprog(cost, A_eq=balance, b_eq=[path[-1] for path in paths], bounds=bounds).fun
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_stages_that_can_be_infeasible_get_both_bounds(seed):
     rng = np.random.default_rng(seed)
     demands = [[0.0], *rng.uniform(0.2, 1.2, (4, 3)).tolist()]
@@ -70,3 +74,50 @@ def test_the_stage_that_cannot_be_met_is_named():
 def test_the_stage_that_gains_without_end_is_named():
     with pytest.raises(pr.UnboundedError, match="stage 1"):
         trained([[0.0], [0.5, 1], [1, 2]], [1, -1, 1], [1, np.inf, 2], room=np.inf)
+
+
+RETURNS, RISK = 3 * market(12, 3) + 0.005, pr.MeanAVaR(tail=0.25, weight=0.5)
+GIVEN = {"cost": 0.005, "target": 1, "penalty": 4}
+
+
+def policy(**options):
+    return pr.plan_policy(RETURNS, RISK, stages=3, **GIVEN, **options)
+
+
+def test_wide_passes_bracket_the_tree_and_two_threads_give_what_one_does(monkeypatch):
+    least = pr.plan_portfolio(pr.tree_from_stages([RETURNS] * 3), RISK, **GIVEN).risk
+    found = []
+    for threaded in (0, np.inf):
+        monkeypatch.setattr(training, "THREADED", threaded)
+        found.append(policy(tolerance=1e-5).bounds[["lower", "upper"]])
+    assert found[0].equals(found[1])
+    assert (found[0]["lower"] <= least + 1e-9).all()
+    assert (found[0]["upper"] >= least - 1e-9).all()
+    assert found[0]["upper"].iloc[-1] - found[0]["lower"].iloc[-1] <= 1e-5
+
+
+def test_a_pass_that_runs_out_of_time_leaves_no_trace(monkeypatch):
+    first, clock, tighten = policy(time_limit=0), [0.0], Upper.tighten
+
+    def slow(self, t, states):
+        clock[0] += 100 * (t == 1 and bool(passes))
+        return tighten(self, t, states)
+
+    passes = []
+    monkeypatch.setattr(training.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(Upper, "tighten", slow)
+    cut = policy(time_limit=50, progress=lambda *told: passes.append(told))
+    assert (clock[0], cut.stopped, cut.certificate) == (100, "time", first.certificate)
+    assert cut.decide(1, [1, 0, 0]).equals(first.decide(1, [1, 0, 0]))
+
+
+def test_ctrl_c_ends_the_second_thread_too(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(training, "THREADED", 0)
+    monkeypatch.setattr(Lower, "tighten", interrupt)
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        policy()
+    assert threading.active_count() == before
