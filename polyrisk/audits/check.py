@@ -48,14 +48,12 @@ def audit(
     *,
     probabilities: Vector | None = None,
 ) -> Audit:
-    """Check the JSON of `polyrisk solve`, `frontier`, `plan` or `policy`, or a saved policy or
-    strategy, against its returns, tree or lattice.
+    """Check a stored result, policy or strategy against its returns, tree or lattice.
 
     `result` is the file's path, its parsed content, a `Portfolio`, a `Policy` or a
-    `LatticeStrategy`. Nothing is solved. The result
-    holds its own probabilities; any that are given here must be the same. A malformed result is an
-    InputError. If the result rests on a function of yours, give that `function`, its measure, or a
-    list of these; without it the audit is incomplete.
+    `LatticeStrategy`. Nothing is solved. The result holds its own probabilities; any that are given
+    here must be the same. A malformed result is an InputError. If the result rests on a function of
+    yours, give that `function`, its measure, or a list of these; or else it is incomplete.
     """
     handed = handed_over(function)
     if isinstance(result, Policy | LatticeStrategy):

@@ -32,8 +32,10 @@ def unchecked(result: Stored) -> Iterator[Finding]:
     for keys in _unread(rest, (), result.read):
         estimated = keys[:1] in _ESTIMATES or keys[:2] in _ESTIMATES
         left.setdefault(ESTIMATES if estimated else "other figures", []).append(keys)
+    seen = {keys[0] for keys in result.read if keys}
     for topic, figures in left.items():
-        names = listing(dict.fromkeys(map(_name, figures)), 20)
+        fields = (_name(keys) if keys[0] in seen else str(keys[0]) for keys in figures)
+        names = listing(dict.fromkeys(fields), 20)
         yield Finding(topic, "not checked", f"{names}. {_WHY[topic]}", tuple(figures))
 
 

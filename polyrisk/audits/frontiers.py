@@ -13,7 +13,7 @@ from polyrisk.audits.portfolios import SEARCHED, if_stated
 from polyrisk.audits.proofs import broken_rules, proof_of, replay
 from polyrisk.audits.statement import Statement
 from polyrisk.audits.stored import Mismatch, Stored
-from polyrisk.documents.formats import figure
+from polyrisk.documents.formats import figure, label_texts
 from polyrisk.inputs import counted
 from polyrisk.lp.checks.certificate import Proof
 from polyrisk.lp.precision import SEARCH_TOLERANCE, TOLERANCE
@@ -54,7 +54,7 @@ def points_of(
     year = result.get("per_year").value and problem.scenarios.per_year
     faults += if_stated(result, {"per_year": year}, 0) if key == "corners" else ()
     for point in result[key].items() if result[key] else ():
-        x = point["weights"].vector(list(rules.assets))
+        x = point["weights"].vector(label_texts(rules.assets))
         found.append(proof := proof_of(program, rules.tighten(x / rules.size)))
         mean = float(problem.means @ proof.solution.point) * rules.size
         faults += [f"at {point.path}, {fault}" for fault in broken_rules(problem, x, proof)]
@@ -129,7 +129,7 @@ def _has_best(
         return False
     if not (ray := result["ray"]):
         return True
-    capital = ray["weights"].vector(list(problem.rules.assets)) @ problem.rules.market_values
+    capital = ray["weights"].vector(label_texts(problem.rules.assets)) @ problem.rules.market_values
     return bool(
         (excess[gaining] / risks[gaining]).max() * ray["risk"].number() > 1 - rate * capital
     )
@@ -140,7 +140,7 @@ def _for_their_names(result: Stored, statement: Statement, problem: Problem) -> 
     if len(corners) != len(proofs):
         raise Mismatch("the evidence is not that of these corners")
     for corner, evidence in zip(corners, proofs, strict=True):
-        x = corner["weights"].vector(list(problem.rules.assets))
+        x = corner["weights"].vector(label_texts(problem.rules.assets))
         found = replay(statement, problem.at_least(corner["expected_return"].number()), x, evidence)
         faults += [f"at {corner.path}, {fault}" for fault in found.unproved()]
     claim = "for the assets that it holds, each point has the least risk at its expected return"

@@ -13,6 +13,7 @@ from polyrisk.audits.findings import differences
 from polyrisk.audits.proofs import proof_of, unsound
 from polyrisk.audits.statement import RETURN
 from polyrisk.audits.stored import Stored
+from polyrisk.documents.formats import label_texts
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import Proof, prove
 from polyrisk.lp.precision import TOLERANCE
@@ -83,7 +84,7 @@ class ProvedCurve:
         elif ray:
             rules, trade = (
                 self.problem.rules,
-                ray["weights"].vector(list(self.problem.rules.assets)),
+                ray["weights"].vector(label_texts(self.problem.rules.assets)),
             )
             moves, (up, down) = np.tile(trade, len(rules.anchors)), rules.slopes
             direction = np.append(trade, np.abs(moves) * np.where(moves > 0, up, down))

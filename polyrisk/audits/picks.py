@@ -12,7 +12,7 @@ from polyrisk.audits.proofs import Replay, replay, unsound
 from polyrisk.audits.statement import Statement
 from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.documents.fields import portfolio_fields
-from polyrisk.documents.formats import figure
+from polyrisk.documents.formats import figure, label_texts
 from polyrisk.lp.checks.certificate import prove
 from polyrisk.lp.precision import TOLERANCE
 from polyrisk.portfolio.problem import Problem
@@ -34,7 +34,7 @@ def error_at(frontier: Stored, mean: float) -> float:
 def replayed_pick(frontier: Stored, name: str, statement: Statement, problem: Problem) -> Replay:
     """Its evidence is that of the least risk at its own expected return."""
     stated = frontier[name]
-    x, evidence = stated["weights"].vector(list(problem.rules.assets)), stated["evidence"]
+    x, evidence = stated["weights"].vector(label_texts(problem.rules.assets)), stated["evidence"]
     v = problem.rules.tighten(x / problem.rules.size)
     mean = float(problem.means @ v) * problem.rules.size
     replayed = replay(statement, problem.at_least(mean), x, evidence or None)
@@ -98,7 +98,7 @@ def ratio_faults(
     best, rules = frontier["best_ratio"], problem.rules
     if (ratio := best["ratio"].number()) <= 0:
         raise Mismatch("best_ratio.ratio must be above 0")
-    v = rules.tighten(best["weights"].vector(list(rules.assets)) / rules.size)
+    v = rules.tighten(best["weights"].vector(label_texts(rules.assets)) / rules.size)
     cost = -excess_of(problem, statement.risk_free or 0) / ratio
     program = problem.program(problem.risk(statement.reported), cost)
     solution = read_solution(evidence, problem, "risk", program, v)

@@ -173,9 +173,14 @@ def settings_faults(result: Stored) -> Iterator[str]:
     for side, key in enumerate(("min_weight", "max_weight")):
         sides = {pair.items()[side].value for pair in rules["bounds"].named().values()}
         wanted[key] = sides.pop() if len(sides) == 1 else "different for each asset"
+    if problem.get("target"):
+        wanted |= {key: problem[key].value for key in ("target", "penalty")}
     recorded = {key: value for key, value in wanted.items() if key in settings.value}
     yield from differences(settings, recorded, 0)
-    yield from flag_faults(settings, problem)
+    if not problem.get(
+        "nodes"
+    ):  # a tree takes no steps, and its fingerprint covers how it was made
+        yield from flag_faults(settings, problem)
 
 
 def _measure_settings(stored: Stored, typed: str) -> Fields:

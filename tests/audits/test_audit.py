@@ -193,7 +193,7 @@ def test_a_frontier(cli, check, flags):
 @pytest.mark.parametrize(
     "flags",
     [
-        "--cost 1% --max-weight 0.5 --cash 100 --flows 0,-5,-5",
+        "--cost 1% --max-weight 0.5 --cash 100 --flows 0,-5,-5 --per-year 12",
         "--target 1.01 --penalty 3 --min-weight -0.2 --holdings A=1,*=0",
     ],
 )

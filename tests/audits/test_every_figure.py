@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from contextlib import suppress
 from functools import partial
 
 import highspy
@@ -35,7 +36,10 @@ KINDS = {
     "plan": (f"plan {PLAN} --cost 0.1% --cash 1000 --target 1010 --penalty 3", "passed"),
     "curved plan": (f"plan {PLAN} --risk evar --max-weight 0.8", "passed"),
     "static": (f"plan {PLAN} --compare-static", "incomplete"),
-    "tree frontier": (f"tree-frontier {PLAN} --points 2 --tolerance 0.3", "passed"),
+    "tree frontier": (
+        f"tree-frontier {PLAN} --points 2 --tolerance 0.3 --at-wealth 1.05",
+        "passed",
+    ),
 }
 
 
@@ -113,6 +117,16 @@ def test_an_altered_figure_fails_or_is_listed_as_unchecked(stored, kind, monkeyp
     named = {fault.split(" is stated as")[0] for fault in faults}
     rest = [keys for keys in paths if Stored(None, keys).path not in named]
     assert [keys for keys in rest if verdict(altered(result, keys, moved), data) != "failed"] == []
+
+
+@pytest.mark.parametrize("kind", ["solve", "plan"])
+def test_an_altered_problem_fails_or_shows(stored, kind):
+    result, data = stored(kind)
+    honest = pr.audit(result, data).problem
+    for keys in numbers(result["problem"], ("problem",)):
+        with suppress(pr.InputError):
+            found = pr.audit(altered(result, keys, moved), data)
+            assert found.verdict == "failed" or found.problem != honest, keys
 
 
 def test_a_figure_that_the_audit_does_not_know_is_listed(stored):

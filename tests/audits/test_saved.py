@@ -53,6 +53,14 @@ def test_a_frontier_stores_only_the_scenarios_that_tie():
     assert max(sizes) <= 8
 
 
+def test_an_array_has_no_names_and_needs_none():
+    values = R.to_numpy()
+    frontier = pr.efficient_frontier(
+        values, AVAR, tolerance=0.3, constraints=C(bounds=(None, None))
+    )
+    assert pr.audit(saved(frontier, values), values).ok
+
+
 def test_the_frontier_of_tighter_rules_fails():
     result = saved(
         pr.efficient_frontier(R, AVAR, tolerance=0.05, constraints=C(bounds=(0, 0.6))), R

@@ -24,7 +24,10 @@ from polyrisk.report.audit_findings import audit_fields, audit_page
 EXIT_CODES = {"passed": 0, "failed": 1, "incomplete": 4}
 
 ResultFile = Annotated[
-    Path, typer.Argument(metavar="RESULT", help="The JSON of solve, frontier, plan or policy.")
+    Path,
+    typer.Argument(
+        metavar="RESULT", help="The JSON of solve, frontier, plan, tree-frontier or policy."
+    ),
 ]
 
 

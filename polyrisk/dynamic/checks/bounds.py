@@ -86,7 +86,8 @@ def lower_bounds(
     inherited = np.zeros((len(tree), program.initial.size)) if gains is None else -gains
     for layer, y in zip(layers, duals[:2], strict=True):
         sides, own = np.where(y > 0, layer.row_lower, layer.row_upper), mass[layer.nodes]
-        faults[layer.nodes] += np.abs(y * np.isinf(sides)).sum(axis=1)
+        # Huge multipliers would let rounding decide the bound.
+        faults[layer.nodes] += np.vecdot(np.abs(y), np.where(np.isinf(sides), 1, 1e-15))
         parts[layer.nodes] = np.vecdot(y, np.where(np.isinf(sides), 0, sides)) - own * layer.payment
         inherited[layer.nodes] -= own[:, None] * layer.carried + (y[:, None] @ layer.link)[:, 0]
         prices.append(-own[:, None] * layer.reward - (y[:, None] @ layer.matrix)[:, 0])
