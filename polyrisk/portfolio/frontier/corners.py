@@ -5,6 +5,7 @@ A solve at the chord's slope either finds a point beyond the chord, or proves it
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -44,11 +45,10 @@ class Curve(Generic[T]):
     error: float
 
     def place_of(self, support: Support[T]) -> int:
-        """The corner that a support is, or else the nearest to its line."""
-        if support in self.corners:
-            return self.corners.index(support)
-        heights = [corner.risk - support.slope * corner.mean for corner in self.corners]
-        return len(heights) - 1 if support.slope == math.inf else heights.index(min(heights))
+        """The corner that is nearest to a support, and so on its line."""
+        right = bisect_left(self.corners, support.mean, key=lambda corner: corner.mean)
+        beside = range(max(right - 1, 0), min(right + 1, len(self.corners)))
+        return min(beside, key=lambda k: abs(self.corners[k].mean - support.mean))
 
 
 def trace(
