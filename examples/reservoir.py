@@ -33,8 +33,9 @@ risk, start = pr.MeanAVaR(tail=0.25, weight=0.2), {"stored": 100, "*": 0}
 best = pr.solve_multistage(lattice, risk, year, initial=start, rate=0.001, tolerance=0.01)
 print(best)
 
-for kind in KINDS:
-    sold = best.decide(30, {"stored": 100, "*": 0}, state=kind)["sold"]
-    print(f"With 100 in store in a {kind} week 30, sell {sold:.0f}.")
+for stored in (20, 100, 200):
+    sold = [best.decide(30, {"stored": stored, "*": 0}, state=kind)["sold"] for kind in KINDS]
+    choices = ", ".join(f"{x:.0f} if {kind}" for x, kind in zip(sold, KINDS, strict=True))
+    print(f"With {stored} in store in week 30, sell {choices}.")
 run = best.simulate(50)
 print(f"On simulated paths the year pays {run.payments.sum(axis=1).mean():,.0f} on average.")

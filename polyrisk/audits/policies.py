@@ -26,9 +26,10 @@ from polyrisk.portfolio.rules.constraints import measure_of
 
 Parts: TypeAlias = Generator[str | Finding, None, Floats | None]
 
+LOWER = "lower bound"  # the topic that marks the audit of a policy
 _NO_EVIDENCE = (
-    "neither bound, as the file holds no evidence for them. To get it, train again with "
-    "evidence=True, or with --evidence"
+    "the file holds no evidence for its bounds. To get it, train again with evidence=True, or "
+    "with --evidence"
 )
 _SEARCH = (
     "bounds, except those of the last pass. They record the search, and are no part of the proof"
@@ -96,12 +97,12 @@ def _measure(stored: Stored, handed: Handed) -> Measure:
 def _lower(rule: SavedRule, stages: Sequence[Stage], stored: Stored) -> Finding:
     stated = rule.trained.certificate.lower
     if stated == -math.inf:
-        return Finding("lower bound", "passed", "none is claimed")
+        return Finding(LOWER, "passed", "none is claimed")
     proof = [read_multipliers(own.value) for own in stored.items()]
     bound, fault = lower_bound(stages, rule.program.start, proof)
     cuts = counted(sum(own.markov_states.size for own in proof), "cut")
     claim = f"by weak duality through {cuts}, no policy risks less than {stated:.10g}"
-    return Finding.of("lower bound", _faults(rule, stated, bound, fault, "multipliers"), claim)
+    return Finding.of(LOWER, _faults(rule, stated, bound, fault, "multipliers"), claim)
 
 
 def _upper(rule: SavedRule, stages: Sequence[Stage], stored: Stored) -> Parts:

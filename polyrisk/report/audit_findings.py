@@ -4,6 +4,7 @@ from rich.console import Group
 from rich.text import Text
 
 from polyrisk.audits.findings import Audit, Finding
+from polyrisk.audits.policies import LOWER
 from polyrisk.documents.fields import Fields
 from polyrisk.report.layout import line, page, section
 
@@ -17,10 +18,13 @@ _VERDICTS = {
 
 def audit_page(audit: Audit) -> Group:
     advice = line("The result states these rules itself. Compare them with those agreed.", "dim")
+    headline, detail = _VERDICTS[audit.verdict]
+    if audit.ok and any(finding.topic == LOWER for finding in audit.findings):
+        detail = "The least risk for the problem above lies between the bounds. No solver was used."
     return page(
         section("The problem", *map(line, audit.problem), advice),
         section("Checks", *map(_finding, audit.findings)),
-        section("Audit", _said(audit.verdict, *_VERDICTS[audit.verdict])),
+        section("Audit", _said(audit.verdict, headline, detail)),
     )
 
 

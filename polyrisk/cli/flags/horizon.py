@@ -114,7 +114,7 @@ def trained(
             transitions=transitions,
             states=stage.states,
             start=chain.start,
-            evidence=horizon.evidence,
+            evidence=horizon.evidence and progress is not None,  # other seeds need none
             progress=progress,
             **{name: asked[name] for name in ("stages", "tolerance", "time_limit")},
             **keywords,

@@ -6,6 +6,7 @@ from typing import overload
 from polyrisk.data.lattices.lattice import Lattice
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.dynamic.multistage.deterministic_equivalent import deterministic_equivalent
+from polyrisk.dynamic.multistage.lattices.corners import corners
 from polyrisk.dynamic.multistage.lattices.diagnosis import infeasibility
 from polyrisk.dynamic.multistage.lattices.optimize import optimize
 from polyrisk.dynamic.multistage.lattices.program import stage_measures
@@ -60,9 +61,9 @@ def solve_multistage(
     `initial` gives the variables that the root inherits.
 
     A tree is solved exactly. On a lattice, `decision` may be a list with one for each stage from
-    0. The search then stops at a gap of `tolerance` times max(1, |risk|), or else after the pass
-    in which `time_limit` seconds run out. With `evidence`, the strategy keeps what `audit` needs
-    to check both bounds.
+    0. The search then stops at a gap of `tolerance` times max(1, |risk|), or else when
+    `time_limit` seconds run out. With `evidence`, the strategy keeps what `audit` needs to check
+    both bounds.
 
     Buy at 1 now, and sell at 2 as much as is wanted, 1 or 3:
 
@@ -91,8 +92,8 @@ def solve_multistage(
     program = lattice_program(tree, decision, final, initial, rate)
     measures = stage_measures(risk, program.p)
     try:
-        allowed = gap / program.unit, gap
-        trained = optimize(program, measures, allowed, seconds, progress, evidence=evidence)
+        allowed, hints = (gap / program.unit, gap), corners(program)
+        trained = optimize(program, measures, allowed, seconds, progress, hints, evidence)
     except InfeasibleError:
         raise infeasibility(program, seconds) from None
     return LatticeStrategy(repr(risk), _program=program, _trained=trained)

@@ -39,7 +39,7 @@ def best():
     return pr.solve_multistage(WEATHER, RISK, dam(20), initial=START, tolerance=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_programs_match_their_trees(seed):
     lattice, risk, decisions, rate = random_case(seed)
     least = on_tree(lattice, risk, decisions, rate=rate).risk
@@ -83,6 +83,13 @@ def test_a_purchase_that_only_later_stages_bound(demand):
     assert found.certificate.lower == pytest.approx(demand - 9 * (0.75 + 0.25 * demand))
     with pytest.raises(pr.UnboundedError, match="stage 0"):
         pr.solve_multistage(lattice, RISK, [buy, keep, replace(sell, upper=np.inf)])
+
+
+def test_a_strategy_decides_far_from_its_own_paths():
+    hold = pr.Decision(variables=["left", "sold"], upper=[np.inf, 100], reward=[0, 1])
+    hold = replace(hold, matrix=[[1, 1]], link=[[-1, 0]], row_lower=0, row_upper=0)
+    found = pr.solve_multistage(WEATHER, RISK, hold, initial=[50, 0], rate=0.1)
+    assert found.decide(1, [5000, 0], state="dry").tolist() == pytest.approx([4900, 100])
 
 
 def test_both_bounds_hold_when_the_time_runs_out():

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from polyrisk.dynamic.multistage.lattices.corners import corners
 from polyrisk.dynamic.multistage.lattices.program import LatticeProgram
 from polyrisk.dynamic.multistage.sddp.training import train
 from polyrisk.errors import InfeasibleError
@@ -21,7 +22,8 @@ def infeasibility(program: LatticeProgram, seconds: float) -> InfeasibleError:
     def fails(stage: int, state: int) -> bool:
         short = _until(program, stage, state)
         try:
-            train(short.stages, short.start, 1e-3, (deadline - time.monotonic()) / 4, silent)
+            share = (deadline - time.monotonic()) / 4
+            train(short.stages, short.start, 1e-3, share, silent, hints=corners(short))
         except InfeasibleError:
             return True
         return False

@@ -122,11 +122,11 @@ class Upper:
         values, points = _in_order(parts, groups)
         return Choices(values, points[:, : self.stages[t].width])
 
-    def tighten(self, t: int, states: Floats) -> bool:
+    def tighten(self, t: int, states: Floats, every: int = 16) -> bool:
         """Make vertices of the states in every Markov state, and say if any was new. Nothing at
-        all is tried too, and states without the payments: together they reach far."""
+        all is tried too, and one state in `every` without the payments: together they reach far."""
         stage, unit = self.stages[t + 1], not all(s.homogeneous for s in self.stages[t + 1 :])
-        free = states[: 1 + len(states) // 16 if unit else 0]
+        free = states[: 1 + len(states) // every if unit else 0]
         units = np.repeat([unit, 1.0, 0.0], [len(states), 1, len(free)])
         points = np.column_stack([np.vstack([states, 0 * states[0], free]), units])
         outcomes, repeated = _pairs(stage, points)

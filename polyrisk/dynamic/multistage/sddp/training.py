@@ -60,7 +60,7 @@ def train(
     )
     for t, states in reversed(list(enumerate(hints))):
         run.lower.tighten(t, states, states[:0])
-        run.upper.tighten(t, states)
+        run.upper.tighten(t, states, every=1)
     improved = run.advance()
     while True:
         certificate = run.certificate(tolerance, relative)
