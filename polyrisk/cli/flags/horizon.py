@@ -47,7 +47,7 @@ class HorizonFlags:
     ] = None
     time_limit: Annotated[
         float | None,
-        flag("--time-limit", "SECONDS", PANEL, "Start no pass after this. Default: 60."),
+        flag("--time-limit", "SECONDS", PANEL, "Stop training after this. Default: 60."),
     ] = None
     paths: Annotated[
         int | None, flag("--paths", "N", PANEL, "The paths to simulate. Default: 500.")

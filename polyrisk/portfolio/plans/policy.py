@@ -109,7 +109,7 @@ class Policy:
         flow = horizon.flows[t] if cash is None else number(cash, "cash")
         brought, liquid = in_money(holdings, assets)
         inner = self._inner(t, state_of(state, horizon.names, "state"), flow + liquid)
-        held = self._trade(inner, t, brought)
+        held = self._trade(inner, t, brought[None])[0]
         return pd.Series(held, assets, name="holdings")
 
     def simulate(self, paths: int = 1000, *, seed: int = 0) -> Simulation:
@@ -120,11 +120,11 @@ class Policy:
         brought, states = np.tile(step.holdings, (n, 1)), np.full(n, horizon.start)
         wealth, held, drawn = [], [], []
         for t, flow in enumerate(horizon.flows[:-1]):
-            inners = {state: self._inner(t, state, flow) for state in set(states)}
-            cases, case = np.unique(np.column_stack([states, brought]), axis=0, return_inverse=True)
-            chosen = np.array([self._trade(inners[int(one[0])], t, one[1:]) for one in cases])
+            held.append(np.empty(brought.shape))
+            for state in np.unique(states):
+                inner, here = self._inner(t, state, flow), states == state
+                held[-1][here] = self._trade(inner, t, brought[here])
             wealth.append(brought.sum(axis=1) + flow)
-            held.append(chosen[case.ravel()])
             drawn.append((rng.random((n, 1)) * below[states, -1:] >= below[states]).sum(axis=1))
             brought, states = held[-1] * step.growth[1 + drawn[-1]], horizon.states[drawn[-1]]
         wealth.append(brought.sum(axis=1) + horizon.flows[-1])
@@ -181,14 +181,17 @@ class Policy:
         return InnerApproximation(self._horizon.arrival(flow, state), self._anchors[t][state])
 
     def _trade(self, inner: InnerApproximation, t: int, brought: Floats) -> Floats:
+        """The holdings after trading, for each row of those brought."""
         wealth = self._horizon.wealth
-        values, points = inner.choices(_ONLY, brought / wealth)
-        if np.isinf(values[0]):
+        cases, case = np.unique(brought, axis=0, return_inverse=True)
+        values, points = inner.choices(_ONLY.repeat(len(cases)), cases / wealth)
+        if np.isinf(values).any():
+            worth = cases[values.argmax()].sum()
             raise InfeasibleError(
-                f"from holdings worth {brought.sum():g} at stage {t}, the policy knows no trade "
+                f"from holdings worth {worth:g} at stage {t}, the policy knows no trade "
                 "that is sure to meet the rules and the liabilities. Plan again from there"
             )
-        return np.asarray(wealth * points[0, : brought.size] + 0.0)
+        return np.asarray(wealth * points[case.ravel(), : cases.shape[1]] + 0.0)
 
     def __repr__(self) -> str:
         bounds = f"risk from {self.certificate.lower:.8g} to {self.risk:.8g}"

@@ -70,7 +70,7 @@ class Family:
         for k in np.flatnonzero(np.isnan(found.values)).tolist():
             self._alone(sides[k], heads[k], k, found)
         # The solvers only propose: the values and the residuals come from the levels.
-        levels, failed = np.where(found.basic < 0, 0, found.levels.clip(0)), np.isinf(found.values)
+        levels, failed = np.where(found.levels > 1e-13, found.levels, 0), np.isinf(found.values)
         costs = costs_of(found.basic, self.costs, np.where(np.isfinite(heads), heads, 0))
         missed = np.abs(self._missed(found.basic, levels, sides))
         return Solutions(
