@@ -3,6 +3,7 @@
 Each step of the descent ends back on the history's moments. The loss has two parts: the squared
 error of every probe's tail mean, and a penalty wherever a probe looks better beside the best of
 its group than the history says. The second part is what keeps an optimiser's choice in place.
+Now and then an optimiser is run on the outcomes, and what it chooses joins the probes.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from polyrisk.data.trees.matching.pricing import Pin
 from polyrisk.data.trees.matching.probes import Probes, tail_shares
 from polyrisk.inputs import Floats
 
-_STEPS, _FIRST_STEP, _MEMORY = 300, 1.0, 0.9
+_STEPS, _MEMORY = 300, 0.9
+_ROUND = 40  # steps between the optimiser's challenges
 _ACCURACY = 6.0  # the weight of the squared errors, against the penalty
 _ANCHOR = 2.0  # the further weight of the best's squared error, for each probe of its group
 _MARGIN = 2.0  # over the root of the branches: the lead asked of the best, per unit of distance
@@ -34,15 +36,19 @@ class Fit(NamedTuple):
         """Points and probabilities, from the history's."""
         points, p = self._projected(*self._slices(history, weights, branches))
         momentum = np.zeros((branches, self.moments.rank + 1))
-        energy = np.zeros_like(momentum)
+        energy, fit = np.zeros_like(momentum), self
+        # Many branches start near the history, and many coordinates add up to a long step.
+        pace = min(1, 40 / branches) * min(1, 5 / self.moments.rank) ** 0.5
         for step in range(_STEPS):  # Adam, with one step size for all coordinates of a point
-            slope = self._slope(points, p)
+            if step and not step % _ROUND:
+                fit = fit._replace(probes=fit.probes.challenged(points, p))
+            slope = fit._slope(points, p)
             squares = slope**2
             squares[:, 1:] = squares[:, 1:].mean(axis=1, keepdims=True)
             momentum += (1 - _MEMORY) * (slope - momentum)
             energy += (1 - _MEMORY) * (squares - energy)
             size = np.sqrt(energy / (1 - _MEMORY ** (step + 1))) + 1e-6
-            move = _FIRST_STEP * (1 - step / _STEPS) * min(1, 40 / branches) * momentum / size
+            move = pace * (1 - step / _STEPS) * momentum / size
             # The descent magnifies differences in the last digits. Rounding removes them, so that
             # a seed gives the same outcomes on another machine, where an audit rebuilds them.
             state = (np.c_[np.log(p) * 2, points] - move).round(4)
@@ -74,7 +80,7 @@ class Fit(NamedTuple):
 
     def _slope(self, points: Floats, p: Floats) -> Floats:
         """The loss's gradient along the moments: in log p, and then in each coordinate."""
-        tails, exposures, means = self.probes
+        tails, exposures, means = self.probes.tails, self.probes.exposures, self.probes.means
         values = exposures @ points.T + 1e-10 * np.arange(p.size)  # ties always fall one way
         shares = tail_shares(values, p, tails)
         force = self._forces((shares * values).sum(axis=2) - means, p.size)[..., None]

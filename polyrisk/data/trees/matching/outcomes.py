@@ -54,7 +54,7 @@ def _warn_if_inexact(moments: Moments, points: Floats, p: Floats) -> None:
     ratios = np.sqrt(p @ (points @ loadings) ** 2 / (loadings**2).sum(axis=0))
     reason = f"that takes {rank + 1:,}"
     if branches > rank:
-        reason = "some return would come too near -100%"
+        reason = "some loss would go far beyond the history's worst"
     warn(
         f"{branches:,} branches match the history's means but not its covariances, as {reason}. "
         f"The assets have {ratios.min():.0%} to {ratios.max():.0%} of their volatility, and "

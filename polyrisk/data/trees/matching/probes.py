@@ -4,6 +4,7 @@ An optimiser seeks out wherever a few outcomes understate the risk. So the probe
 own best long portfolios, under a range of tails and of aversions to risk, and others around each.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,19 @@ from polyrisk.data.trees.matching.moments import Moments
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Floats
 
-_TAILS = (0.025, 0.05, 0.1, 0.2, 0.35)
-_AVERSIONS = (1.0, 0.7, 0.5, 0.3)  # the weight of AVaR, against that of the mean
+# Tails, each with the weight of its AVaR against that of the mean.
+_MEASURES = [*product((0.025, 0.05, 0.1, 0.2, 0.35), (1.0, 0.7, 0.5, 0.3)), (0.45, 0.2)]
+_WAY = (1.0, 0.7, 0.4, 0.2)  # shares of the trade from the best to a challenger
 _MOST_ROWS = 4_000
 
 
 class Probes(NamedTuple):
-    """Arrays of groups by probes. The first probe of a group is best for the group's tail."""
+    """Arrays of groups by probes. The first probe of a group is best for the group's measure."""
 
-    tails: Floats  # groups by 1 by 1
+    history: tuple[Floats, Floats]  # points and their probabilities
+    loadings: Floats  # of the risky assets, scaled to at most 1
+    gains: Floats  # their means, on the same scale
+    best: Floats  # groups by risky assets
     exposures: Floats  # to each coordinate, in units of the first probe's volatility
     means: Floats  # of the history's tail, in the same units
 
@@ -29,19 +34,35 @@ class Probes(NamedTuple):
     def of(
         cls, growth: Floats, p: Floats, moments: Moments, size: int, rng: np.random.Generator
     ) -> "Probes":
-        points, p = _thinned(moments.points(growth), p, moments)
+        history = _thinned(moments.points(growth), p, moments)
         loadings, mean = moments.loadings[:, moments.risky], moments.mean[moments.risky]
         scale = np.linalg.norm(loadings, axis=0).max()
-        deviations, gains = points @ loadings / scale, (mean - mean.max()) / scale
-        groups = []
-        for tail in _TAILS:
-            for aversion in _AVERSIONS:
-                best = _best(deviations + gains / aversion, p, tail)
-                exposures = _around(best, size, rng) @ loadings.T / scale
-                exposures /= max(float(np.linalg.norm(exposures[0])), 1e-3)  # it may be hedged
-                values = exposures @ points.T
-                groups.append(([[tail]], exposures, (tail_shares(values, p, tail) * values).sum(1)))
-        return cls(*map(np.array, zip(*groups, strict=True)))
+        loadings, gains = loadings / scale, (mean - mean.max()) / scale
+        best = _optima(*history, loadings, gains)
+        none = np.empty((len(best), 0, moments.rank))
+        bare = cls(history, loadings, gains, best, none, none[..., 0])
+        return bare._with(np.array([_around(one, size, rng) for one in best]))
+
+    @property
+    def tails(self) -> Floats:
+        return np.array([[[tail]] for tail, _ in _MEASURES])
+
+    def challenged(self, points: Floats, p: Floats) -> "Probes":
+        """These, and portfolios on the way to what an optimiser would choose on these outcomes."""
+        trades = _optima(points, p, self.loadings, self.gains) - self.best
+        return self._with(self.best[:, None] + np.array(_WAY)[:, None] * trades[:, None])
+
+    def _with(self, weights: Floats) -> "Probes":
+        (points, p), volatility = self.history, np.linalg.norm(self.best @ self.loadings.T, axis=1)
+        # The best may be hedged perfectly.
+        exposures = weights @ self.loadings.T / np.maximum(volatility, 1e-3)[:, None, None]
+        means = []
+        for group, (tail, _) in zip(exposures, _MEASURES, strict=True):
+            values = group @ points.T
+            means.append((tail_shares(values, p, tail) * values).sum(axis=1))
+        return self._replace(
+            exposures=np.hstack([self.exposures, exposures]), means=np.hstack([self.means, means])
+        )
 
 
 def tail_shares(values: Floats, p: Floats, tail: float | Floats) -> Floats:
@@ -58,6 +79,11 @@ def _thinned(points: Floats, p: Floats, moments: Moments) -> tuple[Floats, Float
     order = np.argsort(points @ moments.loadings.sum(axis=1), kind="stable")
     kept = points[order[p[order].cumsum().searchsorted((np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)]]
     return kept - kept.mean(axis=0), np.full(_MOST_ROWS, 1 / _MOST_ROWS)
+
+
+def _optima(points: Floats, p: Floats, loadings: Floats, gains: Floats) -> Floats:
+    deviations = points @ loadings
+    return np.array([_best(deviations + gains / weight, p, tail) for tail, weight in _MEASURES])
 
 
 def _best(returns: Floats, p: Floats, tail: float) -> Floats:
