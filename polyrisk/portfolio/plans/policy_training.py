@@ -45,13 +45,8 @@ def plan_policy(
 
     The draws are independent, unless `transitions` gives a Markov chain from the state `start`.
     Then `states` names the state that each row belongs to; by default each row is a state.
-<<<<<<< Updated upstream
     `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else when
     `time_limit` seconds run out. If the rows say how long they last, `stages` may
-=======
-    `flows` are by stage. It stops at a gap of `tolerance` times the wealth, or else with the
-    last pass that ends in `time_limit` seconds. If the rows say how long they last, `stages` may
->>>>>>> Stashed changes
     be "30 years" and `flows` "12000/year for 20 years, then -18000/year". `outcomes` stands that
     many rows, chosen with `seed`, in place of all. With `evidence`, the policy keeps what `audit`
     needs to check both bounds.
