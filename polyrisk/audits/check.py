@@ -1,14 +1,12 @@
 """Audit a stored result against the data, with no solver."""
 
 import json
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from polyrisk.audits.benchmark import benchmark_faults, without_benchmark
 from polyrisk.audits.coverage import unchecked
 from polyrisk.audits.evidence import result_text
 from polyrisk.audits.findings import Audit, Finding
@@ -21,24 +19,18 @@ from polyrisk.audits.plans import audit_plan
 from polyrisk.audits.policies import audit_policy
 from polyrisk.audits.policy_statement import Data
 from polyrisk.audits.portfolios import audit_portfolio
-from polyrisk.audits.statement import Statement, fingerprint, settings_faults
-from polyrisk.audits.steps import read_steps, remade, step_lines
+from polyrisk.audits.statement import Statement, settings_faults
+from polyrisk.audits.steps import read_steps, step_lines
 from polyrisk.audits.stored import Mismatch, Result, Stored, is_policy, load
-from polyrisk.data.containers import is_partitioned
+from polyrisk.audits.tables import solved_table
 from polyrisk.data.lattices.lattice import Lattice
 from polyrisk.data.scenarios import Returns, Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
-from polyrisk.documents.formats import label_texts
 from polyrisk.dynamic.multistage.lattices.strategy import LatticeStrategy
-from polyrisk.errors import DataWarning, InputError
-from polyrisk.inputs import DATED, Floats, Vector, counted, listing, naming, require_unique
+from polyrisk.errors import InputError
+from polyrisk.inputs import Vector, counted, naming, require_unique
 from polyrisk.portfolio.plans.policy import Policy
 from polyrisk.portfolio.results import Portfolio
-from polyrisk.portfolio.rules.constraints import measure_of
-
-_OTHER_DATA = "the numbers are not those that were solved: another file, or one read another way"
-_OTHER_STEPS = "the horizon, decay, means, views or stress are not those that the result used"
-_BACKWARDS = "the drawdowns were taken over rows that were not in order of time; solve again"
 
 
 def audit(
@@ -119,22 +111,8 @@ def _one_period(
     if isinstance(data, ScenarioTree):
         yield Finding("data", "failed", "the result is for a table of returns, not a tree")
         return
-    given, data = data, data.origin or data
-    data = data.changed(assets=pd.Index(label_texts(data.assets)))
-    data = without_benchmark(result["problem"], data)
-    data, faults = _as_solved(result["problem"], assets, data, statement)
-    rows = len(data.p)
-    if not faults and has_probabilities:
-        p = np.ones(rows) if (own := statement.probabilities) is None else np.asarray(own)
-        if p.size != data.p.size or not np.allclose(p / p.sum(), data.p, rtol=1e-9, atol=0):
-            faults = ["the probabilities are not those that the result used"]
-    if not faults:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            table = Scenarios.of(_arranged(data, assets), statement.probabilities)
-            table = remade(table, result["problem"])
-        faults = [_OTHER_STEPS] * bool(given.steps and not _alike(given, table))
-        faults += benchmark_faults(result["problem"], table)
-    size = f"{counted(rows, 'scenario')} of {counted(len(assets), 'asset')}"
+    table, faults = solved_table(result["problem"], assets, statement, data, has_probabilities)
+    size = f"{counted(len((data.origin or data).p), 'scenario')} of {counted(len(assets), 'asset')}"
     yield Finding.of("data", faults, f"these are the {size} that were solved")
     if not faults:
         yield _settings(result)
@@ -144,51 +122,6 @@ def _one_period(
             return
         check = audit_frontier if statement.objective == "frontier" else audit_portfolio
         yield from check(result, statement, statement.problem(table))
-
-
-def _alike(given: Scenarios, made: Scenarios) -> bool:
-    values = given.values[:, pd.Index(label_texts(given.assets)).get_indexer(made.assets)]
-    pairs = (values, made.values), (given.p, made.p)
-    return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-7, atol=1e-12) for a, b in pairs)
-
-
-def _as_solved(
-    problem: Stored, assets: list[str], data: Scenarios, statement: Statement
-) -> tuple[Scenarios, list[str]]:
-    """The rows in the order that was solved, or the faults. The first release did not sort them."""
-    if (faults := _other_table(problem, assets, data)) != [_OTHER_DATA]:
-        return data, faults
-    places = np.arange(len(data.p))
-    for rows in (data.rows.restore(places), places[::-1]) if isinstance(data.labels, DATED) else ():
-        names = data.rows.sorted_names[rows]
-        other = Scenarios.checked(data.values[rows], data.p[rows], names, data.assets)
-        if not _other_table(problem, assets, other):
-            risks = [statement.reported, *statement.constraints.limits]
-            return other, [_BACKWARDS] * any(measure_of(risk).chronological for risk in risks)
-    return data, faults
-
-
-def _arranged(data: Scenarios, assets: list[str]) -> Scenarios:
-    """With the result's order of assets, and without probabilities: the result holds its own."""
-    values, p = _columns(data, assets), np.full(len(data.p), 1 / len(data.p))
-    kept = {"indices": data.indices, "stated_per_year": data.per_year}
-    return Scenarios.checked(values, p, data.rows.sorted_names, pd.Index(assets), **kept)
-
-
-def _columns(data: Scenarios, assets: list[str]) -> Floats:
-    if list(data.assets) == assets:
-        return data.values
-    if is_partitioned(data.values):
-        raise InputError(f"open the partitioned table with its columns as {listing(assets)}")
-    return data.returns[assets].to_numpy()
-
-
-def _other_table(problem: Stored, assets: list[str], data: Scenarios) -> list[str]:
-    if odd := sorted(set(assets) ^ set(data.assets)):
-        return [f"the result and the data do not both have {listing(odd)}"]
-    if (size := problem["scenarios"].number()) != len(data.p):
-        return [f"the result is for {size:,.0f} scenarios, but the data have {len(data.p):,}"]
-    return [_OTHER_DATA] * (fingerprint(_columns(data, assets)) != problem["sha256"].text())
 
 
 def _plan(
