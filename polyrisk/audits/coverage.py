@@ -13,7 +13,6 @@ _ESTIMATES = (
     ("bootstrap",),
     ("seeds",),
     ("simulation",),
-    ("outlook",),
     ("orders", "gap"),
     ("orders", "proved"),
 )

@@ -117,7 +117,11 @@ def _cells(outlook: Outlook) -> pd.DataFrame:
         if math.isnan(value):
             return "n/a"
         texts = [f"{value:.1%}", f"{100 * error:.1f}"]
-        if name not in _CHANCES:
+        if name not in _CHANCES and size >= 1e6 and outlook.errors:  # the rest is noise
+            texts = [
+                f"{x / 1000:z,.0f}k" if abs(x) >= 1e4 else f"{x:z,.0f}" for x in (value, error)
+            ]
+        elif name not in _CHANCES:
             texts = column([size, value, error])[1:]
         return " ± ".join(texts) if texts[1].strip("0.") else texts[0]
 
@@ -157,9 +161,9 @@ def _notes(outlook: Outlook) -> list[str]:
     ]
     risks = outlook.summary.loc["risk"].to_numpy()
     if outlook.mix is not None and risks[1] < risks[0] - 1e-6 * abs(outlook.wealth["mean"]).max():
-        why = f"Unlike the {own}, it need not be able to pay what is due on every path"
-        gap = "" if outlook.paths is None else ", and the policy's is only a bound from above"
-        notes.append(f"The constant mix shows less nested risk. {why}{gap}.")
+        why = f"it may run out of money, which the {own} may not"
+        gap = "" if outlook.paths is None else "the policy's gap may still be open, or "
+        notes.append(f"The constant mix shows less nested risk: {gap}{why}.")
     if outlook.paths is None:
         return [*notes, "The figures are exact for this tree, which the plan was fitted to."]
     notes.append(

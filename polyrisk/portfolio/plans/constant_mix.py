@@ -20,6 +20,7 @@ from polyrisk.portfolio.plans.rebalancing import Rebalancing
 
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]  # the risk and its gradient
 _ITERATIONS = 40
+_NEWCOMERS = 40  # assets that a descent may add to those it starts with
 
 
 class _Move(NamedTuple):
@@ -135,30 +136,41 @@ def _between(grid: Floats, known: Floats, states: Ints, at: Floats) -> Floats:
 
 def least_risk(objective: Objective, problem: Rebalancing, starts: Sequence[Floats]) -> Floats:
     """The best weights within the rules that are seen on descents from each of `starts`."""
-    seen: list[tuple[float, Floats]] = []
-
-    def scaled(w: Floats, scale: float) -> tuple[float, Floats]:
-        risk, gradient = objective(w)
-        if np.isfinite(risk) and max(abs(w.sum() - 1), -(problem.shares @ w).min(initial=0)) < 1e-8:
-            seen.append((risk, w.copy()))
-        return risk / scale, gradient / scale
-
-    rules = [scipy.optimize.LinearConstraint(np.ones(len(problem.assets)), 1, 1)]
-    rules += [scipy.optimize.LinearConstraint(problem.shares, 0)] if len(problem.shares) else []
-    for start in starts:
-        risk, gradient = objective(start)
-        seen.append((risk, start))
-        if scale := float(np.ptp(gradient)):
-            scipy.optimize.minimize(
-                scaled,
-                start,
-                args=(scale,),
-                method="SLSQP",
-                jac=True,
-                bounds=scipy.optimize.Bounds(problem.lower, problem.upper),
-                constraints=rules,
-                options={"maxiter": _ITERATIONS, "ftol": 1e-6},
-            )
+    seen = [one for start in starts for one in _descent(objective, problem, start)]
     best = min(seen, key=lambda one: one[0])[1]
     best = np.where(np.abs(best) < 1e-10, 0, best)
     return np.asarray(best / best.sum())
+
+
+def _descent(
+    objective: Objective, problem: Rebalancing, start: Floats
+) -> list[tuple[float, Floats]]:
+    """The risks and weights on the way that obey the rules, as `start` does. Each step costs the
+    cube of the assets that may move, so of those not held only the most promising do."""
+    risk, gradient = objective(start)
+    seen, scale = [(risk, start)], float(np.ptp(gradient))
+    free = (start != 0) | (problem.lower < 0)
+    free[np.argsort(np.where(free, np.inf, gradient))[:_NEWCOMERS]] = True
+
+    def scaled(x: Floats) -> tuple[float, Floats]:
+        w = np.zeros(start.size)
+        w[free] = x
+        risk, gradient = objective(w)
+        if np.isfinite(risk) and max(abs(w.sum() - 1), -(problem.shares @ w).min(initial=0)) < 1e-9:
+            seen.append((risk, w))
+        return risk / scale, gradient[free] / scale
+
+    rules = [scipy.optimize.LinearConstraint(np.ones(free.sum()), 1, 1)]
+    if len(problem.shares):
+        rules.append(scipy.optimize.LinearConstraint(problem.shares[:, free], 0))
+    if scale:
+        scipy.optimize.minimize(
+            scaled,
+            start[free],
+            method="SLSQP",
+            jac=True,
+            bounds=scipy.optimize.Bounds(problem.lower[free], problem.upper[free]),
+            constraints=rules,
+            options={"maxiter": _ITERATIONS, "ftol": 1e-6},
+        )
+    return seen

@@ -32,7 +32,7 @@ def fewer_outcomes(
             raise InputError(f"states: expected one for each of {table.p.size} rows")
     with already_judged():
         rows = pd.DataFrame(table.values, columns=table.assets)
-        found = stage_outcomes(rows, most, states, method="cluster", seed=seed)
+        found = stage_outcomes(rows, most, states, method="match", seed=seed)
         fewer = Scenarios(found.returns, probabilities=found.probabilities, per_year=whole.per_year)
     how = {"outcomes": most, "holding_period": 1, "method": "cluster", "seed": seed}
     return fewer, found.states, how | {"states": states}

@@ -70,8 +70,7 @@ class Simulator:
         horizon = self.horizon
         likely = np.append(np.repeat(run.wealth[:1], paths), run.wealth[1:]).reshape(-1, paths)
         coarse = constant_mix.on_horizon(horizon, self.measure, likely, _SEARCH_POINTS)
-        start = min(starts, key=lambda weights: coarse(weights)[0])
-        mix = constant_mix.least_risk(coarse, horizon.step, [start])
+        mix = constant_mix.least_risk(coarse, horizon.step, starts)
         fine = constant_mix.on_horizon(horizon, self.measure, likely, _FINAL_POINTS)
         return mix, {MIX: fine(mix)[0]}
 

@@ -11,7 +11,8 @@ from polyrisk.inputs import Floats
 from polyrisk.lp.highs.model import LinearProgram
 from polyrisk.portfolio.plans.horizon import Horizon
 
-_MARGIN, _ROUNDS = 1e-6, 30
+_SPARE = 2e-3  # over all the stages; holdings on the very edge make the LPs ill-conditioned
+_ROUNDS = 30
 _BOLD = 4  # assets of the highest mean, which a search tries first
 
 
@@ -27,21 +28,21 @@ def safe_holdings(horizon: Horizon) -> list[Floats]:
         return []
     if (horizon.p > 0).all():  # the worst outcome can come at every stage
         needed = _reserves(horizon, growth, weights, 0 * step.costs, 0)[0]
-        if (now := step.holdings.sum() + horizon.flows[0]) < needed * (1 - _MARGIN):
+        if (now := step.holdings.sum() + horizon.flows[0]) < needed * (1 - 1e-6):
             raise InfeasibleError(
                 "no policy can pay what is due on every path. Even the safest weights return "
                 f"{worst - 1:z.1%} in their worst outcome; if that comes at every stage, the "
                 f"withdrawals need {needed:,.7g} today, not {now:,.7g}. Start with more wealth, "
                 "lower the liabilities, or add a safer asset"
             )
-    reserves = _reserves(horizon, growth, weights, step.costs, _MARGIN) / horizon.wealth
+    reserves = _reserves(horizon, growth, weights, step.costs, _SPARE / horizon.depth)
     if not np.isfinite(reserves).all():
         return []
     boldest = np.eye(weights.size)[np.argsort(-growth.mean(axis=0))[:_BOLD]]
     mixes = np.vstack([weights, boldest, (weights + boldest) / 2])
     lifted = mixes * worst / (growth @ mixes.T).min(axis=0).clip(worst / 10)[:, None]
     around = np.vstack([lifted, 0.99 * lifted, 2 * lifted])
-    return [np.vstack([weights, total * around]) for total in reserves]
+    return [np.vstack([weights, total / horizon.wealth * around]) for total in reserves]
 
 
 def _safest(horizon: Horizon, growth: Floats) -> Floats:
