@@ -51,8 +51,9 @@ def invested(weights: Floats, brought: Floats, cash: Floats, costs: Floats) -> F
     """What is left after paying for the trades to these weights, or the debt if it is negative.
     Assets are on the last axis.
 
-    >>> invested(np.array([0.0, 1]), np.array([101.0, 0]), np.array(0.0), np.full(2, 0.01)).round(9)
-    np.float64(99.0)
+    >>> left = invested(np.array([0.0, 1]), np.array([101.0, 0]), np.array(0.0), np.full(2, 0.01))
+    >>> round(float(left), 9)
+    99.0
     """
     wealth = brought.sum(axis=-1) + cash
     if not costs.any():
@@ -65,7 +66,7 @@ def invested(weights: Floats, brought: Floats, cash: Floats, costs: Floats) -> F
         if last is not None and np.array_equal(last, sides):
             break
         total = (wealth + np.vecdot(sides, brought)) / (1 + np.vecdot(sides, weights))
-    return np.where(sold_out < 0, sold_out, total)[()]
+    return np.asarray(np.where(sold_out < 0, sold_out, total))
 
 
 def weights_of(held: Floats, otherwise: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from polyrisk.data.scenarios import Returns
 from polyrisk.data.trees.tree import ScenarioTree
+from polyrisk.dynamic.multistage.solve import TOLERANCE
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, count, number
 from polyrisk.lp.measures.base import Measure
@@ -74,6 +75,16 @@ class Simulator:
         fine = constant_mix.on_horizon(horizon, self.measure, likely, _FINAL_POINTS)
         return mix, {MIX: fine(mix)[0]}
 
+    def _decided(self, stage: int, state: int, brought: Floats) -> Floats:
+        """A policy may run along the very edge of what it can pay, which rounding then crosses.
+        There its trade is extended from two slightly richer holdings, as each bets its surplus."""
+        held = self.decide(stage, state, brought)
+        if (unknown := np.isnan(held).any(axis=1)).any():
+            richer = (brought[unknown] * (1 + k * TOLERANCE) for k in (1, 2))
+            near, far = (self.decide(stage, state, rows) for rows in richer)
+            held[unknown] = 2 * near - far
+        return held
+
     def _follow(self, paths: _Paths) -> tuple[Run, float]:
         """The run, and the share of paths on which the policy ever had to keep its weights."""
         problem, states = paths
@@ -87,7 +98,7 @@ class Simulator:
             for state in np.unique(states[nodes[solvent]]):
                 rows = solvent & (states[nodes] == state)
                 cases, case = np.unique(brought[rows], axis=0, return_inverse=True)
-                held[rows] = self.decide(stage, int(state), cases)[case.ravel()]
+                held[rows] = self._decided(stage, int(state), cases)[case.ravel()]
             lost[nodes] = np.isnan(held).any(axis=1)
             weights[nodes] = weights_of(held, weights[tree.parents[nodes].clip(0)])
             return np.asarray(weights[nodes])

@@ -124,7 +124,7 @@ def _time(text: str, what: str) -> str:
 def _accrued(years: Floats, rise: float) -> Floats:
     """The sum paid by these times, of 1 a year that rises on each anniversary."""
     ends = np.arange(int(years[-1]) + 2)
-    return np.interp(years, ends, np.append(0, np.cumsum((1 + rise) ** ends[:-1])))
+    return np.asarray(np.interp(years, ends, np.append(0, np.cumsum((1 + rise) ** ends[:-1]))))
 
 
 def _rise(rise: str | None, what: str) -> float:

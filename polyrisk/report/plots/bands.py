@@ -76,7 +76,8 @@ def fan(
     if target is not None:
         entries.append((ax.axhline(number(target, "target"), color=style.RED, ls=":"), "Target"))
     timeline(ax, len(wealth) - 1, per_year)
-    low, high = wealth["least"].min(), max(wealth[["95%", "mean"]].max().max(), target or 0)
+    low, high = wealth["least"].min(), wealth["95%"].max()
+    high = max(high, *(np.max(line.get_ydata()) for line in ax.lines))
     if wealth["greatest"].max() - low > 2 * (high - low) > 0:  # a few paths would flatten the rest
         low = min(low, low if target is None else target)
         ax.set_ylim(low - 0.05 * (high - low), high + 0.25 * (high - low))
