@@ -14,6 +14,7 @@ from polyrisk.audits.measures import Absent, Handed, read_measure
 from polyrisk.audits.policy_statement import Data, SavedRule, read_rule
 from polyrisk.audits.stored import Mismatch, Stored
 from polyrisk.documents.fields import by_label, by_row, certificate_fields
+from polyrisk.dynamic.multistage.lattices.branches import given
 from polyrisk.dynamic.multistage.lattices.evidence import read_mixtures, read_multipliers
 from polyrisk.dynamic.multistage.lattices.lower_proof import lower_bound
 from polyrisk.dynamic.multistage.lattices.program import stage_measures
@@ -22,6 +23,7 @@ from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.dynamic.multistage.solve import TOLERANCE
 from polyrisk.inputs import Floats, counted
 from polyrisk.lp.measures.base import Measure
+from polyrisk.lp.measures.registry import trusted
 from polyrisk.portfolio.rules.constraints import measure_of
 
 Parts: TypeAlias = Generator[str | Finding, None, Floats | None]
@@ -76,6 +78,8 @@ def _bounds(rule: SavedRule, saved: Stored, handed: Handed) -> Parts:
         yield Finding("optimality", "not checked", _NO_EVIDENCE)
         return None
     measures = [_measure(stored, handed) for stored in saved["measures"].items()]
+    if len(measures) != rule.program.depth:
+        raise Mismatch(f"measures needs one for each of the {rule.program.depth} stages")
     if absent := list(dict.fromkeys(one for one in measures if isinstance(one, Absent))):
         yield Finding("optimality", "not checked", lacking(absent))
         return None
@@ -98,6 +102,9 @@ def _lower(rule: SavedRule, stages: Sequence[Stage], stored: Stored) -> Finding:
     stated = rule.trained.certificate.lower
     if stated == -math.inf:
         return Finding(LOWER, "passed", "none is claimed")
+    if any(trusted(given(stage.measure)) for stage in stages):
+        reason = "it rests on worst cases from your function, which the evidence cannot confirm"
+        return Finding(LOWER, "not checked", reason)
     proof = [read_multipliers(own.value) for own in stored.items()]
     bound, fault = lower_bound(stages, rule.program.start, proof)
     cuts = counted(sum(own.markov_states.size for own in proof), "cut")
@@ -110,8 +117,8 @@ def _upper(rule: SavedRule, stages: Sequence[Stage], stored: Stored) -> Parts:
     chain = chain_of(stages, rule.program.start, vertices, stated < math.inf)
     replay = upper_bound(stages, chain, [read_mixtures(own.value) for own in stored.items()])
     faults = _faults(rule, stated, replay.risk, replay.fault, "decisions")
-    for t, (given, found) in enumerate(zip(vertices, replay.vertices, strict=True)):
-        if not np.allclose(np.vstack(given), np.vstack(found), rtol=1e-9, atol=1e-9):
+    for t, (own, found) in enumerate(zip(vertices, replay.vertices, strict=True)):
+        if not np.allclose(np.vstack(own), np.vstack(found), rtol=1e-9, atol=1e-9):
             faults.append(f"the risks of anchors[{t}] do not follow from the decisions")
     count = sum(len(own) for stage in vertices for own in stage)
     claim = f"from {count:,} vertices the decisions obey the rules, and risk at most {stated:.10g}"

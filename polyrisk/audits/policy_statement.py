@@ -141,6 +141,10 @@ class _Policy(SavedRule):
             (values, p), claim = _drawn(values, horizon.drawn), "were drawn again from"
         elif not self.origin_known and len(values) > size:
             return Finding("data", "not checked", "the file does not say how it drew its outcomes")
+        if values.shape == step.growth[1:].shape and not _close(1 + values, step.growth[1:]):
+            # The order of the rows does not matter.
+            rows = np.lexsort(1 + values.T)[np.lexsort(step.growth[1:].T).argsort()]
+            values, p = values[rows], None if p is None else p[rows]
         faults = [_OTHER] * (not _close(np.vstack([0 * values[:1], values]) + 1, step.growth))
         if not faults and not _fits(horizon, p):
             faults = ["the probabilities are not those of the outcomes"]

@@ -109,7 +109,7 @@ def test_every_altered_figure_of_a_file_fails(saved):
     places += [("measures", 1, "weight"), ("costs", 0)]
     places.remove(("certificate", "tolerance"))  # the user's choice, which is still met
     assert [keys for keys in places if pr.audit(altered(saved, keys), R).verdict != "failed"] == []
-    for change in ({"stopped": "time"}, {"measure": "WorstCase()"}):
+    for change in ({"stopped": "time"}, {"measure": "WorstCase()"}, {"measures": []}):
         assert pr.audit(saved | change, R).verdict == "failed"
 
 
@@ -139,7 +139,7 @@ def test_other_data_fails(saved):
     for data in (R * 1.01, R[["A", "B"]], pr.Scenarios(R, probabilities=[0.1, 0.2, 0.3, 0.4])):
         assert [one.topic for one in pr.audit(saved, data).findings] == ["data"]
         assert pr.audit(saved, data).verdict == "failed"
-    assert pr.audit(saved, R[["C", "A", "B"]]).ok
+    assert pr.audit(saved, R[["C", "A", "B"]].iloc[[2, 0, 3, 1]]).ok
 
 
 def test_without_evidence_the_verdict_says_how_to_get_it():
@@ -158,6 +158,10 @@ def test_a_measure_of_ones_own_must_be_handed_over():
     best = pr.solve_multistage(lattice, envelope, decisions, evidence=True)
     assert pr.audit(best, lattice).verdict == "incomplete"
     assert pr.audit(best, lattice, envelope).ok
+    mean = pr.Coherent(lambda z, p: p)
+    findings = pr.audit(trained(mean), R, mean).findings
+    verdicts = {finding.topic: finding.verdict for finding in findings}
+    assert (verdicts["lower bound"], verdicts["upper bound"]) == ("not checked", "passed")
 
 
 def test_the_commands_store_and_check_a_policy(tmp_path, monkeypatch, capsys):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from polyrisk.dynamic.multistage.lattices.optimize import Trained
 from polyrisk.dynamic.multistage.lattices.saving import POLICY, document_of, trained_from
-from polyrisk.inputs import Floats, floats
+from polyrisk.inputs import Floats, floats, number
 from polyrisk.portfolio.plans.horizon import Horizon, fan
 from polyrisk.portfolio.plans.rebalancing import Rebalancing
 from polyrisk.portfolio.plans.timeline import stages_a_year
@@ -46,8 +46,8 @@ def policy_parts(document: Mapping[str, Any]) -> tuple[str, Horizon, Trained]:
         growth=growth,
         flows=np.zeros(len(growth)),
         shares=array("shares", -1, n),
-        target=document["target"],
-        penalty=document["penalty"],
+        target=None if document["target"] is None else number(document["target"], "target"),
+        penalty=number(document["penalty"], "penalty", 1),
         per_year=stages_a_year(document.get("per_year")),
         **by_asset,
     )

@@ -30,7 +30,7 @@ def infeasibility(program: LatticeProgram, seconds: float) -> InfeasibleError:
 
     t = bisect_left(range(depth), True, key=lambda t: fails(t, len(program.states[t])))
     k = bisect_left(range(len(program.states[t]) - 1), True, key=lambda k: fails(t, k))
-    before = ", whatever is decided before, within the other states' rules" * (t > 0)
+    before = " together with those of the stages and states before it" * (t > 0)
     return InfeasibleError(
         f"no decisions meet the rules of stage {t} in state {str(program.states[t][k])!r}{before}. "
         "Loosen them, or add a variable that makes up the shortfall at a price"

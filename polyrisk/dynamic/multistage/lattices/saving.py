@@ -91,7 +91,7 @@ def whole(kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError) as error:
         noun = kind.removeprefix("polyrisk ")
         raise InputError(f"this is not a whole, saved {noun} ({error})") from None
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from polyrisk.data.lattices.lattice import Lattice
-from polyrisk.data.trees.checks import frozen
 from polyrisk.dynamic.multistage.deterministic_equivalent import units_of
 from polyrisk.dynamic.multistage.lattices.program import LatticeProgram
 from polyrisk.dynamic.multistage.program import Decision, Layer, layer_of
@@ -75,7 +74,10 @@ def states_by_stage(lattice: Lattice) -> list[pd.Index]:
 
 
 def _owned(layer: Layer) -> Layer:
-    copies: dict[str, Any] = {name: frozen(np.array(getattr(layer, name))) for name in ARRAYS}
+    """A copy. As on a tree, a side beyond 1e20 stands for none."""
+    copies: dict[str, Any] = {name: np.array(getattr(layer, name)) for name in ARRAYS}
+    for name, sign in (("lower", -1), ("row_lower", -1), ("upper", 1), ("row_upper", 1)):
+        copies[name][sign * copies[name] >= 1e20] = sign * np.inf
     return replace(layer, **copies)
 
 

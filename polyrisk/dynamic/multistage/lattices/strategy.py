@@ -74,7 +74,8 @@ class LatticeStrategy:
         labels = program.layers[t - 1].variables if t else program.initial.index
         if previous is None and t and len(labels):
             raise InputError(f"give previous, the variables that were decided at stage {t - 1}")
-        u = program.initial.to_numpy() if previous is None else previous
+        unread = not t and not program.handed[0].size  # so it may be anything, even empty
+        u = program.initial.to_numpy() if previous is None or unread else previous
         k = state_of(state, program.states[t], f"state at stage {t}")
         before = per_label(u, "previous", labels) if len(labels) else np.empty(0)
         return pd.Series(self._choose(t, k, before[None])[0], program.layers[t].variables, name=t)

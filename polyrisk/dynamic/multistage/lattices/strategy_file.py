@@ -12,7 +12,7 @@ from polyrisk.dynamic.multistage.lattices.program import LatticeProgram
 from polyrisk.dynamic.multistage.lattices.saving import STRATEGY, document_of, trained_from
 from polyrisk.dynamic.multistage.lattices.statement import ARRAYS, assembled
 from polyrisk.dynamic.multistage.program import Decision, Layer, layer_of
-from polyrisk.inputs import Floats, Ints, floats, number
+from polyrisk.inputs import Floats, Ints, floats, number, vector
 
 
 def fields_of(measure: str, program: LatticeProgram, trained: Trained) -> dict[str, Any]:
@@ -39,7 +39,9 @@ def _decision_fields(layer: Layer) -> dict[str, Any]:
 
 def strategy_parts(document: Mapping[str, Any]) -> tuple[str, LatticeProgram, Trained]:
     states = [pd.Index(names, name="state") for names in document["states"]]
-    initial = pd.Series(floats(document["initial"], "initial"), document["inherited"])
+    inherited = pd.Index(document["inherited"])
+    start = vector(document["initial"], "initial", inherited) if len(inherited) else np.empty(0)
+    initial = pd.Series(start, inherited)
     layers: list[Layer] = []
     for names, stored in zip(states, document["decisions"], strict=True):
         layers.append(_layer(stored, names, len(layers[-1].variables if layers else initial)))
