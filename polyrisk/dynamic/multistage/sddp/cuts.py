@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polyrisk.dynamic.multistage.sddp.ledger import Ledger
-from polyrisk.dynamic.multistage.sddp.pivots import blocks
+from polyrisk.dynamic.multistage.sddp.pivots import blocks, product
 from polyrisk.dynamic.multistage.sddp.stage import Stage
 from polyrisk.inputs import Bools, Floats, Ints
 
@@ -50,7 +50,7 @@ class Cuts(NamedTuple):
         if (alike := np.flatnonzero(self.weights == weight)).size:
             intercepts, slopes = self.intercepts[alike], self.slopes[alike].T
             for part in blocks(len(states), alike.size):
-                table = states[part] @ slopes + intercepts
+                table = product(states[part], slopes) + intercepts
                 best[part], heights[part] = alike[table.argmax(axis=1)], table.max(axis=1)
         return best, heights
 

@@ -10,6 +10,7 @@ from polyrisk.dynamic.multistage.sddp.pivots import (
     costs_of,
     dual_simplex,
     primal_simplex,
+    product,
 )
 from polyrisk.errors import InfeasibleError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
@@ -120,6 +121,7 @@ class Family:
         """In growing waves, each LP starts from the best basis that the earlier ones found.
         Gives some of those bases, for the next time."""
         lines, done = lines[np.argsort(np.arange(lines.size) * 0.6180339887 % 1)], 0
+        most = np.clip(2 * self.costs.size, KEPT + 32, POOL)  # few columns make few bases
         while done < lines.size:
             wave = lines[done : done + min(max(len(pool.basic), 32, 7 * done), WAVE)]
             side, head = sides[wave], heads[wave]
@@ -133,7 +135,7 @@ class Family:
             ks, done = wave[solved], done + wave.size
             found.values[ks], found.basic[ks] = 0, bases.basic[solved]
             found.levels[ks], found.prices[ks] = levels[solved], bases.prices[solved]
-            if room := POOL - len(pool.basic):  # rounding must not build up from basis to basis
+            if (room := most - len(pool.basic)) > 0:  # rounding must not build up in the pool
                 new = bases.at(np.flatnonzero(solved & (drift < 1e-11))[:room])
                 pool = Bases(*(np.concatenate(both) for both in zip(new, pool, strict=True)))
         return pool.at(np.arange(min(KEPT, len(pool.basic))))
@@ -149,7 +151,8 @@ class Family:
             scores = -np.vstack([used, np.vecdot(costs, levels)])
         else:
             own, scores = sides, np.einsum("bi,bij->jb", costs, inverses)
-        best = [(own[part] @ scores).argmax(axis=1) for part in blocks(len(own), len(costs))]
+        parts = blocks(len(own), len(costs))
+        best = [product(own[part], scores).argmax(axis=1) for part in parts]
         basic, tableaux = bases = pool.at(np.concatenate(best))
         inverses, costs = tableaux[:, :-1, :-1], costs_of(basic, self.costs, heads)
         tableaux[:, :-1, -1] = np.einsum("bij,bj->bi", inverses, sides)

@@ -7,6 +7,7 @@ import numpy as np
 from polyrisk.dynamic.multistage.sddp.cuts import Cuts, Tangents
 from polyrisk.dynamic.multistage.sddp.family import Family
 from polyrisk.dynamic.multistage.sddp.ledger import Ledger
+from polyrisk.dynamic.multistage.sddp.pivots import product
 from polyrisk.dynamic.multistage.sddp.stage import Stage, distinct
 from polyrisk.errors import UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
@@ -127,7 +128,7 @@ class OuterApproximation:
         size, lines = len(self._signs) + 1, np.arange(outcomes.size)[:, None]
         places = lines * size + found.basic.clip(max=size - 1)
         levels = np.bincount(places.ravel(), found.levels.ravel(), outcomes.size * size)
-        prices = levels.reshape(-1, size)[:, :-1] @ self._signs
+        prices = product(levels.reshape(-1, size)[:, :-1], self._signs)
         slopes = -np.einsum("kr,krj->kj", prices, self.stage.link(outcomes, states.shape[1]))
         layer, width = self.stage.layer, self.stage.width
         points = (-found.prices[:, :width]).clip(layer.lower[0, :width], layer.upper[0, :width])

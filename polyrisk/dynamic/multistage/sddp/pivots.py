@@ -16,6 +16,7 @@ from polyrisk.inputs import Bools, Floats, Ints
 FEASIBLE = 1e-11
 PIVOT = 1e-9  # the least size of a pivot
 _CACHED = 2**16  # entries of a table that stays in the processor's cache
+_ONE_THREAD = 2**18  # multiplications of the largest product that OpenBLAS keeps to one thread
 
 
 class Bases(NamedTuple):
@@ -66,7 +67,7 @@ def dual_simplex(bases: Bases, columns: Floats, costs: Floats) -> Bools:
         leaving *= -np.sign(leaving[:, -1:])
         prices[:, -1] = leaving[:, -1] = 1
         for part in blocks(going.size, costs.size):
-            reduced, ratios = prices[part] @ table, leaving[part] @ pivoting
+            reduced, ratios = product(prices[part], table), product(leaving[part], pivoting)
             ratios /= np.abs(reduced, out=reduced)
             entering[part] = ratios.argmax(axis=1)
         return going, entering, costs[entering], rows
@@ -83,7 +84,7 @@ def primal_simplex(bases: Bases, columns: Floats, costs: Floats, heads: Floats) 
         entering, gains = np.empty(lines.size, dtype=np.intp), np.empty(lines.size)
         prices[:, -1] = 1
         for part in blocks(lines.size, costs.size):
-            reduced = prices[part] @ table
+            reduced = product(prices[part], table)
             reduced[:, : own.shape[1]] += own[part]
             entering[part] = best = reduced.argmin(axis=1)
             gains[part] = reduced[np.arange(best.size), best]
@@ -141,3 +142,20 @@ def blocks(lines: int, width: int) -> Iterator[slice]:
     """Slices of a table's lines that each fit in the cache."""
     step = max(1, _CACHED // max(width, 1))
     return (slice(start, start + step) for start in range(0, lines, step))
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """`left @ right`, as a stack of small products. Threads of BLAS would fight with the two of
+    the bounds for the cores, and make training several times slower."""
+    (count, depth), step = left.shape, max(1, _ONE_THREAD // max(right.size, 1))
+    if count <= step:
+        return left @ right
+    out, stacks = np.empty((count, right.shape[1])), count // step
+    whole = stacks * step
+    np.matmul(
+        left[:whole].reshape(stacks, step, depth),
+        right,
+        out[:whole].reshape(stacks, step, right.shape[1]),
+    )
+    np.matmul(left[whole:], right, out[whole:])
+    return out
