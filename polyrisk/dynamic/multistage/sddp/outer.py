@@ -127,7 +127,8 @@ class OuterApproximation:
         self.imbalance = float(found.residuals.max(initial=self.imbalance))
         size, lines = len(self._signs) + 1, np.arange(outcomes.size)[:, None]
         places = lines * size + found.basic.clip(max=size - 1)
-        levels = np.bincount(places.ravel(), found.levels.ravel(), outcomes.size * size)
+        levels: Floats = np.zeros(outcomes.size * size)
+        np.add.at(levels, places.ravel(), found.levels.ravel())
         prices = product(levels.reshape(-1, size)[:, :-1], self._signs)
         slopes = -np.einsum("kr,krj->kj", prices, self.stage.link(outcomes, states.shape[1]))
         layer, width = self.stage.layer, self.stage.width

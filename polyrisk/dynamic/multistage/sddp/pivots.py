@@ -42,9 +42,8 @@ class Bases(NamedTuple):
 
     def among(self, kept: Bools) -> "Bases | None":
         """Those that need only the columns kept, which are numbered anew."""
-        basic, tableaux = self.at(
-            (kept.take(self.basic, mode="clip") | (self.basic < 0)).all(axis=1)
-        )
+        lost = ~kept.take(self.basic, mode="clip") & (self.basic >= 0)
+        basic, tableaux = self.at(np.flatnonzero(~lost.any(axis=1)))
         places = (kept.cumsum() - 1).take(basic, mode="clip")
         return Bases(np.where(basic < 0, basic, places), tableaux) if len(basic) else None
 
