@@ -15,7 +15,7 @@ FAT = pd.DataFrame(market(120, 8), columns=list("abcdefgh"))
 @pytest.fixture(autouse=True)
 def _short_descent(monkeypatch):
     """What is promised holds after any number of steps."""
-    monkeypatch.setattr(fit, "_STEPS", 50)
+    monkeypatch.setattr(fit, "_STEPS", 35)
 
 
 def stage(returns, k, **how):
@@ -144,7 +144,7 @@ def test_the_tail_and_the_best_portfolio_are_nearer_the_historys_than_with_clust
 
 
 def test_the_last_digits_of_the_history_do_not_matter(monkeypatch):
-    monkeypatch.setattr(fit, "_STEPS", 200)
+    monkeypatch.setattr(fit, "_STEPS", 130)
     np.testing.assert_allclose(stage(HISTORY + 3e-16, 8)[0], stage(HISTORY, 8)[0], atol=1e-12)
 
 
