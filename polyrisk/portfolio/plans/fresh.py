@@ -30,12 +30,12 @@ def fewer_outcomes(
         states = list(pd.Series(states).reindex(table.labels) if labelled else states)
         if len(states) != table.p.size:
             raise InputError(f"states: expected one for each of {table.p.size} rows")
+    how: dict[str, Any] = {"method": "match", "seed": seed}
     with already_judged():
         rows = pd.DataFrame(table.values, columns=table.assets)
-        found = stage_outcomes(rows, most, states, method="match", seed=seed)
+        found = stage_outcomes(rows, most, states, **how)
         fewer = Scenarios(found.returns, probabilities=found.probabilities, per_year=whole.per_year)
-    how = {"outcomes": most, "holding_period": 1, "method": "cluster", "seed": seed}
-    return fewer, found.states, how | {"states": states}
+    return fewer, found.states, how | {"outcomes": most, "holding_period": 1, "states": states}
 
 
 def with_outcomes(horizon: Horizon, returns: Returns | None, states: Any) -> Horizon | None:
