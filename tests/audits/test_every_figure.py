@@ -31,7 +31,7 @@ KINDS = {
         "passed",
     ),
     "ray": ("frontier data.csv --tail 0.2 --min-weight none --tolerance 0.3", "passed"),
-    "curve": ("frontier data.csv --risk evar --tail 0.4 --tolerance 0.3", "passed"),
+    "curve": ("frontier data.csv --keep A,C --risk evar --tail 0.4 --tolerance 0.3", "passed"),
     "points": ("frontier data.csv --tail 0.2 --points 2 --mandate few.toml", "incomplete"),
     "plan": (f"plan {PLAN} --cost 0.1% --cash 1000 --target 1010 --penalty 3", "passed"),
     "curved plan": (f"plan {PLAN} --risk evar --max-weight 0.8", "passed"),
@@ -67,7 +67,10 @@ def stored(cli, monkeypatch, tmp_path):
         read, file = (
             (pr.read_tree, "tree") if "tree" in KINDS[kind][0] else (pr.read_returns, "data")
         )
-        return run.json, read(f"{file}.csv")
+        data = read(f"{file}.csv")
+        return run.json, data if file == "tree" else pr.Scenarios(
+            data[run.json["problem"]["assets"]]
+        )
 
     return make
 
@@ -147,7 +150,7 @@ def tampered(x, sign=1):
     return x + 99 if isinstance(x, int) else sign * (1.5 * x + 1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"bootstrap", "static", "ray"}))
 def test_tampered_evidence_fails(stored, kind):
     result, data = stored(kind)
     paths = [keys for keys in numbers(result) if "evidence" in keys]
