@@ -1,5 +1,6 @@
 """The problem of a saved policy or strategy: in words, and against the auditor's data."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ import pandas as pd
 from polyrisk.audits.encoding import amounts_text
 from polyrisk.audits.findings import Finding
 from polyrisk.data.lattices.lattice import Lattice
-from polyrisk.data.oddities import already_judged
 from polyrisk.data.outcomes import stage_outcomes
 from polyrisk.data.scenarios import Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
@@ -21,7 +21,7 @@ from polyrisk.dynamic.multistage.lattices.program import LatticeProgram
 from polyrisk.dynamic.multistage.lattices.saving import POLICY, STRATEGY, require_format, whole
 from polyrisk.dynamic.multistage.lattices.statement import states_by_stage
 from polyrisk.dynamic.multistage.lattices.strategy_file import strategy_parts
-from polyrisk.errors import InputError
+from polyrisk.errors import DataWarning, InputError
 from polyrisk.inputs import Floats, counted, listing
 from polyrisk.portfolio.plans.horizon import Horizon
 from polyrisk.portfolio.plans.policy_file import policy_parts
@@ -152,7 +152,7 @@ class _Policy(SavedRule):
 
 
 def _drawn(history: Floats, how: Mapping[str, Any]) -> tuple[Floats, Floats | None]:
-    with whole(POLICY), already_judged():
+    with whole(POLICY), warnings.catch_warnings(action="ignore", category=DataWarning):
         settings = {"period": how["holding_period"], "method": how["method"], "seed": how["seed"]}
         if how["states"] is not None and len(how["states"]) != len(history):
             return history[:0], None

@@ -61,7 +61,6 @@ def altered(
         ([pr.WorstCase(), pr.Spectral.wang(0.5), pr.MeanSemideviation()], {"cost": 0.002}),
         (pr.Maximum(pr.AVaR(tail=0.6), RISK), {"constraints": pr.Constraints(bounds=(-0.5, 1))}),
         (RISK, MONEY | {"tolerance": 1e-8, "time_limit": 0}),
-        (RISK, {"outcomes": 3}),
     ],
 )
 def test_a_policy_passes_with_no_solver(risk, options, tmp_path, monkeypatch):
@@ -70,6 +69,13 @@ def test_a_policy_passes_with_no_solver(risk, options, tmp_path, monkeypatch):
     found = pr.audit(tmp_path / "policy.json", R)
     assert found.verdict == "passed", found
     assert {"lower bound", "upper bound"} < {finding.topic for finding in found.findings}
+
+
+def test_outcomes_that_stand_for_a_history_are_drawn_again():
+    history = market(30, 2, seed=3)
+    policy = trained(returns=history, outcomes=5, seed=2)
+    assert pr.audit(policy, history).ok
+    assert pr.audit(policy, history[1:]).verdict == "failed"
 
 
 def test_a_lower_bound_through_feasibility_cuts_passes():
