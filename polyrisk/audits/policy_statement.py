@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from polyrisk.audits import matched
 from polyrisk.audits.encoding import amounts_text
 from polyrisk.audits.findings import Finding
 from polyrisk.data.lattices.lattice import Lattice
@@ -137,6 +138,10 @@ class _Policy(SavedRule):
             )
         values = np.asarray(table.values)[:, list(map(_texts(table.assets).index, assets))]
         size, p, claim = horizon.states.size, table.p if given.weighted else None, "are the rows of"
+        if horizon.drawn and horizon.drawn.get("method") == "match":
+            fits = _fits(horizon, None) and _has_the_means(horizon, values, table.p)
+            claim = f"the {counted(size, 'matched outcome')} {matched.CLAIM}"
+            return Finding.of("data", [] if fits else [matched.FAULT], claim)
         if horizon.drawn:
             (values, p), claim = _drawn(values, horizon.drawn), "were drawn again from"
         elif not self.origin_known and len(values) > size:
@@ -163,6 +168,23 @@ def _drawn(history: Floats, how: Mapping[str, Any]) -> tuple[Floats, Floats | No
         except InputError:  # such as too short a history
             return history[:0], None
     return found.returns.to_numpy(), found.probabilities
+
+
+def _has_the_means(horizon: Horizon, history: Floats, p: Floats) -> bool:
+    """Whether each Markov state's outcomes have the means of that state's runs."""
+    with whole(POLICY):
+        how = dict(horizon.drawn or {}) | {"outcomes": len(history), "method": "sample"}
+        runs, period = 1 + _drawn(history, how)[0], how["holding_period"]
+        states = np.array(how["states"] or _texts(horizon.names[:1]) * len(history))[period - 1 :]
+    outcomes, shares = horizon.step.growth[1:], horizon.p.sum(axis=0)
+    led, p = (
+        np.array(_texts(horizon.names))[horizon.states],
+        p if period == 1 else np.ones(len(runs)),
+    )
+    return len(runs) == len(states) and all(
+        matched.same_means(outcomes, shares * (led == name), runs, p * (states == name))
+        for name in {*led, *states}
+    )
 
 
 def _fits(horizon: Horizon, p: Floats | None) -> bool:

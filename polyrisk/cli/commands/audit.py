@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from polyrisk.audits import check
+from polyrisk.audits.matched import matched_tree
 from polyrisk.audits.stored import Stored, is_policy, load
 from polyrisk.cli import output
 from polyrisk.cli.flags.folders import opened
@@ -14,6 +15,7 @@ from polyrisk.cli.flags.options import FileFlags, Json, ScenarioFlags, quoted
 from polyrisk.cli.flags.sources import load_data
 from polyrisk.cli.flags.trees import Method, TreeFlags
 from polyrisk.cli.flags.workers import WorkerFlags
+from polyrisk.data.scenarios import Scenarios
 from polyrisk.data.trees.tree import ScenarioTree
 from polyrisk.documents.fields import document
 from polyrisk.dynamic.multistage.lattices.saving import STRATEGY
@@ -50,6 +52,11 @@ def audit(*, result: ResultFile, files: ScenarioFlags, json: Json = False) -> No
     with opened(files, WorkerFlags()) as source, output.working("Auditing"):
         if isinstance(source.content, ScenarioTree):
             found = check.audit(result, TreeFlags().load(source, files)[0])
+        elif shape is not None and settings.get("branches"):
+            with naming(check.name_of(result)):
+                tree, origin = matched_tree(settings, Scenarios.of(source.content))
+            found = check.audit(result, tree)
+            found = replace(found, findings=(origin, *found.findings))
         elif shape is not None:
             found = check.audit(result, shape.load(source, files)[0])
         else:

@@ -100,7 +100,13 @@ class TreeFlags(StageFlags):
         self.recommend()
         if self.save_tree is not None:
             save(self.save_tree, sheet(nodes_table(tree, tree.values)).encode())
-        built = {"branching": branching, "holding_period": period, "nodes": len(tree)}
+        built: dict[str, Any] = {
+            "branching": branching,
+            "holding_period": period,
+            "nodes": len(tree),
+        }
+        if self.method is Method.match:  # an audit cannot fit them again without a solver
+            built["branches"] = _branches(tree, branching)
         return tree, source.settings | how | built
 
     def _counts(self) -> list[int]:
@@ -113,6 +119,14 @@ class TreeFlags(StageFlags):
             raise InputError(
                 f"--branching takes whole numbers such as 20,10,5, not {text!r}"
             ) from None
+
+
+def _branches(tree: ScenarioTree, branching: list[int]) -> list[dict[str, Any]]:
+    """The children of each stage's first node, which its other nodes share."""
+    starts = np.cumsum(np.cumprod([1, *branching[:-1]]))
+    firsts = [slice(start, start + k) for start, k in zip(starts, branching, strict=True)]
+    values, p = np.asarray(tree.values), tree.probabilities
+    return [{"returns": values[k].tolist(), "probabilities": p[k].tolist()} for k in firsts]
 
 
 def redrawn(source: Source, origin: dict[str, Any], seed: int) -> ScenarioTree:
