@@ -7,7 +7,8 @@ import numpy as np
 
 from polyrisk.audits.stored import Stored, packed
 from polyrisk.inputs import Bools, Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Deficit, Hinge
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Deficit, Hinge
 
 _TIE = 1e-11  # rounding could reorder outcomes this close, and so change the direct witness
 

@@ -9,7 +9,8 @@ import numpy as np
 from polyrisk._released import old_names
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.convex_rules import ConvexRules
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.outcomes import Outcomes, stratified
 from polyrisk.lp.peak import Peak
 from polyrisk.lp.precision import ROUNDING

@@ -14,7 +14,7 @@ from polyrisk.dynamic.multistage.program import Multistage
 from polyrisk.dynamic.recursion.risk_rows import coherent, has_polytope
 from polyrisk.inputs import Floats, Ints
 from polyrisk.lp.measures.base import Measure
-from polyrisk.lp.measures.terms import ConvexTerm
+from polyrisk.lp.measures.convex_term import ConvexTerm
 
 
 class Duals(NamedTuple):

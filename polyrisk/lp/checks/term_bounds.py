@@ -6,8 +6,9 @@ import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.polytope import Polytope
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.precision import TOLERANCE
 
 _BAND = 500  # rows of a large primal that are kept on each side of its threshold

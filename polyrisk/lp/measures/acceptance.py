@@ -7,8 +7,9 @@ import numpy as np
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
 from polyrisk.lp.measures.losses import Loss
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, sharing
+from polyrisk.lp.measures.terms import Tail, sharing
 from polyrisk.lp.precision import CONIC_TOLERANCE
 
 _STEEPEST = 1e12  # a kink this sharp stands for the worst case

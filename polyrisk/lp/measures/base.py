@@ -23,10 +23,11 @@ from polyrisk.inputs import (
     vector,
 )
 from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.distorted import merged
 from polyrisk.lp.measures.membership import in_envelope, least_penalties
 from polyrisk.lp.measures.polytope import Polytope
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.terms import Term
 
 RateReader: TypeAlias = Callable[[object, str], float]  # takes a rate, and its name for errors
 

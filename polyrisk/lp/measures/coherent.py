@@ -10,8 +10,8 @@ import pandas as pd
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints, floats
 from polyrisk.lp.measures.base import Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.reweighted import Reweighted, improbability
-from polyrisk.lp.measures.terms import ConvexTerm
 from polyrisk.lp.precision import TOLERANCE
 
 WorstCaseFunction: TypeAlias = Callable[[Floats, Floats], Any]

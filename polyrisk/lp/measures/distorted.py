@@ -10,9 +10,10 @@ import scipy
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
 from polyrisk.lp.measures.distortions import Distortion, PiecewiseLinear
 from polyrisk.lp.measures.reweighted import Anchored, Reweighted, ratios
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, dot, taken
+from polyrisk.lp.measures.terms import Tail, dot, taken
 from polyrisk.lp.precision import TOLERANCE
 
 _HANDFUL = 8  # of AVaRs, each of which keeps a term of its own

@@ -8,7 +8,8 @@ import numpy as np
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.base import Measure
-from polyrisk.lp.measures.terms import ConvexTerm, Tail, sharing
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Tail, sharing
 from polyrisk.lp.precision import CONIC_TOLERANCE
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from polyrisk.errors import InputError
 from polyrisk.inputs import number
 from polyrisk.lp.measures.base import RateReader, Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.norms import BelowTarget
-from polyrisk.lp.measures.terms import ConvexTerm, Deficit
+from polyrisk.lp.measures.terms import Deficit
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
 from polyrisk.lp.measures.loss_formulas import entropy_terms
 from polyrisk.lp.measures.losses import Loss
 from polyrisk.lp.measures.shortfall import Convex
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Tail, dot
+from polyrisk.lp.measures.terms import Tail, dot
 from polyrisk.lp.precision import CONIC_TOLERANCE
 
 

@@ -10,9 +10,10 @@ import scipy
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.avar import AtLevel
 from polyrisk.lp.measures.base import Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
 from polyrisk.lp.measures.loss_formulas import entropy_terms
 from polyrisk.lp.measures.reweighted import Anchored, Reweighted
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, Mean, Tail, dot
+from polyrisk.lp.measures.terms import Mean, Tail, dot
 
 
 class EVaR(AtLevel, Termwise):

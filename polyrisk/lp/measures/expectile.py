@@ -10,8 +10,9 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.avar import AtLevel
 from polyrisk.lp.measures.base import Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.reweighted import Reweighted
-from polyrisk.lp.measures.terms import ConvexTerm, Mean, Tail, dot
+from polyrisk.lp.measures.terms import Mean, Tail, dot
 
 
 class Expectile(AtLevel, Termwise):

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, sharing
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
+from polyrisk.lp.measures.terms import sharing
 from polyrisk.lp.precision import CONIC_TOLERANCE
 
 

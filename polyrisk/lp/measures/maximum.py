@@ -9,9 +9,9 @@ import pandas as pd
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats
 from polyrisk.lp.measures.base import Measure, RateReader, as_measure
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.greatest import Greatest
 from polyrisk.lp.measures.membership import least_penalties
-from polyrisk.lp.measures.terms import ConvexTerm
 
 
 @dataclass(frozen=True, init=False, repr=False)

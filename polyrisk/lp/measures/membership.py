@@ -8,8 +8,9 @@ import scipy
 from polyrisk.errors import SolverError
 from polyrisk.inputs import Bools, Floats
 from polyrisk.lp.highs.model import LinearProgram
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.polytope import Polytope
-from polyrisk.lp.measures.terms import ConvexTerm, Mean, Tail, Term
+from polyrisk.lp.measures.terms import Mean, Tail, Term
 from polyrisk.lp.precision import CONIC_TOLERANCE, TOLERANCE
 
 _BATCH = 2_000  # entries of q in one linear program

@@ -11,8 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.convex_term import ConvexTerm, Curvature
 from polyrisk.lp.measures.reweighted import ratios
-from polyrisk.lp.measures.terms import ConvexTerm, Curvature, dot, sharing
+from polyrisk.lp.measures.terms import dot, sharing
 from polyrisk.lp.precision import CURVED_TOLERANCE
 
 

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, dot
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import dot
 from polyrisk.lp.precision import CURVED_TOLERANCE
 
 

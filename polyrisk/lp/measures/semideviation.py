@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 
 from polyrisk.inputs import number
 from polyrisk.lp.measures.base import Polyhedral, Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.norms import AroundMean, BelowMean
-from polyrisk.lp.measures.terms import ConvexTerm, Mean, Shortfall, Term
+from polyrisk.lp.measures.terms import Mean, Shortfall, Term
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

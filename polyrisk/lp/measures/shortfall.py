@@ -15,9 +15,10 @@ from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, number
 from polyrisk.lp.measures.acceptance import Acceptance, least_cash
 from polyrisk.lp.measures.base import Measure, Polyhedral
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.envelope import Envelope
 from polyrisk.lp.measures.losses import Loss
-from polyrisk.lp.measures.terms import ConvexTerm, dot
+from polyrisk.lp.measures.terms import dot
 
 
 class Convex(Measure):

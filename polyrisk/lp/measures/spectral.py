@@ -7,8 +7,9 @@ from typing import Any
 from polyrisk.inputs import number
 from polyrisk.lp.measures import distortions
 from polyrisk.lp.measures.base import Termwise
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.distorted import Distorted
-from polyrisk.lp.measures.terms import ConvexTerm, Mean
+from polyrisk.lp.measures.terms import Mean
 
 
 @dataclass(frozen=True, init=False, repr=False)

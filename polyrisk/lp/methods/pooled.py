@@ -13,7 +13,8 @@ import numpy as np
 
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
-from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, with_sum
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Hinge, Shortfall, with_sum
 from polyrisk.lp.methods.band.kinks import CROSSED, band_width, least
 from polyrisk.lp.methods.band.smoothing import refined
 from polyrisk.lp.program import Program, ProgramRisk, Solution

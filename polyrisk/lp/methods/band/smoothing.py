@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Shortfall, Tail
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Hinge, Shortfall, Tail
 from polyrisk.lp.methods.band.kinks import least
 from polyrisk.lp.outcomes import Outcomes
 from polyrisk.lp.program import Program, Solution

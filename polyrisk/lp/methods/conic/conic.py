@@ -14,7 +14,8 @@ import numpy as np
 from polyrisk.errors import SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import failure, prove
-from polyrisk.lp.measures.terms import ConvexTerm, Hinge, Mean
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Hinge, Mean
 from polyrisk.lp.methods.band.band import is_hinged
 from polyrisk.lp.methods.conic.clarabel import ConicProgram
 from polyrisk.lp.methods.conic.path import conic_optimum, suits_path

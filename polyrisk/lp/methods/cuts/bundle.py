@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from polyrisk.inputs import Floats
-from polyrisk.lp.measures.terms import ConvexTerm, Mean, Term
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Mean, Term
 from polyrisk.lp.methods.cuts.hessian import Curver, Hessian
 from polyrisk.lp.methods.cuts.rules import DenseRules, dense_rules
 from polyrisk.lp.methods.interior.form import has_rows

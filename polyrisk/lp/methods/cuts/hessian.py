@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.measures.terms import Curvature
+from polyrisk.lp.measures.convex_term import Curvature
 from polyrisk.lp.outcomes import Outcomes
 from polyrisk.lp.program import ProgramRisk
 

@@ -13,9 +13,10 @@ from functools import cached_property
 from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Floats
 from polyrisk.lp.checks.certificate import prove
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.evar import EntropyBall
 from polyrisk.lp.measures.norms import BelowMean, BelowTarget, Norm
-from polyrisk.lp.measures.terms import ConvexTerm, Deficit, Shortfall, Tail
+from polyrisk.lp.measures.terms import Deficit, Shortfall, Tail
 from polyrisk.lp.methods.interior.interior import Interior, suits_interior
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 

@@ -12,7 +12,8 @@ import scipy
 
 from polyrisk.inputs import Floats
 from polyrisk.lp.highs.model import LinearProgram
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.convex_term import ConvexTerm
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.textbook import textbook_lp
 from polyrisk.lp.program import Program, Solution
 

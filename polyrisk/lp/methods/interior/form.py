@@ -13,9 +13,10 @@ from functools import partial
 import numpy as np
 
 from polyrisk.inputs import Floats, Ints
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.drawdown import Drawdown
 from polyrisk.lp.measures.expectile import BoundedRatio
-from polyrisk.lp.measures.terms import ConvexTerm, Deficit, Hinge, Mean, Shortfall, Tail, with_sum
+from polyrisk.lp.measures.terms import Deficit, Hinge, Mean, Shortfall, Tail, with_sum
 from polyrisk.lp.methods.interior.blocks import Chain, Epigraph
 from polyrisk.lp.methods.interior.gram import Gram
 from polyrisk.lp.methods.interior.rows import Rows

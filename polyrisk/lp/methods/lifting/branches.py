@@ -9,8 +9,9 @@ import numpy as np
 import scipy
 
 from polyrisk.inputs import Floats
+from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.greatest import Greatest
-from polyrisk.lp.measures.terms import ConvexTerm, Term
+from polyrisk.lp.measures.terms import Term
 from polyrisk.lp.methods.lifting.lifting import Chooser, Lifting
 from polyrisk.lp.program import Program, ProgramRisk, Solution
 from polyrisk.lp.region import Region
