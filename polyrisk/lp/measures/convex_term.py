@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import scipy
 
 from polyrisk.errors import InputError
 from polyrisk.inputs import Floats, Ints
-from polyrisk.lp.highs.model import Sparse
 from polyrisk.lp.measures.polytope import Polytope
 from polyrisk.lp.precision import TOLERANCE
 
@@ -119,6 +117,3 @@ class ConvexTerm(ABC):
     def recession(self) -> "ConvexTerm":
         """What the term comes to, for each unit, as the outcomes grow without end."""
         return self
-
-
-@dataclass(frozen=True)

@@ -15,6 +15,7 @@ from polyrisk.lp.measures.convex_term import ConvexTerm
 from polyrisk.lp.measures.polytope import Polytope
 
 
+@dataclass(frozen=True)
 class Term(ConvexTerm):
     """A piecewise linear, homogeneous term. Its witnesses are the points of its polytope."""
 
