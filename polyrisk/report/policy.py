@@ -76,7 +76,7 @@ def _bounds(policy: Policy) -> Group:
     bounds = {
         "Upper bound": (proof.upper, "this policy risks no more"),
         "Lower bound": (proof.lower, "no policy risks less"),
-        "Gap": (max(proof.gap, 0), f"{proof.tolerance:,.3g} is allowed"),
+        "Gap": (max(proof.gap, 0), f"{float(f'{proof.tolerance:.3g}'):,.10g} is allowed"),
     }
     rows = [
         (name, figure(value) if math.isfinite(value) else "none yet", meaning)

@@ -142,13 +142,17 @@ def least_risk(objective: Objective, problem: Rebalancing, starts: Sequence[Floa
     return np.asarray(best / best.sum())
 
 
+def _obeys(problem: Rebalancing, w: Floats, within: float) -> bool:
+    return bool(max(abs(w.sum() - 1), -(problem.shares @ w).min(initial=0)) < within)
+
+
 def _descent(
     objective: Objective, problem: Rebalancing, start: Floats
 ) -> list[tuple[float, Floats]]:
-    """The risks and weights on the way that obey the rules, as `start` does. Each step costs the
+    """The risks and weights on the way that obey the rules. Each step costs the
     cube of the assets that may move, so of those not held only the most promising do."""
     risk, gradient = objective(start)
-    seen, scale = [(risk, start)], float(np.ptp(gradient))
+    seen, scale = [(risk if _obeys(problem, start, 1e-6) else np.inf, start)], np.ptp(gradient) or 1
     free = (start != 0) | (problem.lower < 0)
     free[np.argsort(np.where(free, np.inf, gradient))[:_NEWCOMERS]] = True
 
@@ -156,21 +160,20 @@ def _descent(
         w = np.zeros(start.size)
         w[free] = x
         risk, gradient = objective(w)
-        if np.isfinite(risk) and max(abs(w.sum() - 1), -(problem.shares @ w).min(initial=0)) < 1e-9:
+        if np.isfinite(risk) and _obeys(problem, w, 1e-9):
             seen.append((risk, w))
         return risk / scale, gradient[free] / scale
 
     rules = [scipy.optimize.LinearConstraint(np.ones(free.sum()), 1, 1)]
     if len(problem.shares):
         rules.append(scipy.optimize.LinearConstraint(problem.shares[:, free], 0))
-    if scale:
-        scipy.optimize.minimize(
-            scaled,
-            start[free],
-            method="SLSQP",
-            jac=True,
-            bounds=scipy.optimize.Bounds(problem.lower[free], problem.upper[free]),
-            constraints=rules,
-            options={"maxiter": _ITERATIONS, "ftol": 1e-6},
-        )
+    scipy.optimize.minimize(
+        scaled,
+        start[free],
+        method="SLSQP",
+        jac=True,
+        bounds=scipy.optimize.Bounds(problem.lower[free], problem.upper[free]),
+        constraints=rules,
+        options={"maxiter": _ITERATIONS, "ftol": 1e-6},
+    )
     return seen

@@ -11,7 +11,9 @@ from polyrisk.report.plots import style
 
 
 def plot_bounds(policy: Policy, ax: Axes) -> None:
-    style.axes(ax, f"Bounds: stopped on {REASONS[policy.stopped]}", "Pass", "Nested risk")
+    style.axes(
+        ax, f"Bounds: stopped on {REASONS[policy.stopped].partition(',')[0]}", "Pass", "Nested risk"
+    )
     bounds = policy.bounds.where(np.isfinite(policy.bounds))
     marker = "o" if len(bounds) <= 40 else ""
     ax.fill_between(bounds.index, bounds["lower"], bounds["upper"], color=style.PALE, alpha=0.5)
