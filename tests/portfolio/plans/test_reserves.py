@@ -21,3 +21,10 @@ def test_a_pension_that_is_just_affordable_has_a_policy_after_one_pass(cost):
 def test_a_pension_that_is_just_unaffordable_is_told_what_it_needs():
     with pytest.raises(pr.InfeasibleError, match=f"-2.0% .* need {NEEDED:.7g} today"):
         pr.plan_policy(RETURNS, pr.Expectation(), cash=0.999 * NEEDED, **TERMS)
+
+
+def test_thirty_good_years_in_a_row_do_not_break_the_search():
+    returns = [[1.4, 0.02], [0.1, 0.02], [0, 0.02], [-0.4, 0.02]]
+    terms = {"cost": 0.001, "flows": [0] + [0.1] * 30, "target": 4, "penalty": 3, "time_limit": 0}
+    policy = pr.plan_policy(returns, pr.MeanAVaR(tail=0.25, weight=0.3), stages=30, **terms)
+    assert np.isfinite([policy.certificate.lower, policy.risk]).all()

@@ -12,6 +12,7 @@ from polyrisk.inputs import Floats, Ints
 SIBLINGS = 4  # states taken at each stage of the widest path
 PATHS = 4  # drawn for each trial state
 VERTICES = 1.6  # for each trial state
+REACH = 1e3  # the largest state of the widest path, against the first
 CAUTION = 0.25  # the inner decision's share: the outer one alone seeks out its cuts' errors
 
 
@@ -84,7 +85,7 @@ def _widest(lower: Lower, upper: Upper, state: Floats) -> Iterator[Floats]:
     """The states along the path where the bounds are furthest apart, each with the next best of
     its siblings. Outcomes count by their own probability as well as by the worst case, which may
     give them none. This path alone would close the gap in the end."""
-    markov_state = 0
+    markov_state, reach = 0, REACH * np.abs(state).max(initial=1)
     for t, stage in enumerate(lower.stages[:-1]):
         p = stage.p[markov_state]
         possible, high = np.flatnonzero(p), np.zeros(p.size)
@@ -98,5 +99,7 @@ def _widest(lower: Lower, upper: Upper, state: Floats) -> Iterator[Floats]:
         else:
             score = (p + stage.risks(markov_state, high)[1])[possible] * (high[possible] - known)
         order = np.argsort(-score)[:SIBLINGS]
-        yield distinct(low.states[order])
-        state, markov_state = low.states[order[0]], int(stage.markov_states[possible[order[0]]])
+        # The best outcome at every stage would compound to sizes at which the LPs fail.
+        sizes = np.abs(low.states[order]).max(axis=1, keepdims=True, initial=reach)
+        yield distinct(reached := low.states[order] * (reach / sizes))
+        state, markov_state = reached[0], int(stage.markov_states[possible[order[0]]])
