@@ -1,5 +1,6 @@
 """A family of LPs that share their columns, and so can share their bases."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from polyrisk.dynamic.multistage.sddp.pivots import (
     primal_simplex,
     product,
 )
-from polyrisk.errors import InfeasibleError, UnboundedError
+from polyrisk.errors import InfeasibleError, SolverError, UnboundedError
 from polyrisk.inputs import Bools, Floats, Ints
 from polyrisk.lp.highs.model import Model, Optimum
 
@@ -38,10 +39,11 @@ class Solutions(NamedTuple):
 class Family:
     """Least `costs @ z` with `z @ columns = sides` and `z >= 0`. The LPs differ in their sides,
     or else in the `heads` that are added to their first costs. An infinite side drops its row,
-    and an infinite head its column."""
+    and an infinite head its column. If solutions are `optional`, as for a bound from above, an LP
+    that cannot be solved accurately counts as infeasible."""
 
-    def __init__(self, columns: Floats, costs: Floats) -> None:
-        self.columns, self.costs = columns, costs
+    def __init__(self, columns: Floats, costs: Floats, *, optional: bool = False) -> None:
+        self.columns, self.costs, self._optional = columns, costs, optional
         self._model: Model | None = None
         self._pool: Bases | None = None
         self._by_sides = True
@@ -94,16 +96,34 @@ class Family:
 
     def _alone(self, side: Floats, head: Floats, k: int, found: Solutions) -> bool:
         try:
-            found.values[k], point, found.prices[k] = self._warm(side, head)
-            if np.abs(point @ self.columns - side).max(where=np.isfinite(side), initial=0) > 1e-9:
-                self._model = None  # HiGHS has drifted, among columns that are nearly the same
-                found.values[k], point, found.prices[k] = self._warm(side, head)
+            found.values[k], point, found.prices[k] = self._accurate(side, head)
         except (InfeasibleError, UnboundedError) as error:
             found.values[k] = np.inf if isinstance(error, InfeasibleError) else -np.inf
             return False
         basic = np.flatnonzero(point > 0)[: side.size]
         found.basic[k, : basic.size], found.levels[k, : basic.size] = basic, point[basic]
         return True
+
+    def _accurate(self, side: Floats, head: Floats) -> Optimum:
+        """Among columns that are nearly the same, HiGHS may drift or reach no verdict. It then
+        starts again from cold."""
+
+        def missed(best: Optimum) -> float:
+            rows = best.point.clip(0) @ self.columns
+            return float(np.abs(rows - side).max(where=np.isfinite(side), initial=0))
+
+        with suppress(SolverError):
+            if missed(best := self._warm(side, head)) <= 1e-9:
+                return best
+        self._model = None
+        if not self._optional:
+            return self._warm(side, head)
+        size = np.abs(side).max(where=np.isfinite(side), initial=1e3)
+        with suppress(SolverError):
+            if missed(best := self._warm(side, head)) <= 1e-11 * size:
+                return best
+        self._model = None
+        raise InfeasibleError("no accurate solution is known")
 
     def _warm(self, side: Floats, head: Floats) -> Optimum:
         model, rows, used = self._current(), np.isfinite(side), np.isfinite(head)

@@ -44,7 +44,9 @@ class InnerApproximation:
         others = np.eye(own.cost.size)[width:]
         moves = np.vstack([others[own.upper[width:] > 0], -others[own.lower[width:] < 0]])
         self._points = np.pad(moves, ((0, len(slacks)), (0, 0)))  # the decision of each column
-        self._lps = Family(np.vstack([moves @ self._matrix.T, slacks]), self._points @ own.cost)
+        self._lps = Family(
+            np.vstack([moves @ self._matrix.T, slacks]), self._points @ own.cost, optional=True
+        )
         self._crowded = CROWD
         if vertices is not None:
             self._add(vertices)
@@ -63,7 +65,7 @@ class InnerApproximation:
     def _prune(self) -> None:
         """Drop the vertices that lie above a mixture of others, which changes no bound."""
         states, risks = self.vertices[:, :-1], self.vertices[:, -1]
-        mixed = Family(states, risks).solve(states, states[:, :0])
+        mixed = Family(states, risks, optional=True).solve(states, states[:, :0])
         kept = (risks < mixed.values + 1e-9) | np.isinf(mixed.values) | (mixed.residuals > 1e-12)
         columns = np.append(np.ones(len(self._points) - kept.size, dtype=bool), kept)
         self.vertices, self._points = self.vertices[kept], self._points[columns]
