@@ -104,7 +104,7 @@ def _weight(mean: float, low: float, high: float) -> str:
     if math.isnan(mean):
         return "n/a"
     texts = [f"{100 * x:z.0f}" for x in (mean, low, high)]
-    return texts[0] if len(set(texts)) == 1 else "{} ({} to {})".format(*texts)
+    return texts[0] if texts[1] == texts[2] else "{} ({} to {})".format(*texts)
 
 
 def _cells(outlook: Outlook) -> pd.DataFrame:

@@ -54,7 +54,8 @@ def _flows(flows: Sequence[tuple[float, float]], per_year: float | None) -> Pair
     each = "at each stage" if per_year is None else f"every {duration(1, per_year)}"
     for ends, run in groupby(range(len(flows)), lambda stage: flows[stage]):
         first, *rest = (f"{stage * size:.4g}" for stage in run)
-        money = " to ".join(dict.fromkeys(f"{end:z,.10g}" for end in ends))
+        cents = (round(end, 2) if abs(end) >= 100 else end for end in ends)
+        money = " to ".join(dict.fromkeys(f"{end:z,.10g}" for end in cents))
         if any(ends) and rest:
             when = f"from {unit.lower()} {first} to {rest[-1]}"
             yield f"Cash flow {when}", f"{money} {each.replace(' 1 ', ' ')}"

@@ -52,6 +52,7 @@ def plot_comparison(outlook: Outlook, ax: Axes) -> None:
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.5, -1 if entries else -0.5)
     ax.grid(False, axis="y")
+    ax.locator_params(axis="x", nbins=5)
     style.money(ax.xaxis)
     if entries:
         style.legend(ax, entries, loc="upper center", ncols=3, handlelength=1, columnspacing=0.8)
