@@ -173,7 +173,7 @@ def _drawn(history: Floats, how: Mapping[str, Any]) -> tuple[Floats, Floats | No
 def _has_the_means(horizon: Horizon, history: Floats, p: Floats) -> bool:
     """Whether each Markov state's outcomes have the means of that state's runs."""
     with whole(POLICY):
-        how = dict(horizon.drawn or {}) | {"outcomes": len(history), "method": "sample"}
+        how: dict[str, Any] = {**(horizon.drawn or {}), "outcomes": len(history)}
         runs, period = 1 + _drawn(history, how)[0], how["holding_period"]
         states = np.array(how["states"] or _texts(horizon.names[:1]) * len(history))[period - 1 :]
     outcomes, shares = horizon.step.growth[1:], horizon.p.sum(axis=0)
