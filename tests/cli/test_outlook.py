@@ -35,8 +35,8 @@ def test_a_plan_in_years_has_the_library_s_outlook(cli, history):
 
 
 def test_a_policy_is_also_run_on_the_whole_history(cli, history):
-    line = f"policy funds.csv --outcomes 4 --paths 50 --time-limit 0 {AIM} --max-weight 0.9 -o out.json"
-    run = cli(f"{line} --save-policy p.json --stages", "36 months", *YEARS)
+    line = f"policy funds.csv --outcomes 4 --paths 50 --time-limit 0 {AIM} --max-weight 0.9"
+    run = cli(f"{line} -o out.json --save-policy p.json --stages", "36 months", *YEARS)
     years = pr.Scenarios(history).over("1 year")
     wanted = pr.read_policy("p.json").outlook(50, fresh=years)
     found = pd.read_json("out.json", typ="series", precise_float=True)["simulation"]
