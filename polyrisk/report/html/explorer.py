@@ -59,8 +59,8 @@ class Scale(NamedTuple):
 @dataclass(frozen=True)
 class Explorer(Block):
     """Places are percentages of the chart, from its lower left corner. The page opens at the
-    stop `start`, which is the portfolio of the report if that is `chosen`. Weights that were
-    given, not optimised, have a place of their `own`."""
+    stop `start`, which is the portfolio of the report if that is `chosen`. Given weights and
+    risk budgets need not be efficient, so they have a place of their `own`."""
 
     kind = "explorer"
     measure: str
@@ -81,7 +81,7 @@ class Explorer(Block):
         start = int(np.abs(rows[:, 0] - portfolio.expected_return).argmin())
         alike = portfolio.measure == frontier.measure
         basis = replace(frontier.basis, digits=4)  # enough to tell neighbouring stops apart
-        if chosen := alike and isinstance(portfolio, Portfolio):
+        if chosen := alike and isinstance(portfolio, Portfolio) and portfolio.budgets is None:
             weights = portfolio.weights[frontier.weights.columns]
             row = [portfolio.expected_return, portfolio.risk, *weights]
             if not frontier.joined and not np.allclose(rows[start, 2:], weights, atol=1e-6):
