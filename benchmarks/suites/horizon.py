@@ -23,6 +23,7 @@ CASES: dict[str, dict[str, Any]] = {
     "target 0.9, penalty 3": {"target": 0.9, "penalty": 3},
     "target 1, penalty 2": {"target": 1, "penalty": 2},
     "target 1.1, penalty 3": {"target": 1.1, "penalty": 3},
+    "target 1.1, penalty 3, no costs": {"target": 1.1, "penalty": 3, "cost": 0},
     "target 1.3, penalty 5": {"target": 1.3, "penalty": 5},
     "target 1, penalty 10": {"target": 1, "penalty": 10},
     "target 1.1, penalty 3, costs of 1%": {"target": 1.1, "penalty": 3, "cost": 0.01},

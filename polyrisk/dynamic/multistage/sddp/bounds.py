@@ -74,7 +74,7 @@ class Lower:
         stage, (outcomes, repeated) = self.stages[t + 1], _pairs(self.stages[t + 1], states)
         if self.slack:  # a sample first finds where the cuts ahead are too low
             some = np.arange(0, outcomes.size, 1 + outcomes.size // (2 * len(states) + 8))
-            self.at(t + 1, outcomes[some], repeated[some], rounds=2)
+            self.at(t + 1, outcomes[some], repeated[some], rounds=4)
         else:  # where all outcomes decide alike, an exact first makes all exact
             self.at(t + 1, outcomes[:1], repeated[:1], ROUNDS)
         shape, flat = (len(states), stage.markov_states.size), self.at(t + 1, outcomes, repeated)

@@ -11,9 +11,9 @@ from polyrisk.inputs import Floats, Ints
 
 SIBLINGS = 4  # states taken at each stage of the widest path
 PATHS = 4  # drawn for each trial state
-VERTICES = 1.6  # for each trial state
+VERTICES = 2.2  # for each trial state
 REACH = 1e3  # the largest state of the widest path, against the first
-CAUTION = 0.25  # the inner decision's share: the outer one alone seeks out its cuts' errors
+CAUTION = 0.15  # the inner decision's share: the outer one alone seeks out its cuts' errors
 
 
 class Trials(NamedTuple):
