@@ -18,6 +18,8 @@ from polyrisk.errors import InfeasibleError, SolverError
 from polyrisk.inputs import Floats, Progress
 from polyrisk.lp.checks.certificate import Certificate
 
+QUICK = 4  # while the gap falls so many times in a pass, the widest path is enough
+FIRST = 16  # trial states of the first pass that draws paths
 GROWTH = 2  # of the trial states from pass to pass, since only the latest are accurate
 MOST = 50_000  # LPs of one bound at one stage of a pass
 THREADED = 2000  # LPs at a stage, from which a second thread gains more than it costs
@@ -96,7 +98,8 @@ class _Training:
         self.lower, self.upper, self._initial = Lower(stages, ledger), Upper(stages), initial
         self.root = -1
         self._outcomes = max(stage.markov_states.size for stage in stages)
-        self._rng, self._size, self._deadline = np.random.default_rng(0), 8.0, np.inf
+        self._rng, self._size, self._deadline = np.random.default_rng(0), 0.0, np.inf
+        self._gap = np.inf
 
     def adapt(self, found: Certificate, deadline: float) -> None:
         """Prepare the next pass. The gap falls about as fast as the trial states grow, so a pass
@@ -104,14 +107,16 @@ class _Training:
         gap = abs(found.gap)
         needed = 1.3 * gap / found.tolerance
         wider = self._size * (needed if needed < 1.5 * GROWTH else GROWTH)
-        self._size = max(self._size, min(wider, MOST / self._outcomes, 1000))
+        if self._size or not gap < self._gap / QUICK:
+            self._size = max(self._size, min(max(wider, FIRST), MOST / self._outcomes, 1000))
+        self._gap = gap
         self.lower.slack = min(gap, 0.1) / (10 * len(self.lower.stages))
         self._deadline = deadline
 
     def advance(self) -> bool:
         """Make a pass, and say if anything was new."""
         made, improved = self._batches(), False
-        for depth in (len(self.lower.stages), *SHORT):
+        for depth in (len(self.lower.stages), *(SHORT if self._size else ())):
             ahead = forward(self.lower, self.upper, self._initial, int(self._size), self._rng)
             trials = [self._in_time(one) for one in enumerate(islice(ahead, depth))]
             improved |= self._backward(trials[::-1])
