@@ -22,6 +22,12 @@ MANY_ROWS = 40  # beyond which dense inverses lose to HiGHS
 WAVE = 2048  # LPs pivoted at once
 POOL = 1024  # bases to start from
 KEPT = 256  # bases kept between solves
+_ATTEMPTS: tuple[dict[str, int], ...] = (
+    {},
+    {"simplex_strategy": 1},
+    {"simplex_scale_strategy": 0},
+    {"simplex_strategy": 4},
+)
 
 
 class Solutions(NamedTuple):
@@ -106,24 +112,24 @@ class Family:
 
     def _accurate(self, side: Floats, head: Floats) -> Optimum:
         """Among columns that are nearly the same, HiGHS may drift or reach no verdict. It then
-        starts again from cold."""
+        starts again from cold, with other settings."""
 
         def missed(best: Optimum) -> float:
             rows = best.point.clip(0) @ self.columns
             return float(np.abs(rows - side).max(where=np.isfinite(side), initial=0))
 
-        with suppress(SolverError):
-            if missed(best := self._warm(side, head)) <= 1e-9:
-                return best
-        self._model = None
-        if not self._optional:
-            return self._warm(side, head)
         size = np.abs(side).max(where=np.isfinite(side), initial=1e3)
-        with suppress(SolverError):
-            if missed(best := self._warm(side, head)) <= 1e-11 * size:
-                return best
-        self._model = None
-        raise InfeasibleError("no accurate solution is known")
+        for options in _ATTEMPTS:
+            if options:
+                self._current().configure(**options)
+            with suppress(SolverError):
+                allowed = 1e-11 * size if options else 1e-9
+                if missed(best := self._warm(side, head)) <= allowed:
+                    return best
+            self._model = None
+        if self._optional:
+            raise InfeasibleError("no accurate solution is known")
+        return self._warm(side, head)
 
     def _warm(self, side: Floats, head: Floats) -> Optimum:
         model, rows, used = self._current(), np.isfinite(side), np.isfinite(head)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polyrisk.dynamic.multistage.sddp.bounds import Lower, Upper
+from polyrisk.dynamic.multistage.sddp.bounds import ROUNDS, Lower, Upper
 from polyrisk.dynamic.multistage.sddp.stage import distinct
 from polyrisk.inputs import Floats, Ints
 
@@ -90,6 +90,7 @@ def _widest(lower: Lower, upper: Upper, state: Floats) -> Iterator[Floats]:
         p = stage.p[markov_state]
         possible, high = np.flatnonzero(p), np.zeros(p.size)
         states = np.tile(state, (possible.size, 1))
+        lower.at(t, possible[:1], states[:1], ROUNDS)  # cuts that cost no solves sharpen the path
         low = lower.at(t, possible, states)
         if (low.values == np.inf).any():
             return
