@@ -25,8 +25,8 @@ from polyrisk.lp.methods.textbook import Textbook
 from polyrisk.lp.program import Program
 
 _CROWD, _SMALL = 50, 2.5e6  # the free weights at which two methods tie, on a table of so much work
-_SHORT = 300  # scenarios on which even a distant warm start beats a cold one
 _FEW = 15  # the same for drawdowns by cuts
+_SHORT = 300  # scenarios on which even a distant warm start beats a cold one
 
 
 def choose(program: Program, last: Floats | None = None, near: bool = True) -> Method:
